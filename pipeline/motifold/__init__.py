@@ -1,0 +1,59 @@
+"""Motifold aligns networks, and partitions networks and hypergraphs by their motifs.
+
+The names in `__all__` are the whole public interface. They load on first use, so that `import motifold` is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from motifold.version import __version__
+from motifold_storage.errors import InputError, MotifoldError, StoreError
+
+if TYPE_CHECKING:
+    from motifold.api.aligning import align, score
+    from motifold.api.alignment import Alignment
+    from motifold.api.folders import open, verify
+    from motifold.api.generating import demo, generate
+    from motifold.api.networks import embed, import_network, motifs
+    from motifold.api.results import Embedding, Motifs, Network, Result
+
+_HOMES = {
+    "aligning": "align score",
+    "alignment": "Alignment",
+    "folders": "open verify",
+    "generating": "demo generate",
+    "networks": "embed import_network motifs",
+    "results": "Embedding Motifs Network Result",
+}
+
+__all__ = [
+    "Alignment",
+    "Embedding",
+    "InputError",
+    "MotifoldError",
+    "Motifs",
+    "Network",
+    "Result",
+    "StoreError",
+    "__version__",
+    "align",
+    "demo",
+    "embed",
+    "generate",
+    "import_network",
+    "motifs",
+    "open",
+    "score",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"motifold.api.{module}"), name)
+    raise AttributeError(f"module 'motifold' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

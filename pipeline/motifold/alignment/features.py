@@ -1,0 +1,61 @@
+"""Importing the user's node features as two tables with the same columns."""
+
+import numpy as np
+
+from motifold.alignment.problem import Factors
+from motifold.engine.run import Run
+from motifold.engine.shuffle import deal
+from motifold.network.graph import Graph
+from motifold.network.importing import plural
+from motifold.network.lookup import node_rows
+from motifold.tensor.power import factor_table
+from motifold_storage.errors import InputError, shown
+from motifold_storage.formats.records import ReadOptions, Source
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.stage import Stage
+from motifold_storage.store.table import Table
+
+
+def import_features(run: Run, sources: tuple[Source, Source], options: ReadOptions, a: Graph, b: Graph) -> Factors:
+    u, v = (_import(run, source, options, graph) for source, graph in zip(sources, (a, b), strict=True))
+    if u.columns != v.columns:
+        raise InputError(
+            f"{sources[0].label} has {plural(u.columns, 'feature')} and {sources[1].label} has {v.columns}. "
+            "Give both the same columns."
+        )
+    return Factors(u, v)
+
+
+def _import(run: Run, source: Source, options: ReadOptions, graph: Graph) -> Table:
+    def build(stage: Stage) -> Json:
+        dealt, seen, table, count = stage.scratch("dealt"), np.zeros(graph.nodes, np.int32), None, 0
+        for nodes, records in node_rows(run, source, "features", options, graph):
+            assert records.values is not None
+            width = records.values.shape[1]
+            table = table or factor_table(run, stage, graph.nodes, width, width)
+            if width != table.columns:
+                raise InputError(
+                    f"{source.label}: its parts have {table.columns} and {width} features. Make them agree."
+                )
+            dealt.write_parts(count, deal(nodes // table.height, table.bands, node=nodes, values=records.values))
+            np.add.at(seen, nodes, 1)
+            count += 1
+        assert table is not None
+        if seen.max() > 1:
+            node = graph.names.take(seen.argmax(keepdims=True))[0].as_py()
+            raise InputError(f"{source.label}: node {shown(node)} has two rows of features. Keep one.")
+        if missing := int((seen == 0).sum()):
+            run.warn(f"{source.label}: has no row for {plural(missing, 'node')} of {graph.label}; theirs count as 0.")
+        run.each(_write_band, range(table.bands), table, dealt, count)
+        return {"table": table.name}
+
+    stage = run.stage(
+        graph.stage.path.replace("graph", "features"), build, source.fingerprint, vars(options), graph.stage
+    )
+    return Table.open(stage, stage.info["table"])
+
+
+def _write_band(band: int, table: Table, dealt: Stage, senders: int) -> None:
+    got, values = dealt.read_parts(range(senders), band), np.zeros((table.height, table.columns))
+    values[got["node"] - band * table.height] = got["values"]
+    table.write_band(band, values)

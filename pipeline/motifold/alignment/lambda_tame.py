@@ -1,0 +1,42 @@
+"""Λ-TAME (Colley, Nassar and Gleich 2023, Algorithm 4.3): each network's own power sequence, then a matching of U Vᵀ."""
+
+from motifold.alignment.matching.lowrank import match_factors
+from motifold.alignment.problem import Factors, Options, Problem, Solution
+from motifold.engine.run import Run
+from motifold.enumeration.finding import find_motifs, require_motifs
+from motifold.enumeration.motifs import MotifSet
+from motifold.tensor.power import DEFAULT_ALPHA, DEFAULT_BETA, DEFAULT_STEPS, AffineShift, power_factor
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.stage import Stage
+
+
+def motif_tensors(run: Run, problem: Problem) -> list[MotifSet]:
+    motif = problem.options.motif
+    return [require_motifs(find_motifs(run, g, motif), g, motif, "--method auto, or ") for g in (problem.a, problem.b)]
+
+
+def motif_figures(tensors: list[MotifSet]) -> Json:
+    return {"motifs": [t.count for t in tensors], "motif_coverage": [t.stage.info["coverage"] for t in tensors]}
+
+
+def shifts(options: Options, alpha: float, beta: float) -> list[AffineShift]:
+    return [AffineShift(alpha if options.alpha is None else options.alpha, b) for b in options.beta or (beta,)]
+
+
+def lambda_tame(run: Run, problem: Problem) -> Solution:
+    tensors, (shift,) = motif_tensors(run, problem), shifts(problem.options, DEFAULT_ALPHA, DEFAULT_BETA)
+    factors = Factors(*(power_factor(run, t, shift, problem.options.iterations or DEFAULT_STEPS) for t in tensors))
+    return round_factors(run, problem, factors, motif_figures(tensors))
+
+
+def round_factors(run: Run, problem: Problem, factors: Factors, figures: Json) -> Solution:
+    def build(stage: Stage) -> Json:
+        partner, rounding = match_factors(run, factors, problem.options.rounding)
+        run.note(
+            f"rounding: {'the exact matching of U Vᵀ' if rounding == 'exact' else 'a sparse matching on candidates'}"
+        )
+        stage.write("nodes", {"partner": partner})
+        return figures | {"rounding": rounding}
+
+    identity = factors.u.stage, factors.v.stage, problem.options.rounding, run.budget.limit
+    return Solution(run.stage("rounding", build, *identity), factors)

@@ -1,0 +1,1 @@
+"""Rounding scores to a one-to-one matching."""

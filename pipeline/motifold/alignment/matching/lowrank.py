@@ -1,0 +1,73 @@
+"""Rounding U Vᵀ: exactly where the product fits the budget, and otherwise on candidates, without forming it."""
+
+import numpy as np
+
+from motifold.alignment.matching.dense import BYTES_PER_PAIR, match_dense
+from motifold.alignment.problem import Factors
+from motifold.engine.run import Run
+from motifold.engine.shared import Shared
+from motifold_storage.arrays import Array
+from motifold_storage.store.table import Table
+
+WINDOW = 64  # nodes of the smaller network in one window of candidates
+EXACT_PAIRS = 150_000_000  # beyond this the exact matching takes minutes, whatever the memory
+
+
+def match_factors(run: Run, factors: Factors, rounding: str | None) -> tuple[Array, str]:
+    """The partner vector, and which rounding ran."""
+    pairs = factors.u.rows * factors.v.rows
+    if rounding == "exact":
+        run.budget.require(BYTES_PER_PAIR * pairs, "The exact rounding", "Use --rounding sparse.")
+    if rounding == "exact" or (rounding is None and pairs <= min(EXACT_PAIRS, run.budget.spare / BYTES_PER_PAIR)):
+        return run.one(_exact, factors), "exact"
+    return _windowed(run, factors), "sparse"
+
+
+def _exact(factors: Factors) -> Array:
+    u, v = factors.u.whole(), factors.v.whole()
+    return match_dense(u @ v.T)
+
+
+def _windowed(run: Run, factors: Factors) -> Array:
+    """Sorting both sides solves the leading rank-one term. Nodes at about the same rank are then matched exactly.
+
+    A second pass, with its windows shifted by half, lets pairs cross the first one's borders.
+    """
+    u, v = factors.u, factors.v
+    ranked = [
+        np.argsort(-_leading(run, mine, other), kind="stable").astype(np.int32) for mine, other in ((u, v), (v, u))
+    ]
+    count = min(u.rows, v.rows)
+    rows, columns = ranked[0][:count], ranked[1][:count]
+    span = WINDOW * max(1, run.budget.block // (WINDOW * max(u.columns // 4, 4)))
+    for offset in 0, WINDOW // 2:
+        with run.sharing(rows, columns) as shared:
+            parts = list(run.map(_match_windows, range(offset, count, span), span, factors, *shared))
+        columns = np.concatenate([columns[:offset], *parts])
+    partner = np.full(u.rows, -1, np.int32)
+    partner[rows] = columns
+    return partner
+
+
+def _leading(run: Run, mine: Table, other: Table) -> Array:
+    """Each row's score against the sum of the other side's rows."""
+    total = np.sum(list(run.map(_column_sums, range(other.bands), other)), axis=0)
+    return np.concatenate(list(run.map(_project, range(mine.bands), mine, total)))
+
+
+def _column_sums(band: int, table: Table) -> Array:
+    return np.asarray(table.band(band).sum(axis=0))
+
+
+def _project(band: int, table: Table, direction: Array) -> Array:
+    return np.asarray(table.band(band) @ direction)
+
+
+def _match_windows(first: int, span: int, factors: Factors, rows: Shared, columns: Shared) -> Array:
+    chosen = columns.get()[first : first + span].copy()
+    u, v = factors.u.take(rows.get()[first : first + span]), factors.v.take(chosen)
+    for start in range(0, len(u), WINDOW):
+        window = slice(start, start + WINDOW)
+        centred = [side[window] - side[window].mean(axis=0) for side in (u, v)]  # the same optimum, found sooner
+        chosen[window] = chosen[window][match_dense(centred[0] @ centred[1].T)]
+    return chosen

@@ -1,0 +1,50 @@
+"""Nearest neighbours by ball-tree, and choosing the best few entries of sparse rows."""
+
+import numpy as np
+
+from motifold.engine.hashing import pair_noise
+from motifold.network.rows import Csr
+from motifold_storage.arrays import Array, kernel
+
+QUERY_CHUNK = 20_000
+JITTER = 1e-9  # relative to the points' spread: enough to order equal points, too little to reorder others
+
+
+def nearest(queries: Array, points: Array, count: int, salt: int) -> tuple[Array, Array]:
+    """The distances and places of each query's nearest points. The seed chooses among equal points."""
+    from sklearn.neighbors import BallTree  # slow to import, and not every job needs it
+
+    count = min(count, len(points))
+    rng, scale = np.random.default_rng(salt), JITTER * (float(np.abs(points).max(initial=0)) or 1.0)
+    tree = BallTree(points + scale * rng.random(points.shape), leaf_size=24)
+    distances, found = np.empty((len(queries), count), np.float32), np.empty((len(queries), count), np.int32)
+    for first in range(0, len(queries), QUERY_CHUNK):
+        chunk = slice(first, first + QUERY_CHUNK)
+        distances[chunk], found[chunk] = tree.query(queries[chunk] + scale * rng.random(queries[chunk].shape), count)
+    return distances, found
+
+
+def as_rows(found: Array) -> Csr:
+    return Csr(np.arange(len(found) + 1) * found.shape[1], np.ascontiguousarray(found).ravel())
+
+
+def best_entries(rows: Csr, scores: Array, count: int, first: int, salt: int) -> Array:
+    """Which entries are among the `count` highest of their row. The seed breaks ties."""
+    noise = pair_noise(rows.owners(first), rows.indices, salt)
+    return _top(rows.indptr, scores.astype(np.float64, copy=False), noise, count)
+
+
+@kernel
+def _top(indptr: Array, scores: Array, noise: Array, count: int) -> Array:
+    keep, held = np.zeros(len(scores), np.bool_), np.empty(count + 1, np.int64)
+    for row in range(len(indptr) - 1):
+        size = 0
+        for at in range(indptr[row], indptr[row + 1]):
+            place = size
+            while place and (scores[at], noise[at]) > (scores[held[place - 1]], noise[held[place - 1]]):
+                held[place] = held[place - 1]
+                place -= 1
+            held[place], size = at, min(size + 1, count)
+        for k in range(size):
+            keep[held[k]] = True
+    return keep

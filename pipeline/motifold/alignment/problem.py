@@ -1,0 +1,91 @@
+"""What every alignment method takes, and what it gives."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from motifold.enumeration.finding import Motif
+from motifold.network.graph import Graph
+from motifold.network.rows import RowBlocks
+from motifold_storage.arrays import Array
+from motifold_storage.store.stage import Stage
+from motifold_storage.store.table import Table
+
+
+@dataclass(frozen=True)
+class Options:
+    """None stands for the method's own default."""
+
+    motif: Motif
+    objective: str = "edges"
+    effort: float = 1.0
+    prior_weight: float | None = None
+    bipartite: bool = False
+    alpha: float | None = None
+    beta: tuple[float, ...] | None = None
+    iterations: int | None = None
+    rank: int | None = None
+    levels: int | None = None
+    penalty: float | None = None
+    rounding: str | None = None
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The score of a pair (i, t) is row i of `u` times row t of `v`."""
+
+    u: Table
+    v: Table
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`prior` has a row of scored nodes of B for each node of A. `seeds` holds a `partner` vector."""
+
+    a: Graph
+    b: Graph
+    options: Options
+    prior: RowBlocks | None = None
+    seeds: Stage | None = None
+    features: Factors | None = None
+
+    @cached_property
+    def identity(self) -> list[object]:
+        """Stands for all the inputs' content in a stage's key."""
+        features = [self.features.u.stage, self.features.v.stage] if self.features else []
+        stages = [self.a.stage, self.b.stage, self.prior and self.prior.stage, self.seeds, *features]
+        return [self.options.bipartite, *(stage and stage.key for stage in stages)]
+
+    def seeded(self) -> Array:
+        """Each node's given partner, or -1."""
+        return self.seeds.array("nodes", "partner") if self.seeds else np.full(self.a.nodes, -1, np.int32)
+
+    def sides(self) -> tuple[Array, Array]:
+        """For both networks, a number for each node that its partner must share."""
+        a, b = (g.sides() if self.options.bipartite else np.zeros(g.nodes, np.bool_) for g in (self.a, self.b))
+        return a, b
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A stage with a `partner` vector, and where refinement may look for other partners.
+
+    The stage may also hold a `confidence` vector. Its info goes into the summary. `suggestions` are factors, or scored
+    candidates in rows like a prior's.
+    """
+
+    stage: Stage
+    suggestions: Factors | RowBlocks
+
+    def partner(self) -> Array:
+        return self.stage.array("nodes", "partner")
+
+    def confidence(self) -> Array | None:
+        return self.stage.read_all("nodes").get("confidence")
+
+
+def inverse_of(partner: Array, count: int) -> Array:
+    inverse = np.full(count + 1, -1, np.int32)
+    inverse[partner] = np.arange(len(partner), dtype=np.int32)  # the unmatched land in the spare last place
+    return inverse[:count]

@@ -1,0 +1,1 @@
+"""Improving a matching that a method has found."""

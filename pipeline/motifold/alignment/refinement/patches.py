@@ -1,0 +1,130 @@
+"""Cutting a matching into patches that tasks can improve on their own.
+
+A patch has movable nodes on both sides, and anchors: matched pairs outside it that touch both. Locally, the movable
+nodes come first, and anchor k of A is matched to anchor k of B. A problem that fits one block is one patch.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+
+from motifold.alignment.problem import Problem, inverse_of
+from motifold.engine.budget import cut
+from motifold.engine.run import Run
+from motifold.engine.shared import Shared
+from motifold.network.rows import Csr, RowBlocks, distinct, in_groups, places
+from motifold_storage.arrays import Array
+
+Result = TypeVar("Result")
+
+
+class Patch(NamedTuple):
+    """`nodes_a` and `nodes_b` are the movable nodes; `a`, `b` and `partner` use local numbers."""
+
+    nodes_a: Array
+    nodes_b: Array
+    a: Csr
+    b: Csr
+    partner: Array
+
+    def image(self, partner: Array) -> Array:
+        """A local matching of the movable nodes in B's own numbers."""
+        return np.asarray(np.append(self.nodes_b, np.int32(-1))[partner[: len(self.nodes_a)]])
+
+    def restrict(self, candidates: RowBlocks, columns: int) -> tuple[Csr, Array]:
+        """The scored candidates that lie within the patch, in local numbers."""
+        rows, (score,) = candidates.take(self.nodes_a, "score")
+        local = places(self.nodes_b, columns)[rows.indices]
+        return Csr(rows.indptr, local).where(local >= 0), score[local >= 0].astype(np.float64)
+
+
+@dataclass(frozen=True)
+class Patches:
+    """`conserved` supplies the edges between anchors, which only triangles need."""
+
+    problem: Problem
+    partner: Shared
+    owner_a: Shared
+    owner_b: Shared
+    conserved: RowBlocks | None
+    block: int
+
+    def load(self, number: int) -> Patch:
+        a, b, partner = self.problem.a, self.problem.b, self.partner.get()
+        nodes_a, nodes_b = (np.flatnonzero(o.get() == number).astype(np.int32) for o in (self.owner_a, self.owner_b))
+        rows_a, rows_b = a.rows.take(nodes_a)[0], b.rows.take(nodes_b)[0]
+        touched = np.zeros(b.nodes + 1, np.bool_)
+        touched[rows_b.indices] = True
+        touched[nodes_b] = False
+        anchors = distinct(rows_a.indices, a.nodes)
+        anchors = anchors[touched[partner[anchors]]]
+        place_a = places(np.concatenate([nodes_a, anchors]), a.nodes)
+        place_b = places(np.concatenate([nodes_b, partner[anchors]]), b.nodes + 1)
+        between = self._between(anchors, place_a, len(nodes_a))
+        local = place_b[partner[np.concatenate([nodes_a, anchors])]]
+        return Patch(nodes_a, nodes_b, _local(rows_a, place_a, between), _local(rows_b, place_b, between), local)
+
+    def _between(self, anchors: Array, place: Array, movable: int) -> sp.csr_array:
+        if self.conserved is None or not len(anchors):
+            return sp.csr_array((len(anchors), len(anchors)), dtype=np.bool_)
+        parts = []
+        for group in in_groups(anchors, self.problem.a.degree()[anchors], self.block):
+            rows = self.conserved.take(group)[0]
+            rows = Csr(rows.indptr, place[rows.indices] - movable).where(place[rows.indices] >= movable)
+            parts.append(rows.matrix(len(anchors), np.ones(len(rows.indices), np.bool_)))
+        return sp.vstack(parts, format="csr")
+
+
+def _local(rows: Csr, place: Array, between: sp.csr_array) -> Csr:
+    """The symmetric local graph, from the movable nodes' rows and the edges between anchors."""
+    local = place[rows.indices]
+    rows = Csr(rows.indptr, local).where(local >= 0)
+    top = rows.matrix(rows.rows + between.shape[0], np.ones(len(rows.indices), np.bool_))
+    bottom = sp.hstack([top[:, rows.rows :].T.tocsr(), between], format="csr")
+    whole = sp.vstack([top, bottom], format="csr")
+    whole.sort_indices()
+    return Csr.of(whole)
+
+
+def over_patches(
+    run: Run,
+    problem: Problem,
+    partner: Array,
+    movable: Array,
+    task: Callable[..., Result],
+    *args: Any,
+    conserved: RowBlocks | None = None,
+    repeats: int = 1,
+    turn: int = 0,
+) -> Iterator[Result]:
+    """`task((patch, repeat), patches, *args)` for all. Successive turns put the borders elsewhere."""
+    owner_a, owner_b, count = _owners(problem, partner, movable, run.budget.block, turn)
+    with run.sharing(partner, owner_a, owner_b) as (matching, of_a, of_b):
+        del owner_a, owner_b
+        patches = Patches(problem, matching, of_a, of_b, conserved, run.budget.block)
+        yield from run.map(task, [(p, r) for p in range(count) for r in range(repeats)], patches, *args)
+
+
+def _owners(problem: Problem, partner: Array, movable: Array, block: int, turn: int) -> tuple[Array, Array, int]:
+    """The patch of each movable node. An unmatched node of B goes with the nearest movable one in B's order."""
+    nodes = np.flatnonzero(movable).astype(np.int32)
+    owner_a, owner_b = np.full(problem.a.nodes, -1, np.int32), np.full(problem.b.nodes, -1, np.int32)
+    matched = nodes[partner[nodes] >= 0]
+    if not len(matched):
+        return owner_a, owner_b, 0
+    images = np.sort(partner[matched])
+    inverse = inverse_of(partner, problem.b.nodes)
+    spare = np.flatnonzero(inverse < 0)
+    hosts = inverse[images[np.minimum(np.searchsorted(images, spare), len(images) - 1)]]
+    work = problem.a.degree() + 1
+    work[matched] += problem.b.degree()[partner[matched]]
+    np.add.at(work, hosts, problem.b.degree()[spare] + 1)
+    count = len(cut(work[nodes], block)) - 1
+    nodes = np.roll(nodes, turn % 2 * (len(nodes) // (2 * count)))
+    bounds = cut(work[nodes], block)
+    owner_a[nodes] = np.repeat(np.arange(len(bounds) - 1, dtype=np.int32), np.diff(bounds))
+    owner_b[partner[matched]], owner_b[spare] = owner_a[matched], owner_a[hosts]
+    return owner_a, owner_b, len(bounds) - 1

@@ -1,0 +1,52 @@
+"""The conserved graph: the edges of A that a matching maps onto edges of B."""
+
+import numpy as np
+
+from motifold.engine.run import Block, Run
+from motifold.engine.shared import Shared
+from motifold.enumeration.triangles import GATHER_BLOCKS, count_by_node
+from motifold.network.graph import Graph
+from motifold.network.rows import RowBlocks, distinct, in_groups, places
+from motifold_storage.arrays import Array, kernel
+from motifold_storage.store.stage import Stage
+
+
+def conserved_graph(run: Run, a: Graph, b: Graph, partner: Array, stage: Stage) -> tuple[RowBlocks, Array]:
+    """Its rows, written to `stage` with A's numbering, and its degrees."""
+    with run.sharing(partner) as (shared,):
+        run.fill(stage, _conserved_block, a.rows.count, a, b, shared, run.budget.block)
+    degree = [np.diff(stage.array(block, "indptr")).astype(np.int32) for block in range(a.rows.count)]
+    return RowBlocks(stage, a.rows.bounds), np.concatenate(degree)
+
+
+def conserved_counts(run: Run, a: Graph, b: Graph, partner: Array, scratch: Stage) -> tuple[RowBlocks, int, int]:
+    """The conserved graph, and its numbers of edges and triangles."""
+    rows, degree = conserved_graph(run, a, b, partner, scratch)
+    triangles = count_by_node(run, rows, degree, scratch.scratch("oriented"))
+    return rows, int(degree.sum(dtype=np.int64)) // 2, int(triangles.sum()) // 3
+
+
+def _conserved_block(block: int, a: Graph, b: Graph, partner: Shared, size: int) -> Block:
+    rows, image = a.rows.block(block), partner.get()
+    own, mapped = image[a.rows.span(block)], image[rows.indices]
+    wanted, keep = distinct(own[own >= 0], b.nodes), np.zeros(len(mapped), np.bool_)
+    for group in in_groups(wanted, b.degree()[wanted], GATHER_BLOCKS * size):
+        slots = places(group, b.nodes + 1)[own]
+        mark_conserved(rows.indptr, mapped, slots, *b.rows.take(group)[0], np.zeros(b.nodes + 1, np.bool_), keep)
+    return Block(rows.where(keep)._asdict())
+
+
+@kernel
+def mark_conserved(
+    indptr: Array, mapped: Array, slots: Array, other_indptr: Array, other: Array, mark: Array, keep: Array
+) -> None:
+    """`mark` has a spare last place, which the unmatched (-1) fall on."""
+    for row in range(len(slots)):
+        if slots[row] >= 0:
+            neighbours = other[other_indptr[slots[row]] : other_indptr[slots[row] + 1]]
+            for node in neighbours:
+                mark[node] = True
+            for at in range(indptr[row], indptr[row + 1]):
+                keep[at] = mark[mapped[at]]
+            for node in neighbours:
+                mark[node] = False

@@ -1,0 +1,108 @@
+"""The figures of an alignment, as the TAME paper defines them (section 4.3), with S³ and the level of chance."""
+
+import numpy as np
+from scipy.special import gammaln, rel_entr
+
+from motifold.alignment.problem import Problem, inverse_of
+from motifold.alignment.scoring.conserved import conserved_graph
+from motifold.engine.run import Run
+from motifold.engine.shared import Shared
+from motifold.enumeration.triangles import count_by_node, triangle_counts
+from motifold.network.graph import Graph
+from motifold.network.rows import RowBlocks
+from motifold_storage.arrays import Array
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.stage import Stage
+
+SURE = 0.9  # the confidence from which a pair counts as sure
+
+
+def score(run: Run, problem: Problem, result: Stage) -> Stage:
+    """A stage with the conserved graph's rows, each node's conserved `degree`, and the figures as its info."""
+    a, b = problem.a, problem.b
+    totals = [triangle_counts(run, graph).info["triangles"] for graph in (a, b)]
+
+    def build(stage: Stage) -> Json:
+        partner = result.array("nodes", "partner")
+        rows, degree = conserved_graph(run, a, b, partner, stage)
+        triangles = int(count_by_node(run, rows, degree, stage.scratch("oriented")).sum()) // 3
+        stage.write("nodes", {"degree": degree})
+        edges, matched = int(degree.sum(dtype=np.int64)) // 2, int((partner >= 0).sum())
+        within = [_edges_within(run, a, partner >= 0), _edges_within(run, b, inverse_of(partner, b.nodes) >= 0)]
+        density = within[1] / max(matched * (matched - 1) / 2, 1)
+        return {
+            "matched": matched,
+            "edges_conserved": edges,
+            "triangles_conserved": triangles,
+            "edge_correctness": edges / min(a.edges, b.edges),
+            "triangle_correctness": triangles / min(totals) if min(totals) else None,
+            "s3": edges / max(sum(within) - edges, 1),
+            "edges_by_chance": within[0] * density,
+            "triangles_by_chance": totals[0] * totals[1] * 6 / max(_falling(max(a.nodes, b.nodes), 3), 1),
+            "edges_by_search": _reach_of_search(within[0], density, matched, max(a.nodes, b.nodes)),
+            "triangles": totals,
+        } | ({"prior_score": prior_score(run, problem.prior, partner)} if problem.prior else {})
+
+    return run.stage("score", build, result, problem.identity)
+
+
+def _falling(n: int, k: int) -> float:
+    return float(np.prod([float(n - j) for j in range(k)]))
+
+
+def _reach_of_search(edges: int, density: float, matched: int, nodes: int) -> int:
+    """The most edges that the best of all matchings would conserve between unrelated random networks of these sizes.
+
+    This is the first-moment bound: the count whose chance, times the number of matchings, is one.
+    """
+    if not edges or not 0 < density < 1:
+        return edges
+    shares = np.linspace(density, 1, 2000)
+    surprise = edges * (rel_entr(shares, density) + rel_entr(1 - shares, 1 - density))
+    return round(float(np.interp(gammaln(nodes + 1) - gammaln(nodes - matched + 1), surprise, shares)) * edges)
+
+
+def _edges_within(run: Run, graph: Graph, inside: Array) -> int:
+    if inside.all():
+        return graph.edges
+    with run.sharing(inside) as (shared,):
+        return sum(run.map(_arcs_within, range(graph.rows.count), graph, shared)) // 2
+
+
+def _arcs_within(block: int, graph: Graph, inside: Shared) -> int:
+    rows = graph.rows.block(block)
+    return int((np.repeat(inside.get()[graph.rows.span(block)], rows.sizes) & inside.get()[rows.indices]).sum())
+
+
+def prior_score(run: Run, prior: RowBlocks, partner: Array) -> float:
+    """The sum of the prior's scores over the matched pairs."""
+    with run.sharing(partner) as (shared,):
+        return float(sum(run.map(_prior_of_block, range(prior.count), prior, shared)))
+
+
+def _prior_of_block(block: int, prior: RowBlocks, partner: Shared) -> float:
+    rows = prior.block(block)
+    chosen = np.repeat(partner.get()[prior.span(block)], rows.sizes) == rows.indices
+    return float(prior.stage.array(block, "score")[chosen].sum())
+
+
+def against_truth(result: Stage, truth: Stage) -> Json:
+    first, second = truth.read("pairs", "first", "second")
+    arrays = result.read_all("nodes")
+    right = arrays["partner"][first] == second
+    figures: Json = {"accuracy": float(right.mean())}
+    if "confidence" in arrays:
+        sure = arrays["confidence"][first] >= SURE
+        figures["accuracy_of_sure"] = float(right[sure].mean()) if sure.any() else None
+    return figures
+
+
+def of_confidence(result: Stage) -> Json:
+    arrays = result.read_all("nodes")
+    if "confidence" not in arrays or not (arrays["partner"] >= 0).any():
+        return {}
+    confidence = arrays["confidence"][arrays["partner"] >= 0]
+    return {
+        "mean_confidence": float(confidence.mean(dtype=np.float64)),
+        "sure_share": float((confidence >= SURE).mean()),
+    }

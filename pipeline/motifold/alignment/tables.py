@@ -1,0 +1,68 @@
+"""An alignment's results as batches of named rows, for files and frames."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from motifold.network.graph import SIDES, Graph
+from motifold.network.rows import RowBlocks
+from motifold_storage.arrays import Array
+from motifold_storage.store.stage import Stage
+from motifold_storage.strings import Strings
+
+BATCH_PAIRS = 1 << 20
+
+
+class Tables:
+    def __init__(self, stages: Mapping[str, Stage], bipartite: bool) -> None:
+        self._stages, self._bipartite = stages, bipartite
+        self.a, self.b = Graph.of(stages["a/graph"]), Graph.of(stages["b/graph"])
+
+    def names(self, graph: Graph, nodes: Array) -> Strings:
+        names = graph.names.take(nodes)
+        return (
+            pc.replace_substring_regex(names, f"^({'|'.join(SIDES)})", "", max_replacements=1)
+            if self._bipartite
+            else names
+        )
+
+    def _pairs(self, rows: Array, columns: Array, **values: Array) -> pa.RecordBatch:
+        numbers = {name: pa.array(column, from_pandas=True) for name, column in values.items()}
+        return pa.record_batch({"a": self.names(self.a, rows), "b": self.names(self.b, columns)} | numbers)
+
+    @property
+    def batches(self) -> int:
+        return -(-self.a.nodes // BATCH_PAIRS)
+
+    def matching_batch(self, batch: int, right: bool = False) -> pa.RecordBatch:
+        stage, span = self._stages["matching"], slice(batch * BATCH_PAIRS, (batch + 1) * BATCH_PAIRS)
+        arrays = stage.read_all("nodes")
+        keep = arrays["partner"][span] >= 0
+        rows = span.start + np.flatnonzero(keep & (self.a.sides()[span] == right) if self._bipartite else keep)
+        confidence = (
+            arrays["confidence"][rows].astype(np.float64) if "confidence" in arrays else np.full(len(rows), np.nan)
+        )
+        return self._pairs(rows, arrays["partner"][rows], confidence=confidence.round(4))
+
+    def matching(self, right: bool = False) -> Iterator[pa.RecordBatch]:
+        return (self.matching_batch(batch, right) for batch in range(self.batches))
+
+    def alternatives(self) -> Iterator[pa.RecordBatch]:
+        """Each node's candidates, best first."""
+        stage = self._stages["candidates"]
+        candidates = RowBlocks(stage, stage.info["bounds"])
+        for block in range(candidates.count):
+            rows, score = candidates.block(block), stage.array(block, "score").astype(np.float64)
+            owners = rows.owners(candidates.bounds[block])
+            order = np.lexsort([-score, owners])
+            yield self._pairs(owners[order], rows.indices[order], score=score[order])
+
+    def conserved_edges(self) -> Iterator[tuple[Array, Array]]:
+        """The ends of the conserved edges, as nodes of A."""
+        conserved = RowBlocks(self._stages["score"], self.a.rows.bounds)
+        for block in range(conserved.count):
+            rows = conserved.block(block)
+            owners = rows.owners(conserved.bounds[block])
+            yield owners[owners < rows.indices], rows.indices[owners < rows.indices]

@@ -1,0 +1,83 @@
+"""The result of `align` and `score`."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from motifold.alignment.tables import Tables
+from motifold.api.results import Result
+from motifold_storage.arrays import Array
+from motifold_storage.errors import InputError
+
+NAMED = {"a": "a", "b": "b"}
+
+
+class Alignment(Result):
+    """Which node of network A is which node of network B.
+
+    In a bipartite alignment the conversions give the first column's nodes, and the second's with `right=True`.
+    """
+
+    @property
+    def edges_conserved(self) -> int:
+        return int(self.summary["edges_conserved"])
+
+    @property
+    def triangles_conserved(self) -> int:
+        return int(self.summary["triangles_conserved"])
+
+    @property
+    def accuracy(self) -> float | None:
+        """The share of true pairs that were found, if the truth was given."""
+        return self.summary.get("accuracy")
+
+    @property
+    def u(self) -> Any:
+        """A's factor as a Dask array whose rows follow `names("a")`."""
+        return self._lazy("a")
+
+    @property
+    def v(self) -> Any:
+        """B's factor as a Dask array whose rows follow `names("b")`."""
+        return self._lazy("b")
+
+    def names(self, side: str = "a") -> list[Hashable]:
+        """The nodes of network "a" or "b", in the order of the store's rows."""
+        if side not in NAMED:
+            raise InputError(f'There is no network {side!r}. Give "a" or "b".')
+        return self._all_labels(side)
+
+    def to_dict(self, *, right: bool = False) -> dict[Hashable, Hashable]:
+        return {
+            a: b
+            for batch in self._tables.matching(right)
+            for a, b in zip(self._as_labels(batch["a"], "a"), self._as_labels(batch["b"], "b"), strict=True)
+        }
+
+    def to_pandas(self, *, right: bool = False) -> Any:
+        """A frame with the columns a, b and confidence."""
+        return self._frame(self._tables.matching(right), NAMED)
+
+    def to_dask(self, *, right: bool = False) -> Any:
+        """The same as a lazy Dask frame."""
+        tables = self._tables
+        return self._lazy_frame(lambda batch: tables.matching_batch(batch, right), tables.batches, NAMED)
+
+    def to_indices(self, *, right: bool = False) -> tuple[Array, Array]:
+        """(rows, columns) with the rows ascending, as SciPy's and graspologic's matchers give, for integer nodes."""
+        try:
+            pairs = np.array(sorted((int(str(a)), int(str(b))) for a, b in self.to_dict(right=right).items()), np.int64)
+        except (ValueError, OverflowError):
+            raise InputError("Index arrays need nodes that are integers, as a matrix has. Use to_dict().") from None
+        return pairs.reshape(-1, 2)[:, 0], pairs.reshape(-1, 2)[:, 1]
+
+    def alternatives(self) -> Any:
+        """A frame of each node's best few candidates: a, b and score, which for `auto` is a probability."""
+        if "candidates" not in self._stages:
+            raise InputError("This method keeps factors, not candidates. See .u and .v.")
+        return self._frame(self._tables.alternatives(), NAMED)
+
+    @property
+    def _tables(self) -> Tables:
+        return Tables(self._stages, self.summary["parameters"].get("bipartite", False))

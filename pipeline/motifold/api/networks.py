@@ -1,0 +1,85 @@
+"""The jobs on one network: `import_network`, `motifs` and `embed`."""
+
+from typing import Any, Unpack
+
+from motifold.api.job import Input, job
+from motifold.api.options import JobOptions, read_options, within
+from motifold.api.results import Embedding, Motifs, Network
+from motifold.api.sources import network_of
+from motifold.enumeration.finding import Motif, find_motifs, require_motifs
+from motifold.enumeration.motifs import MotifSet
+from motifold.network.graph import Graph
+from motifold.network.importing import import_graph, note_unused_weights
+from motifold.tensor.eigen import dominant_pair
+from motifold.tensor.power import DEFAULT_ALPHA, DEFAULT_BETA, DEFAULT_STEPS, AffineShift, power_factor
+from motifold_storage.store.chunks import Json
+
+
+def import_network(network: Any, *, bipartite: bool = False, **options: Unpack[JobOptions]) -> Network:
+    """Parse a network once. The result, or its folder, then serves as the input of any job.
+
+    >>> motifold.import_network([("a", "b"), ("b", "c")], quiet=True).edges
+    2
+    """
+    given = Input(network_of(network), "graph", read_options(options))
+    with job("import", {"network": given}, {"bipartite": bipartite}, [], options) as this:
+        return this.finish(Network, _figures(import_graph(this.run, "a", given.source, given.options, bipartite)))
+
+
+def motifs(
+    network: Any, *, motif: str = "triangle", samples: int | None = None, **options: Unpack[JobOptions]
+) -> Motifs:
+    """List a network's triangles, cliques (`"clique:K"`) or directed 3-cycles (`"cycle3"`).
+
+    With `samples`, cliques are drawn from the Turán shadow instead, and their total is estimated.
+
+    >>> motifold.motifs([(1, 2), (2, 3), (3, 1), (3, 4)], quiet=True).count
+    1
+    """
+    kind, given = Motif.parse(motif, samples), Input(network_of(network), "graph", read_options(options))
+    with job("motifs", {"network": given}, {"motif": motif, "samples": samples}, [], options) as this:
+        graph = import_graph(this.run, "a", given.source, given.options)
+        return this.finish(Motifs, _figures(graph, find_motifs(this.run, graph, kind)))
+
+
+def embed(
+    network: Any,
+    *,
+    motif: str = "triangle",
+    samples: int | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    beta: float = DEFAULT_BETA,
+    iterations: int = DEFAULT_STEPS,
+    **options: Unpack[JobOptions],
+) -> Embedding:
+    """One network's Λ-TAME factor U, and the dominant Z-eigenpair of its motif tensor.
+
+    >>> round(motifold.embed([(1, 2), (2, 3), (3, 1)], quiet=True).eigenvalue, 4)
+    1.1547
+    """
+    within("alpha", alpha, 0, 1)
+    within("beta", beta, 0)
+    within("iterations", iterations, 1, whole=True)
+    kind, given = Motif.parse(motif, samples), Input(network_of(network), "graph", read_options(options))
+    parameters = {"motif": motif, "samples": samples, "alpha": alpha, "beta": beta, "iterations": iterations}
+    with job("embed", {"network": given}, parameters, [], options) as this:
+        graph = import_graph(this.run, "a", given.source, given.options)
+        note_unused_weights(this.run, "embed", graph)
+        tensor = require_motifs(find_motifs(this.run, graph, kind), graph, kind, "")
+        power_factor(this.run, tensor, AffineShift(alpha, beta), iterations)
+        return this.finish(Embedding, _figures(graph, tensor) | dominant_pair(this.run, tensor).info)
+
+
+def _figures(graph: Graph, tensor: MotifSet | None = None) -> Json:
+    info = graph.stage.info
+    figures = {
+        "nodes": graph.nodes,
+        "edges": graph.edges,
+        "repeats_dropped": info["repeats"],
+        "loops_dropped": info["loops"],
+    }
+    if tensor:
+        info = tensor.stage.info
+        figures |= {"motifs": tensor.count, "motif_coverage": info["coverage"]}
+        figures |= {"motifs_estimate": info["estimate"]} if info["estimate"] is not None else {}
+    return figures

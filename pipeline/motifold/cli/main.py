@@ -1,0 +1,51 @@
+"""The entry point: exit codes, and one message for each expected failure."""
+
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+from types import FrameType
+
+from motifold_storage.errors import InputError, MotifoldError, printable
+
+GRACE_SECONDS = 4  # how long an interrupted job may take to close; the store is safe however it ends
+
+
+def main() -> None:
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow's own allocator holds on to freed memory
+    signal.signal(signal.SIGINT, _interrupt)
+    from motifold.cli.commands import app
+
+    try:
+        app(prog_name="motifold")
+    except MotifoldError as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except KeyboardInterrupt:
+        _leave()
+    except SystemExit as stop:
+        if stop.code == 130:
+            _leave()
+        raise
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    watchdog = threading.Timer(GRACE_SECONDS, _leave)
+    watchdog.daemon = True
+    watchdog.start()
+    raise KeyboardInterrupt
+
+
+def _leave() -> None:
+    """End our own child processes, then this one, without waiting for a kernel to return."""
+    import psutil
+
+    children = psutil.Process().children(recursive=True)
+    for child in children:
+        with suppress(psutil.Error):
+            child.kill()
+    psutil.wait_procs(children, timeout=2)
+    print("Interrupted. Run the same command again to go on from here.", file=sys.stderr, flush=True)
+    os._exit(130)

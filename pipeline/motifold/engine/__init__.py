@@ -1,0 +1,1 @@
+"""Running block tasks: the memory budget, Dask, stages that resume, and progress."""

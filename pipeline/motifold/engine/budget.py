@@ -1,0 +1,113 @@
+"""The memory budget, and the block plans that follow from it.
+
+Plans depend on the limit but never on the number of workers, which is what makes results the same on any cluster.
+"""
+
+import os
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from motifold.engine import memory
+from motifold_storage.arrays import Array
+from motifold_storage.errors import InputError, shown
+
+DEFAULT_LIMIT = 4_000_000_000  # or half the machine, if that is less
+BASE_BYTES = 330_000_000  # a process with numba, SciPy, Arrow and Dask loaded, as measured
+NODE_BYTES = 48  # the per-node vectors of the hungriest stage, with their temporaries
+ENTRY_BYTES = 120  # a task's peak for each entry of its block
+LARGEST_BLOCK = 1 << 21  # larger blocks are no faster, and every limit from 1 GB up then shares one plan
+SMALLEST_BLOCK = 1 << 17  # below this, a task's overhead shows
+LEAST_BLOCKS = 8  # so that a middling input still feeds several workers
+UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
+
+
+def parse_size(size: str | int) -> int:
+    match = re.fullmatch(r"\s*(\d+\.?\d*(?:e\d+)?)\s*([kmgt]i?)?b?\s*", str(size).lower())
+    if not match:
+        raise InputError(f"--memory-limit {shown(str(size))} is not a size. Write it like 2GB or 1500MB.")
+    return int(float(match[1]) * UNITS[match[2] or ""])
+
+
+def format_size(size: float) -> str:
+    for unit in ("B", "kB", "MB", "GB", "TB"):
+        if size < 999.5:
+            break
+        size /= 1000
+    else:
+        unit = "PB"
+    return f"{size:.3g} {unit}" if size < 999.5 else f"{size:,.0f} {unit}"
+
+
+def default_limit() -> int:
+    return min(DEFAULT_LIMIT, memory.total() // 2)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """`limit` is bytes for each process; `block` is the most entries (arcs, motif members) that a block holds."""
+
+    limit: int
+    block: int
+
+    @staticmethod
+    def of(limit: int) -> "Budget":
+        least = BASE_BYTES + 2 * ENTRY_BYTES * SMALLEST_BLOCK
+        if limit < least:
+            raise InputError(
+                f"A memory limit of {format_size(limit)} is too small: a process needs {format_size(least)} before "
+                f"it holds any data. Give --memory-limit {-(-least // 10**8) * 100}MB or more."
+            )
+        fitting = 1 << ((limit - BASE_BYTES) // (2 * ENTRY_BYTES)).bit_length() - 1
+        forced = os.environ.get("MOTIFOLD_BLOCK_SIZE", "")
+        return Budget(limit, max(int(forced), 1) if forced.isdigit() else min(LARGEST_BLOCK, fitting))
+
+    @property
+    def spare(self) -> int:
+        """What a process may spend on data."""
+        return self.limit - BASE_BYTES
+
+    def cache_bytes(self, nodes: int) -> int:
+        return max(0, (self.limit - self.projected_peak(nodes)) // 2)
+
+    def projected_peak(self, nodes: int) -> int:
+        return BASE_BYTES + NODE_BYTES * nodes + ENTRY_BYTES * self.block
+
+    def require_nodes(self, nodes: int, label: str) -> None:
+        need = self.projected_peak(nodes)
+        if need > self.limit:
+            enough = BASE_BYTES + NODE_BYTES * nodes + ENTRY_BYTES * LARGEST_BLOCK
+            raise InputError(
+                f"{label} has {nodes:,} nodes, which need {format_size(need)} in each process, and the limit is "
+                f"{format_size(self.limit)}. Give --memory-limit {-(-enough // 10**8) * 100}MB or more."
+            )
+
+    def require(self, size: float, what: str, way_out: str) -> None:
+        """Refuse something that one process would have to hold whole and cannot."""
+        if size > self.spare:
+            raise InputError(
+                f"{what} needs {format_size(size)} in one process, and the limit of {format_size(self.limit)} leaves "
+                f"{format_size(self.spare)}. {way_out}"
+            )
+
+    def share(self, total: float) -> int:
+        """How much of a total amount of work goes to one block."""
+        return int(min(self.block, max(SMALLEST_BLOCK, total / LEAST_BLOCKS)))
+
+    def count(self, total: float) -> int:
+        return max(1, int(-(-total // self.share(total))))
+
+    def cut(self, work: Array) -> list[int]:
+        """Bounds of consecutive ranges of about equal work."""
+        return cut(work, self.share(float(work.sum(dtype=np.float64))))
+
+
+def cut(work: Array, size: float) -> list[int]:
+    """Bounds of ranges of about `size` work. A range exceeds it by one item at the most."""
+    total = np.cumsum(work, dtype=np.float64)
+    count = int(-(-total[-1] // size)) if len(work) else 0
+    if count <= 1:
+        return [0, len(work)]
+    ends = np.searchsorted(total, np.arange(1, count) * (total[-1] / count)) + 1
+    return sorted({0, len(work), *ends.tolist()})

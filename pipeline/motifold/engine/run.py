@@ -1,0 +1,237 @@
+"""A run: stages that resume, and rounds of block tasks within them."""
+
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from motifold.engine import memory, shared
+from motifold.engine.budget import Budget, format_size
+from motifold.engine.cluster import Workers
+from motifold.engine.progress import Reporter
+from motifold.engine.shared import INLINE_BYTES, Shared
+from motifold.version import __version__
+from motifold_storage.arrays import Array
+from motifold_storage.errors import InputError, MotifoldError
+from motifold_storage.store import chunks
+from motifold_storage.store.cache import CACHE
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.folder import Folder
+from motifold_storage.store.stage import SCRATCH, Arrays, Name, Stage
+
+Result = TypeVar("Result")
+
+TASKS_AHEAD = 2  # for each worker: enough to hide the scheduler's latency, few enough to bound waiting results
+
+
+class Block(NamedTuple):
+    """What a task made: arrays for the store, and a few figures for its driver."""
+
+    arrays: Arrays
+    info: Json | None = None
+
+
+class _Round(NamedTuple):
+    number: int
+    cache_bytes: int
+    vectors: frozenset[str]
+    remote: bool
+
+
+@dataclass
+class Run:
+    folder: Folder
+    workers: Workers
+    budget: Budget
+    seed: int
+    reporter: Reporter
+    stages: list[Stage] = field(default_factory=list)
+    figures: list[Json] = field(default_factory=list)
+    messages: list[tuple[str, str]] = field(default_factory=list)
+    nodes: int = 0
+    _label: str = ""
+    _peak: memory.Peak = field(default_factory=memory.Peak)
+    _rounds: int = 0
+    _bytes_read: int = 0
+    _vectors: set[str] = field(default_factory=set)
+
+    def stage(self, path: str, build: Callable[[Stage], Json], *identity: object) -> Stage:
+        """The stage at `path` for the given parameters and input stages: reused if it is whole, else built."""
+        parts = [part.key if isinstance(part, Stage) else part for part in identity]
+        key = chunks.checksum(chunks.to_json([__version__, path, self.budget.block, parts]))
+        stage = Stage(self.folder.store, path, key)
+        if stage in self.stages:
+            return stage
+        with self.measured(path) as figures:
+            record = stage.finished()
+            faults = [f for found in self.map(_faults, (record or {}).get("blocks", []), stage) for f in found]
+            if record and not faults:
+                figures["reused"] = True
+                for kind, text in record["messages"]:
+                    self._tell(kind, text)
+            else:
+                for fault in faults[:3]:
+                    self.reporter.say(fault.partition(". Run")[0] + "; rebuilding it.", warning=True)
+                told = len(self.messages)
+                self.folder.unsettle()
+                stage.begin()
+                stage.finish(build(stage), self.messages[told:])
+        self.stages.append(stage)
+        return stage
+
+    @contextmanager
+    def measured(self, name: str) -> Iterator[Json]:
+        """Time a step, and put it in the summary's list of stages."""
+        figures: Json = {"name": name, "seconds": 0.0, "reused": False}
+        self._label, self._peak, self._bytes_read = name, memory.Peak(), 0
+        start, rounds = time.perf_counter(), self._rounds
+        with memory.watching(self._peak):
+            yield figures
+        memory.give_back()
+        figures["seconds"] = round(time.perf_counter() - start, 3)
+        figures |= {"peak_memory_bytes": self._peak.size, "rounds": self._rounds - rounds}
+        self.figures.append(figures | {"bytes_read": self._bytes_read})
+        self.reporter.say(f"{name}: " + ("reused" if figures["reused"] else f"{figures['seconds']:.1f} s"))
+
+    def map(self, task: Callable[..., Result], blocks: Iterable[Any], *args: Any) -> Iterator[Result]:
+        """`task(block, *args)` for each block. Results come in order, so sums do not depend on who finishes first."""
+        blocks = list(blocks)
+        if not blocks:
+            return
+        self._rounds += 1
+        remote = self.workers.client is not None
+        this = _Round(self._rounds, self.budget.cache_bytes(self.nodes), frozenset(self._vectors), remote)
+        waiting: deque[Any] = deque()
+        ahead = TASKS_AHEAD * self.workers.slots()
+        try:
+            with self.reporter.counting(self._label, len(blocks)) as advance:
+                for index in range(len(blocks)):
+                    for block in blocks[index + len(waiting) : index + ahead + 1]:
+                        waiting.append(self.workers.submit(_Call(task, block, args, this)))
+                    yield self._unwrap(self._outcome(waiting.popleft()))
+                    advance()
+        finally:
+            for future in waiting:
+                future.cancel()
+
+    def _outcome(self, future: Any) -> tuple[Any, int, int]:
+        try:
+            outcome: tuple[Any, int, int] = future.result()
+        except Exception as error:
+            if type(error).__name__ == "KilledWorker":
+                raise MotifoldError(
+                    f"Workers kept dying in stage {self._label}, most likely for want of memory. Give a higher "
+                    "--memory-limit and run the command again."
+                ) from None
+            raise
+        return outcome
+
+    def _unwrap(self, outcome: tuple[Result, int, int]) -> Result:
+        result, peak, bytes_read = outcome
+        self._peak.see(peak)
+        self._bytes_read += bytes_read
+        return result
+
+    def each(self, task: Callable[..., object], blocks: Iterable[Any], *args: Any) -> None:
+        """Run tasks that write their own results."""
+        deque(self.map(task, blocks, *args), maxlen=0)
+
+    def one(self, task: Callable[..., Result], *args: Any) -> Result:
+        """Run a single heavy task on a worker instead of in the client."""
+        return next(self.map(task, args[:1], *args[1:]))
+
+    def fill(self, stage: Stage, task: Callable[..., Block | list[Arrays]], count: int, *args: Any) -> list[Json]:
+        """Make blocks 0 to count - 1 of a stage, skipping finished ones, and return their infos.
+
+        A task that returns a list has made the parts of a shuffle.
+        """
+        return list(self.map(_fill, range(count), stage, task, args))
+
+    @contextmanager
+    def sharing(self, *arrays: Array) -> Iterator[list[Shared]]:
+        """Make per-node vectors readable by tasks, for as long as the context lasts."""
+        place = Stage(self.folder.store, f"{SCRATCH}/vectors", "")
+        handles = []
+        for array in arrays:
+            if self.workers.client is None or array.nbytes <= INLINE_BYTES:
+                handles.append(Shared(array))
+            else:
+                handles.append(Shared(None, place, uuid.uuid4().hex))
+                place.write(handles[-1].name, {"values": array})
+        del arrays
+        names = {handle.name for handle in handles if handle.stage}
+        self._vectors |= names
+        try:
+            yield handles
+        finally:
+            self._vectors -= names
+            for name in names:
+                (place.location / name).remove()
+
+    def random(self, *purpose: object) -> np.random.Generator:
+        return np.random.default_rng(self.salt(*purpose))
+
+    def salt(self, *purpose: object) -> int:
+        """A 63-bit number that the seed and the purpose decide."""
+        return int(chunks.checksum(chunks.to_json([self.seed, purpose])), 16) >> 1
+
+    def expect_nodes(self, nodes: int, label: str) -> None:
+        self.budget.require_nodes(nodes, label)
+        self.nodes = max(self.nodes, nodes)
+
+    def require_disk(self, size: float, what: str, way_out: str = "Make room, or choose another --out.") -> None:
+        free = self.folder.location.free_bytes()
+        if free is not None and size > free:
+            raise InputError(
+                f"{what} needs about {format_size(size)} in {self.folder.location}, and {format_size(free)} is free. "
+                + way_out
+            )
+
+    def note(self, text: str) -> None:
+        self._tell("note", text)
+
+    def warn(self, text: str) -> None:
+        self._tell("warning", text)
+
+    def _tell(self, kind: str, text: str) -> None:
+        if (kind, text) not in self.messages:
+            self.messages.append((kind, text))
+            self.reporter.say(text, warning=kind == "warning")
+
+
+@dataclass(frozen=True)
+class _Call:
+    """One task, opaque to Dask, which would otherwise search its arguments for keys and rebuild them."""
+
+    task: Callable[..., Any]
+    block: Any
+    args: tuple[Any, ...]
+    round: _Round
+
+    def __call__(self) -> tuple[Any, int, int]:
+        CACHE.begin(self.round.cache_bytes, self.round.number)
+        shared.keep_only(self.round.vectors)
+        mark, before = memory.high_water() if self.round.remote else 0, CACHE.bytes_read()
+        result = self.task(self.block, *self.args)
+        return result, memory.peak_since(mark) if self.round.remote else 0, CACHE.bytes_read() - before
+
+
+def _faults(marker: str, stage: Stage) -> list[str]:
+    return stage.faults(marker)
+
+
+def _fill(block: Name, stage: Stage, task: Callable[..., Block | list[Arrays]], args: tuple[Any, ...]) -> Json:
+    info = stage.done(block)
+    if info is not None:
+        return info
+    made = task(block, *args)
+    if isinstance(made, list):
+        stage.write_parts(block, made)
+        return {}
+    stage.write(block, made.arrays, made.info)
+    return made.info or {}

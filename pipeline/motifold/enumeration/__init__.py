@@ -1,0 +1,1 @@
+"""Sharded enumeration of triangles, cliques and directed 3-cycles."""

@@ -1,0 +1,47 @@
+"""Directed 3-cycles: the triangles whose arcs go round in one sense or the other. A node set counts once."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from motifold.enumeration.orientation import Oriented
+from motifold.enumeration.triangles import GATHER_BLOCKS, triangles_of
+from motifold.network.graph import Graph
+from motifold.network.rows import distinct, in_groups, places
+from motifold_storage.arrays import Array, inlined, kernel
+
+
+def cycles_of(task: int, oriented: Oriented, block: int, graph: Graph) -> Iterator[Array]:
+    for batch in triangles_of(task, oriented, block):
+        senses = np.full(len(batch), 3, np.uint8)
+        wanted = distinct(batch, graph.nodes)
+        for group in in_groups(wanted, graph.degree()[wanted], GATHER_BLOCKS * block):
+            rows, (direction,) = graph.rows.take(group, "direction")
+            narrow_senses(batch, places(group, graph.nodes), *rows, direction, senses)
+        if senses.any():
+            yield batch[senses > 0]
+
+
+@inlined
+def find(indices: Array, start: int, end: int, node: int) -> int:
+    """The place of a node in a sorted row, or -1."""
+    low, high = start, end
+    while low < high:
+        middle = (low + high) >> 1
+        if indices[middle] < node:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low < end and indices[low] == node else -1
+
+
+@kernel
+def narrow_senses(
+    triangles: Array, place: Array, indptr: Array, indices: Array, direction: Array, senses: Array
+) -> None:
+    """Keep a sense of rotation only if each side, seen from the rows at hand, has an arc in that sense."""
+    for t in range(len(triangles)):
+        for corner in range(3):
+            row = place[triangles[t, corner]]
+            if row >= 0:
+                senses[t] &= direction[find(indices, indptr[row], indptr[row + 1], triangles[t, (corner + 1) % 3])]

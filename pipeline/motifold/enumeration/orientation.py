@@ -1,0 +1,63 @@
+"""The degree-ordered orientation: every clique is found once, from its node of least degree, and no row is long."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from motifold.engine.budget import cut
+from motifold.engine.run import Block, Run
+from motifold.engine.shared import Shared
+from motifold.network.rows import Csr, RowBlocks
+from motifold_storage.arrays import Array, kernel
+from motifold_storage.store.stage import Stage
+
+WEDGES_PER_ENTRY = 16  # closing this many wedges takes about as long as reading and writing one entry
+
+
+@dataclass(frozen=True)
+class Oriented:
+    """`tasks` are (block, first row, end row) of about equal work."""
+
+    rows: RowBlocks
+    tasks: list[tuple[int, int, int]]
+
+    def task_rows(self, task: int) -> tuple[int, Csr]:
+        block, first, end = self.tasks[task]
+        indptr, indices = self.rows.block(block)
+        span = indptr[first - self.rows.bounds[block] : end - self.rows.bounds[block] + 1]
+        return first, Csr(span - span[0], indices[span[0] : span[-1]])
+
+    def sizes(self) -> Array:
+        return self.rows.stage.array("nodes", "degree")
+
+
+def orient(run: Run, rows: RowBlocks, degree: Array, stage: Stage) -> Oriented:
+    with run.sharing(degree) as (shared,):
+        infos = run.fill(stage, _orient_block, rows.count, rows, shared, WEDGES_PER_ENTRY * run.budget.block)
+    sizes = [np.diff(stage.array(block, "indptr")).astype(np.int32) for block in range(rows.count)]
+    stage.write("nodes", {"degree": np.concatenate(sizes)})
+    tasks = [
+        (block, rows.bounds[block] + info["cuts"][k], rows.bounds[block] + info["cuts"][k + 1])
+        for block, info in enumerate(infos)
+        for k in range(len(info["cuts"]) - 1)
+    ]
+    return Oriented(RowBlocks(stage, rows.bounds), tasks)
+
+
+def _orient_block(block: int, rows: RowBlocks, degree: Shared, wedges: int) -> Block:
+    up = Csr(*upward(*rows.block(block), rows.bounds[block], degree.get()))
+    return Block(up._asdict(), {"cuts": cut(up.sizes**2, wedges)})
+
+
+@kernel
+def upward(indptr: Array, indices: Array, first: int, degree: Array) -> tuple[Array, Array]:
+    """The arcs that lead to a node of higher degree, or of equal degree and higher number."""
+    starts, kept = np.zeros(len(indptr), np.int64), np.empty(len(indices) + 1, np.int32)
+    count = 0
+    for row in range(len(indptr) - 1):
+        own = np.int64(degree[first + row]) << 32 | first + row
+        for at in range(indptr[row], indptr[row + 1]):
+            kept[count] = indices[at]
+            count += (np.int64(degree[indices[at]]) << 32 | indices[at]) > own
+        starts[row + 1] = count
+    return starts, kept[:count]

@@ -1,0 +1,99 @@
+"""Triangles: a task holds some rows of the orientation and streams the rows that they point to."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from motifold.engine.run import Run
+from motifold.enumeration.orientation import Oriented, orient
+from motifold.network.graph import Graph
+from motifold.network.rows import RowBlocks, distinct, in_groups, places
+from motifold_storage.arrays import Array, kernel
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.stage import Stage
+
+GATHER_BLOCKS = 8  # how many blocks' worth of other rows a task may hold
+
+
+def triangles_of(task: int, oriented: Oriented, block: int) -> Iterator[Array]:
+    """One task's triangles as rows of nodes, in batches of about `block` entries."""
+    first, own = oriented.task_rows(task)
+    nodes = oriented.rows.rows
+    wanted, mark = distinct(own.indices, nodes), np.zeros(nodes, np.bool_)
+    found, count = np.empty((block // 3 + int(own.sizes.max(initial=0)) + 2, 3), np.int32), 0
+    for group in in_groups(wanted, oriented.sizes()[wanted], GATHER_BLOCKS * block):
+        other, slots = oriented.rows.take(group)[0], places(group, nodes)[own.indices]
+        row = at = 0
+        while row < own.rows:
+            row, at, count = close_wedges(*own, first, slots, *other, mark, row, at, found, count, block // 3 + 1)
+            if row < own.rows:
+                yield found[:count]
+                found, count = np.empty_like(found), 0
+    if count:
+        yield found[:count]
+
+
+@kernel
+def close_wedges(
+    indptr: Array,
+    indices: Array,
+    first: int,
+    slots: Array,
+    other_indptr: Array,
+    other_indices: Array,
+    mark: Array,
+    row: int,
+    at: int,
+    found: Array,
+    count: int,
+    enough: int,
+) -> tuple[int, int, int]:
+    """Append triangles to `found` until there are `enough`, and say where to go on. `slots` finds each arc's row."""
+    while row < len(indptr) - 1:
+        start, end = indptr[row], indptr[row + 1]
+        if end - start >= 2:
+            for k in range(start, end):
+                mark[indices[k]] = True
+            while at < end and count < enough:
+                if slots[at] >= 0:
+                    before = count
+                    for k in range(other_indptr[slots[at]], other_indptr[slots[at] + 1]):
+                        found[count, 2] = other_indices[k]
+                        count += mark[other_indices[k]]
+                    for k in range(before, count):
+                        found[k, 0], found[k, 1] = first + row, indices[at]
+                at += 1
+            for k in range(start, end):
+                mark[indices[k]] = False
+            if at < end:
+                break
+        row, at = row + 1, end
+    return row, at, count
+
+
+def count_by_node(run: Run, rows: RowBlocks, degree: Array, scratch: Stage) -> Array:
+    """How many triangles each node is in, without storing them."""
+    oriented = orient(run, rows, degree, scratch)
+    counts = np.zeros(rows.rows, np.int64)
+    for nodes, found in run.map(_tally, range(len(oriented.tasks)), oriented, run.budget.block):
+        counts[nodes] += found
+    return counts
+
+
+def _tally(task: int, oriented: Oriented, block: int) -> tuple[Array, Array]:
+    counts = np.zeros(oriented.rows.rows, np.int64)
+    for batch in triangles_of(task, oriented, block):
+        np.add.at(counts, batch.ravel(), 1)
+    nodes = np.flatnonzero(counts).astype(np.int32)
+    return nodes, counts[nodes]
+
+
+def triangle_counts(run: Run, graph: Graph) -> Stage:
+    """A stage with each node's `triangles`, and their total in its info."""
+
+    def build(stage: Stage) -> Json:
+        counts = count_by_node(run, graph.rows, graph.degree(), stage.scratch("oriented"))
+        stage.write("nodes", {"triangles": counts})
+        return {"triangles": int(counts.sum()) // 3}
+
+    return run.stage(graph.stage.path.replace("graph", "triangles"), build, graph.stage)

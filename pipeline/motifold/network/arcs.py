@@ -1,0 +1,60 @@
+"""Sorting arcs into blocks of rows, out of core.
+
+An arc is one 64-bit key: row, column and two direction bits. So NumPy's vectorised sort does the work.
+"""
+
+import numpy as np
+
+from motifold.engine.run import Block
+from motifold_storage.arrays import Array, kernel
+from motifold_storage.store.stage import Arrays, Stage
+
+ROW_SHIFT, COLUMN_SHIFT = 33, 2
+
+
+@kernel
+def pack(rows: Array, columns: Array, direction: Array) -> Array:
+    keys = np.empty(len(rows), np.uint64)
+    for i in range(len(rows)):
+        keys[i] = np.int64(rows[i]) << ROW_SHIFT | np.int64(columns[i]) << COLUMN_SHIFT | np.int64(direction[i])
+    return keys
+
+
+def deal_arcs(keys: Array, values: dict[str, Array], bounds: list[int]) -> list[Arrays]:
+    columns = _sorted({"key": keys} | values)
+    cuts = np.searchsorted(columns["key"], np.array(bounds, np.uint64) << np.uint64(ROW_SHIFT))
+    return [{name: column[cuts[p] : cuts[p + 1]] for name, column in columns.items()} for p in range(len(bounds) - 1)]
+
+
+def merge_arcs(block: int, dealt: Stage, senders: int, bounds: list[int]) -> Block:
+    """One block of rows. Repeats of an arc join their directions and keep the largest weight."""
+    columns = _sorted(dealt.read_parts(range(senders), block))
+    indptr, indices, direction, firsts = _rows(columns.pop("key"), bounds[block], bounds[block + 1] - bounds[block])
+    values = {name: np.maximum.reduceat(column, firsts) if len(firsts) else column for name, column in columns.items()}
+    return Block({"indptr": indptr, "indices": indices, "direction": direction} | values, {"arcs": len(indices)})
+
+
+def _sorted(columns: dict[str, Array]) -> dict[str, Array]:
+    if len(columns) == 1:
+        columns["key"].sort()
+        return columns
+    order = np.argsort(columns["key"])
+    return {name: column[order] for name, column in columns.items()}
+
+
+@kernel
+def _rows(keys: Array, first_row: int, rows: int) -> tuple[Array, Array, Array, Array]:
+    indptr = np.zeros(rows + 1, np.int64)
+    indices, firsts = np.empty(len(keys), np.int32), np.empty(len(keys), np.int32)
+    direction = np.zeros(len(keys), np.uint8)
+    count, previous = 0, -1
+    for i in range(len(keys)):
+        arc = np.int64(keys[i] >> np.uint64(COLUMN_SHIFT))
+        if arc != previous:
+            indptr[(arc >> 31) - first_row + 1] += 1
+            indices[count], firsts[count] = arc & 0x7FFFFFFF, i
+            count, previous = count + 1, arc  # type: ignore[assignment]
+        direction[count - 1] |= np.int64(keys[i]) & 3
+    for row in range(rows):
+        indptr[row + 1] += indptr[row]
+    return indptr, indices[:count], direction[:count], firsts[:count]

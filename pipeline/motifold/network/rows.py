@@ -1,0 +1,110 @@
+"""Sparse matrices stored as blocks of rows, and reading rows from wherever they lie."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from motifold.engine.budget import cut
+from motifold_storage.arrays import Array
+from motifold_storage.store.stage import Stage
+from motifold_storage.strings import cut_out, starts_of
+
+
+class Csr(NamedTuple):
+    """Row r holds the columns `indices[indptr[r]:indptr[r + 1]]`."""
+
+    indptr: Array
+    indices: Array
+
+    @property
+    def rows(self) -> int:
+        return len(self.indptr) - 1
+
+    @property
+    def sizes(self) -> Array:
+        return np.diff(self.indptr)
+
+    def owners(self, first: int = 0) -> Array:
+        """The row of each entry, counting from `first`."""
+        return np.repeat(np.arange(first, first + self.rows, dtype=np.int32), self.sizes)
+
+    def where(self, keep: Array) -> "Csr":
+        return Csr(starts_of(keep)[self.indptr], self.indices[keep])
+
+    def take(self, rows: Array) -> "Csr":
+        return Csr(*cut_out(self.indices, self.indptr[rows], self.indptr[rows + 1]))
+
+    def matrix(self, columns: int, values: Array | None = None) -> sp.csr_array:
+        data = np.ones(len(self.indices)) if values is None else values
+        return sp.csr_array((data, self.indices, self.indptr), shape=(self.rows, columns))
+
+    @staticmethod
+    def of(matrix: sp.csr_array) -> "Csr":
+        return Csr(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False))
+
+    @staticmethod
+    def from_sorted(rows: Array, columns: Array, count: int) -> "Csr":
+        return Csr(starts_of(np.bincount(rows, minlength=count)), columns.astype(np.int32, copy=False))
+
+
+@dataclass(frozen=True)
+class RowBlocks:
+    """Block b of the stage holds rows `bounds[b]:bounds[b + 1]`: `indptr`, `indices` and any values beside them."""
+
+    stage: Stage
+    bounds: list[int]
+
+    @property
+    def count(self) -> int:
+        return len(self.bounds) - 1
+
+    @property
+    def rows(self) -> int:
+        return self.bounds[-1]
+
+    def span(self, block: int) -> slice:
+        return slice(self.bounds[block], self.bounds[block + 1])
+
+    def block(self, block: int) -> Csr:
+        return Csr(*self.stage.read(block, "indptr", "indices"))
+
+    def take(self, rows: Array, *fields: str) -> tuple[Csr, list[Array]]:
+        """The given rows, which must ascend. Only the blocks that hold one are read, one at a time."""
+        cuts = np.searchsorted(rows, np.array(self.bounds, rows.dtype))
+        sizes: list[Array] = []
+        pieces: list[list[Array]] = []
+        for block in [b for b in range(self.count) if cuts[b] < cuts[b + 1]] or [0]:
+            indptr, *arrays = self.stage.read(block, "indptr", "indices", *fields)
+            local = rows[cuts[block] : cuts[block + 1]] - self.bounds[block]
+            begins, ends = indptr[local], indptr[local + 1]
+            sizes.append(ends - begins)
+            pieces.append([cut_out(array, begins, ends)[1] for array in arrays])
+        indices, *values = (np.concatenate(column) for column in zip(*pieces, strict=True))
+        return Csr(starts_of(np.concatenate(sizes)), indices), values
+
+    def whole(self, *fields: str) -> tuple[Csr, list[Array]]:
+        """Every row: for a caller that has checked the size against its budget."""
+        return self.take(np.arange(self.rows, dtype=np.int32), *fields)
+
+
+def distinct(nodes: Array, count: int) -> Array:
+    """The nodes that occur, ascending."""
+    seen = np.zeros(count, np.bool_)
+    seen[nodes] = True
+    return np.flatnonzero(seen).astype(np.int32)
+
+
+def places(nodes: Array, count: int) -> Array:
+    """For each of `count` nodes, its place among `nodes`, or -1."""
+    place = np.full(count, -1, np.int32)
+    place[nodes] = np.arange(len(nodes), dtype=np.int32)
+    return place
+
+
+def in_groups(nodes: Array, sizes: Array, limit: int) -> Iterator[Array]:
+    """The nodes in consecutive groups whose sizes add up to about `limit` at the most."""
+    bounds = cut(sizes, limit)
+    return (nodes[bounds[k] : bounds[k + 1]] for k in range(len(bounds) - 1))

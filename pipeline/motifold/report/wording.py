@@ -1,0 +1,96 @@
+"""A summary in words: its headline figures, and a plain verdict on how far to trust the result."""
+
+from collections.abc import Mapping
+from typing import Any
+
+Summary = Mapping[str, Any]
+
+TRUSTED_SHARE = 0.8  # of pairs that are sure, for a result to be called reliable
+DOUBTFUL_CONFIDENCE = 0.5
+CLEAN_CUT, WEAK_CUT = 0.1, 0.4  # the mean share of a part's volume that is cut
+
+HEADLINE = {
+    "accuracy": ("accuracy", ".1%"),
+    "adjusted_rand": ("adjusted Rand index", ".4f"),
+    "matched": ("pairs matched", ","),
+    "edges_conserved": ("edges conserved", ","),
+    "triangles_conserved": ("triangles conserved", ","),
+    "edge_correctness": ("edge correctness", ".1%"),
+    "triangle_correctness": ("triangle correctness", ".1%"),
+    "s3": ("S³", ".1%"),
+    "mean_confidence": ("mean confidence", ".1%"),
+    "prior_score": ("prior score", ",.6g"),
+    "prior_given_up": ("prior score given up", ".1%"),
+    "klau_upper_bound": ("Klau's bound on edges", ",.0f"),
+    "parts": ("parts", ","),
+    "normalised_cut": ("normalised cut", ".4f"),
+    "eigenvalue": ("eigenvalue", ".4f"),
+    "nodes": ("nodes", ","),
+    "edges": ("edges", ","),
+    "hyperedges": ("hyperedges", ","),
+    "motifs": ("motifs", ","),
+    "motifs_estimate": ("motifs in all, about", ",.0f"),
+    "motif_coverage": ("nodes in a motif", ".1%"),
+    "iterations": ("iterations", ","),
+    "residual": ("residual", ".1e"),
+}
+
+
+def headline(summary: Summary) -> list[tuple[str, str]]:
+    rows = []
+    for key, (name, form) in HEADLINE.items():
+        if (value := summary.get(key)) is not None:
+            rows.append((name, " and ".join(format(v, form) for v in (value if isinstance(value, list) else [value]))))
+    for branch, value in summary.get("ortholog_correctness", {}).items():
+        rows.append((f"ortholog correctness ({branch})", f"{value:.1%}"))
+    return rows
+
+
+def no_better_than_chance(summary: Summary) -> bool:
+    """Small or sparse networks can match by luck however alike they are; there, agreement between runs decides."""
+    if summary["edges_conserved"] > summary["edges_by_search"]:
+        return False
+    if summary["edge_correctness"] == 1 and len(set(summary["edges"])) == 1:
+        return False
+    return bool(summary.get("sure_share", 0.0) < DOUBTFUL_CONFIDENCE)
+
+
+def verdict(summary: Summary) -> str:
+    if summary["command"] in ("align", "score"):
+        return _of_alignment(summary)
+    if summary.get("converged") is False:
+        return "Do not rely on this result: an iteration did not converge. The warnings say which."
+    if summary["command"] == "partition":
+        share = summary["normalised_cut"] / summary["parts"]
+        quality = (
+            "well separated" if share < CLEAN_CUT else "distinct but touch" if share < WEAK_CUT else "hardly separated"
+        )
+        return (
+            f"The parts are {quality}: on average, {share:.0%} of a part's memberships are in hyperedges that are cut."
+        )
+    if summary["command"] == "rank":
+        return "The scores converged" + (
+            ", and are the only solution."
+            if summary["unique"]
+            else ", but at this α they may not be the only solution."
+        )
+    if summary["command"] == "embed":
+        return "The eigenpair converged. It is the largest found from several starts, which is no proof that it is dominant."
+    if summary.get("parameters", {}).get("samples"):
+        return "The listed motifs are real, but they are a sample, and the total is an estimate."
+    return "These counts are exact."
+
+
+def _of_alignment(summary: Summary) -> str:
+    if no_better_than_chance(summary):
+        return "Do not rely on these pairs: by its conserved edges, the alignment is no better than chance."
+    if "sure_share" not in summary:
+        return "The alignment conserves more than chance would. There is no estimate of which single pairs are right."
+    sure = f"{summary['sure_share']:.0%} of the pairs have a confidence of 0.9 or more"
+    if summary["sure_share"] >= TRUSTED_SHARE:
+        return f"The alignment looks reliable: {sure}."
+    if summary["mean_confidence"] >= DOUBTFUL_CONFIDENCE:
+        return f"The alignment is reliable in part: {sure}. Treat the others as suggestions."
+    return (
+        f"Most pairs are doubtful: the networks share structure, but other matchings do about as well, and only {sure}."
+    )

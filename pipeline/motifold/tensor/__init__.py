@@ -1,0 +1,1 @@
+"""Motif tensors: contractions, Z-eigenpairs, fibers and tall-skinny algebra."""

@@ -1,0 +1,58 @@
+"""The shifted power sequence whose members are the columns of a Λ-TAME factor (Algorithm 4.3)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from motifold.engine.run import Run
+from motifold.enumeration.motifs import MotifSet
+from motifold.tensor.contraction import contract
+from motifold_storage.arrays import Array
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.stage import Stage
+from motifold_storage.store.table import Table
+
+DEFAULT_ALPHA, DEFAULT_BETA = 0.5, 1.0  # the paper's experiments use these
+DEFAULT_STEPS = 15  # the paper's L
+
+
+@dataclass(frozen=True)
+class AffineShift:
+    alpha: float
+    beta: float
+
+    @property
+    def weights(self) -> tuple[float, float, float]:
+        """What the contraction, the current iterate and the start each count for."""
+        return self.alpha, self.alpha * self.beta, 1 - self.alpha
+
+    def mix(self, contracted: Array, current: Array, start: Array | float) -> Array:
+        first, second, third = self.weights
+        return np.asarray(first * contracted + second * current + third * start)
+
+
+def factor_table(run: Run, stage: Stage, rows: int, columns: int, width: int) -> Table:
+    """U in the first network's group and V in the second's, in bands that a task may hold."""
+    height = min(rows, max(run.budget.block // max(columns, 8), 16))
+    return Table(stage, "V" if stage.path.startswith("b/") else "U", rows, columns, height, width).create()
+
+
+def power_factor(run: Run, motifs: MotifSet, shift: AffineShift, steps: int) -> Table:
+    """Each column is written as it is found, so it is also the checkpoint."""
+
+    def build(stage: Stage) -> Json:
+        factor = factor_table(run, stage, motifs.nodes, steps + 1, 1)
+        start = motifs.nodes**-0.5
+        current = np.full(motifs.nodes, start)
+        for step in range(steps + 1):
+            if factor.has_stripe(step):
+                current = factor.stripe(step)[:, 0]
+                continue
+            if step:
+                current = shift.mix(contract(run, motifs, current), current, start)
+                current /= np.linalg.norm(current) or 1.0
+            factor.write_stripe(step, current[:, None])
+        return {"table": factor.name}
+
+    stage = run.stage(motifs.stage.path.replace("motifs", "factor"), build, motifs.stage, vars(shift), steps)
+    return Table.open(stage, stage.info["table"])

@@ -1,0 +1,1 @@
+"""Everything in Motifold that touches bytes. Internal: programs should import `motifold`."""

@@ -1,0 +1,129 @@
+"""Sparse matrices and tensors as lines of indices: `.smat`, Matrix Market, `.ssten` and FROSTT `.tns`.
+
+A node's name is its index as the file writes it. Nodes that the size line declares exist even without an entry.
+"""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from motifold_storage import strings
+from motifold_storage.arrays import Array
+from motifold_storage.errors import shown
+from motifold_storage.formats import table, text
+from motifold_storage.formats.files import File
+from motifold_storage.formats.numbers import Numbers
+from motifold_storage.formats.records import BATCH_ROWS, Reading, Records
+from motifold_storage.formats.tokens import Rows
+
+ISOLATED_NODES = 1 << 22  # how many more nodes a size line may declare than its entries can name
+
+
+def read_smat(file: File, reading: Reading) -> Iterator[Records]:
+    (rows, columns, count), batches = size_line(file, reading, 3, "rows columns entries")
+    yield from _matrix(file, reading, batches, (rows, columns), count, base=0)
+
+
+def read_matrix_market(file: File, reading: Reading) -> Iterator[Records]:
+    banner = text.head(file, reading).lstrip().partition("\n")[0].lower()
+    if unsupported := re.search(r"\b(array|complex|skew-symmetric|hermitian)\b", banner):
+        raise file.fault(1, f"a Matrix Market {unsupported[1]} matrix is no network. Save it as real coordinates.")
+    symmetric = "symmetric" in banner
+    reading.directed = False if symmetric else None
+    (rows, columns, count), batches = size_line(file, reading, 3, "rows columns entries")
+    for records in _matrix(file, reading, batches, (rows, columns), count, base=1):
+        yield records
+        if symmetric and reading.kind == "prior":
+            yield Records(
+                strings.take(records.names, np.arange(len(records.names)) ^ 1), records.starts, records.values
+            )
+
+
+def read_ssten(file: File, reading: Reading) -> Iterator[Records]:
+    (order, nodes, count), batches = size_line(file, reading, 3, "order nodes hyperedges")
+    if not 2 <= order <= 64:
+        raise file.fault(None, f"declares order {order}; expected 2 to 64. Correct the first line.")
+    least = 1
+    for indices, values in _entries(file, reading, batches, [nodes + 1] * order, count, base=0):
+        least = min(least, int(indices.min(initial=1)))
+        yield Records.uniform(strings.from_integers(indices), order, values)
+    yield from declared_nodes(file, least, nodes, order * count)
+
+
+def read_tns(file: File, reading: Reading) -> Iterator[Records]:
+    reading.tensor = True
+    batches = table.rows_of(file, reading, " ")
+    first = next(batches, None)
+    if first is None or first.widths[0] < 3:
+        raise file.fault(None, "expected lines of two or more indices and a value. Check that it is the right file.")
+    order = int(first.widths[0]) - 1
+    for indices, values in _entries(file, reading, chain([first], batches), [1 << 53] * order, None, base=0):
+        yield Records.uniform(strings.from_integers(indices), order, values)
+
+
+def size_line(file: File, reading: Reading, least: int, form: str) -> tuple[list[int], Iterator[Rows]]:
+    """The first row's whole numbers, and the rows after it."""
+    batches = table.rows_of(file, reading, " ")
+    first = next(batches, None)
+    if first is None:
+        raise file.fault(None, "holds no records. Check that it is the right file.")
+    row, line = first.row(0), int(first.lines[0])
+    if not least <= len(row) <= 3 or not all(re.fullmatch(r"[0-9]{1,15}", cell) for cell in row):
+        raise file.fault(line, f'expected the size line "{form}", found {shown(" ".join(row))}. See --format.')
+    return [int(cell) for cell in row], chain([first.after(line)], batches)
+
+
+def declared_nodes(file: File, first: int, count: int, mentions: int) -> Iterator[Records]:
+    if count > mentions + ISOLATED_NODES:
+        raise file.fault(None, f"declares {count:,} nodes but names at most {mentions:,}. Correct its size line.")
+    for start in range(first, first + count, 16 * BATCH_ROWS):
+        names = table.counted(start, min(16 * BATCH_ROWS, first + count - start))
+        yield Records.uniform(names, 1)
+
+
+def whole_numbers(file: File, values: Array, lines: Array, low: int, high: Array | int) -> Array:
+    """`values` (one row for each of `lines`) as integers from `low` up to, but without, `high`."""
+    wrong = np.argwhere((values != np.floor(values)) | (values < low) | (values >= high))
+    if len(wrong):
+        row, column = wrong[0]
+        last = np.broadcast_to(high, values.shape)[row, column] - 1
+        raise file.fault(
+            int(lines[row]), f"index {values[row, column]:g} is not a whole number from {low} to {last}. Correct it."
+        )
+    return values.astype(np.int64)
+
+
+def _matrix(
+    file: File, reading: Reading, batches: Iterator[Rows], shape: tuple[int, int], count: int, base: int
+) -> Iterator[Records]:
+    graph = reading.kind == "graph"
+    reading.two_sided |= graph and shape[0] != shape[1]
+    for indices, values in _entries(file, reading, batches, [base + size for size in shape], count, base):
+        yield Records.uniform(strings.from_integers(indices), 2, values)
+    if graph and not reading.two_sided:
+        yield from declared_nodes(file, base, shape[0], 2 * count)
+
+
+def _entries(
+    file: File, reading: Reading, batches: Iterator[Rows], ends: list[int], count: int | None, base: int
+) -> Iterator[tuple[Array, Array | None]]:
+    """Checked indices and values. An entry of zero is no entry."""
+    numbers, order, seen, width = Numbers(file, reading, []), len(ends), 0, 0
+    for rows in filter(len, batches):
+        width = width or min(max(int(rows.widths[0]), order), order + 1)
+        odd = np.flatnonzero(rows.widths != width)
+        if len(odd):
+            found = shown(" ".join(rows.row(odd[0])))
+            raise file.fault(int(rows.lines[odd[0]]), f"expected {width} fields, found {found}. Correct the line.")
+        places = numbers.parse(rows.columns(list(range(order))), rows.lines, "an index")
+        indices = whole_numbers(file, places, rows.lines, base, np.array(ends))
+        seen += len(rows)
+        if width == order:
+            yield indices, None
+        else:
+            values = numbers.parse(rows.columns([order]), rows.lines, "a weight")
+            yield indices[values[:, 0] > 0], values[values[:, 0] > 0]
+    if count is not None and seen != count:
+        raise file.fault(None, f"declares {count:,} entries but holds {seen:,}. It may be cut off; fetch it again.")

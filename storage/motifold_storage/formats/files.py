@@ -1,0 +1,152 @@
+"""Input files as streams of bytes: paths, URLs, folders and globs, compressed or not."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import IO, Any
+
+import pyarrow as pa
+import xxhash
+
+from motifold_storage.errors import InputError
+from motifold_storage.formats import limits
+from motifold_storage.store.location import filesystem, is_url, redacted
+
+PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
+READ_BYTES = 1 << 20
+READ_FAULTS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
+
+
+@dataclass(frozen=True)
+class File:
+    url: str
+
+    def __str__(self) -> str:
+        return redacted(self.url)
+
+    @property
+    def name(self) -> str:
+        """The file's own name in lower case, without a compression suffix."""
+        name = str(self).replace("\\", "/").rpartition("/")[2].lower()
+        return name.rpartition(".")[0] if name.endswith(PACKED_SUFFIXES) else name
+
+    @property
+    def suffix(self) -> str:
+        return os.path.splitext(self.name)[1]
+
+    def fault(self, line: int | None, text: str) -> InputError:
+        return InputError(f"{self}{f', line {line}' if line else ''}: {text}")
+
+    @contextmanager
+    def raw(self) -> Iterator[IO[bytes]]:
+        """The bytes as stored."""
+        system, path = filesystem(self.url)
+        try:
+            # A web server need not support ranges, so a page is read as one stream.
+            stream = system.open(path, "rb", **({"block_size": 0} if self.url.startswith("http") else {}))
+        except Exception as error:  # each protocol has exceptions of its own, and their text may hold a credential
+            cause = (
+                "no such file" if isinstance(error, FileNotFoundError) else f"cannot open it ({type(error).__name__})"
+            )
+            raise self.fault(None, f"{cause}. Check the path and your access to it.") from None
+        with stream:
+            yield stream
+
+    def digest(self) -> tuple[int, str]:
+        """The stored size, and a hash of the content."""
+        state, size = xxhash.xxh3_128(), 0
+        with self.raw() as stream:
+            while data := stream.read(READ_BYTES):
+                state.update(data)
+                size += len(data)
+        return size, state.hexdigest()
+
+    def blocks(self) -> Iterator[bytes]:
+        """The content, decompressed, a piece at a time."""
+        with self.raw() as stream:
+            magic = stream.read(8)
+        with self.raw() as stream, ExitStack() as stack:
+            system, path = filesystem(self.url)
+            allowed = max(limits.EXPANSION_FLOOR, limits.EXPANSION * (system.size(path) or 1 << 60))
+            try:
+                plain = self._unpacked(stream, magic, stack)
+                while data := plain.read(READ_BYTES):
+                    allowed -= len(data)
+                    if allowed < 0:
+                        raise self.fault(
+                            None,
+                            f"expands more than {limits.EXPANSION} times, which is the limit for a compressed file. "
+                            "If it is genuine, decompress it first.",
+                        )
+                    yield data
+            except (*READ_FAULTS, NotImplementedError, RuntimeError) as error:
+                raise self.fault(None, f"is cut off or damaged ({error}). Fetch or write it again.") from None
+
+    def _unpacked(self, stream: IO[bytes], magic: bytes, stack: ExitStack) -> Any:
+        if magic.startswith(b"\x1f\x8b"):
+            return stack.enter_context(gzip.GzipFile(fileobj=stream))
+        if magic[:3] == b"BZh" and magic[4:8] in (b"1AY&", b"\x17rE8"):
+            return stack.enter_context(bz2.BZ2File(stream))
+        if magic.startswith(b"\xfd7zXZ"):
+            return stack.enter_context(lzma.LZMAFile(stream))
+        if magic.startswith(b"\x28\xb5\x2f\xfd"):
+            return stack.enter_context(pa.CompressedInputStream(stream, "zstd"))
+        if magic.startswith(b"PK\x03\x04"):
+            archive = stack.enter_context(zipfile.ZipFile(stream if stream.seekable() else self.seekable()))
+            members = [name for name in archive.namelist() if not name.endswith("/") and not _hidden(name)]
+            if len(members) != 1:
+                raise self.fault(None, f"holds {len(members)} files. Unzip it and name the one to read.")
+            return stack.enter_context(archive.open(members[0]))
+        return stream
+
+    def seekable(self) -> IO[bytes]:
+        """The stored bytes in memory, for a container format that is parsed whole."""
+        with self.raw() as stream:
+            return io.BytesIO(self.within_limit(stream.read(limits.WHOLE_FILE_BYTES + 1)))
+
+    def within_limit(self, data: bytes) -> bytes:
+        self.require_small(len(data))
+        return data
+
+    def require_small(self, size: int) -> None:
+        if size > limits.WHOLE_FILE_BYTES:
+            raise self.fault(
+                None,
+                f"is over {limits.WHOLE_FILE_BYTES >> 20} MiB, the limit for a format that is parsed whole. "
+                "Save it as a text list or Parquet, which stream.",
+            )
+
+
+def _hidden(path: str) -> bool:
+    return any(part.startswith((".", "_")) for part in path.split("/"))
+
+
+def expand(place: str) -> list[File]:
+    """The files that a path, URL, folder or glob stands for."""
+    if place.startswith(("http://", "https://")):
+        return [File(place)]
+    place = place if is_url(place) else os.path.expanduser(place)
+    system, path = filesystem(place)
+    try:
+        if system.isfile(path):
+            return [File(place)]
+        if system.isdir(path):
+            found = [name for name in system.find(path) if not _hidden(name[len(path) + 1 :])]
+        elif system.exists(path):
+            raise InputError(f"{redacted(place)} is a pipe or a device, and inputs are read twice. Save it as a file.")
+        else:
+            found = [name for name in system.glob(path) if system.isfile(name)]
+    except InputError:
+        raise
+    except Exception as error:  # as in File.raw
+        raise InputError(f"{redacted(place)}: cannot open it ({type(error).__name__}). Check your access.") from None
+    if not found:
+        raise InputError(f"{redacted(place)}: no such file, or no files in it. Check the path.")
+    return [File(system.unstrip_protocol(name) if is_url(place) else name) for name in sorted(found)]

@@ -1,0 +1,120 @@
+"""The table reader: edges, priors, seeds, truth, features, labels and points all pass through here."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow.compute as pc
+
+from motifold_storage import strings
+from motifold_storage.errors import shown
+from motifold_storage.formats import layout as layouts
+from motifold_storage.formats import separators, text
+from motifold_storage.formats.files import File
+from motifold_storage.formats.layout import Layout
+from motifold_storage.formats.numbers import Numbers
+from motifold_storage.formats.records import Reading, Records
+from motifold_storage.formats.tokens import Rows, tokenise
+
+WHAT = {"graph": "a weight", "prior": "a score", "features": "a feature", "points": "a coordinate"}
+
+
+def read(file: File, reading: Reading) -> Iterator[Records]:
+    head = text.head(file, reading)
+    separator = separators.recognise(file, head, reading)
+    reading.found(f"{separators.NAMES.get(separator, shown(separator))}-separated")
+    sample = separators.sample(file, head, separator)
+    layout = layouts.recognise(file, sample, reading)
+    yield from records(file, rows_of(file, reading, separator, layout.skip), sample, layout, reading, separator)
+
+
+def rows_of(file: File, reading: Reading, separator: str, skip: int = 0) -> Iterator[Rows]:
+    """A text file's rows after line `skip`."""
+    start, warned = None, False
+    for line, piece in text.pieces(file, reading):
+        if line <= skip:
+            piece, line = b"".join(piece.split(b"\n", skip - line + 1)[skip - line + 1 :]), skip + 1
+        rows = tokenise(file, line, piece, separator)
+        start = start or (int(rows.lines[0]) if len(rows) else None)
+        if start and rows.doubtful_comment > start and not warned:
+            warned = True
+            reading.warn(
+                f"{file}: lines that start with # or %, such as line {rows.doubtful_comment}, were skipped as "
+                "comments. If these are names, put them in quotes."
+            )
+        if len(rows):
+            yield rows
+
+
+def records(
+    file: File,
+    batches: Iterable[Rows],
+    sample: separators.Sample,
+    layout: Layout,
+    reading: Reading,
+    separator: str = "",
+) -> Iterator[Records]:
+    cells = [row[c] for line, row in sample if line > layout.skip for c in layout.numbers if c < len(row)]
+    numbers, count = Numbers(file, reading, cells, separator), 0
+    for rows in batches:
+        rows = _without_repeated_header(rows, layout)
+        if not len(rows):
+            continue
+        names = checked_names(file, rows, layout.names) if layout.names else counted(count + 1, len(rows))
+        count += len(rows)
+        yield Records.uniform(names, max(len(layout.names), 1), _values(file, rows, layout, numbers, reading))
+
+
+def counted(first: int, count: int) -> strings.Strings:
+    return strings.from_integers(np.arange(first, first + count))
+
+
+def checked_names(file: File, rows: Rows, columns: list[int]) -> strings.Strings:
+    names = rows.columns(columns)
+    empty = pc.index(pc.binary_length(names), 0).as_py()
+    if empty >= 0:
+        row = empty // len(columns)
+        found = [name for name in names[row * len(columns) :][: len(columns)].to_pylist() if name]
+        wanted = "two node names" if len(columns) == 2 else "a node name"
+        raise file.fault(
+            int(rows.lines[row]),
+            f"expected {wanted}, found {f'one: {shown(found[0])}' if found else 'none'}. "
+            "Complete or remove the line, or give --separator or --columns.",
+        )
+    return names
+
+
+def _without_repeated_header(rows: Rows, layout: Layout) -> Rows:
+    """Files that were joined end to end repeat their header."""
+    if not layout.header or not layout.skip:
+        return rows
+    column = next(c for c, heading in enumerate(layout.header) if heading)
+    keep = np.array(pc.not_equal(rows.columns([column]), layout.header[column]))
+    for row in np.flatnonzero(~keep):
+        keep[row] = rows.row(row) != layout.header
+    return rows if keep.all() else rows.where(keep)
+
+
+def _values(file: File, rows: Rows, layout: Layout, numbers: Numbers, reading: Reading) -> np.ndarray | None:
+    what = WHAT.get(reading.kind, "")
+    if reading.kind in ("features", "points"):
+        if not layout.numbers:
+            raise file.fault(int(rows.lines[0]), f"expected {what} after the name, found none. Check the separator.")
+        wide = np.flatnonzero(rows.widths > max(layout.width, layout.numbers[-1] + 1, len(layout.header or [])))
+        if len(wide):
+            raise file.fault(
+                int(rows.lines[wide[0]]),
+                f"expected {layout.width} fields, found {rows.widths[wide[0]]}. Give every row the same columns.",
+            )
+        return numbers.parse(rows.columns(layout.numbers), rows.lines, what, signed=True)
+    if not layout.numbers or rows.widths.max() <= layout.numbers[0] >= layout.width:
+        if layout.numbers and reading.options.columns:
+            raise file.fault(int(rows.lines[0]), f"has no column {layout.numbers[0] + 1}, which --columns names.")
+        return None
+    cells = rows.columns(layout.numbers)
+    blank = pc.equal(cells, "")
+    if reading.kind == "graph" and pc.any(blank).as_py():
+        reading.warn(f"{file}: some edges have a weight and some have none; those count as 1.")
+        cells = pc.if_else(blank, "1", cells).cast(cells.type)
+    others = ",".join(str(c + 1) for c in layout.names)
+    way_out = f"Correct it, or give --columns {others} to ignore that column." if reading.kind == "graph" else ""
+    return numbers.parse(cells, rows.lines, what, way_out=way_out)

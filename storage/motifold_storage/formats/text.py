@@ -1,0 +1,141 @@
+"""Text in any common encoding, as UTF-8 cut at line ends."""
+
+import codecs
+from collections.abc import Iterator
+from itertools import chain
+
+from motifold_storage.errors import InputError, shown
+from motifold_storage.formats import limits
+from motifold_storage.formats.files import File
+from motifold_storage.formats.records import Reading
+
+HEAD_BYTES = 1 << 16  # what formats and layouts are recognised from
+MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def pieces(file: File, reading: Reading, size: int | None = None) -> Iterator[tuple[int, bytes]]:
+    """Runs of whole lines ending in a line feed, each with the number of its first line."""
+    size, line, rest = size or reading.batch_bytes, 1, b""
+    legacy = _Legacy(file, reading)
+    for data in chain(_gathered(_transcoded(file, reading), size), [None]):
+        text = rest + data if data is not None else rest + b"\n" * bool(rest)
+        # A carriage return at the very end may be half of a pair.
+        end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, len(text) - 1)) + 1
+        whole, rest = text[:end], text[end:]
+        if b"\r" in whole:
+            whole = whole.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if len(rest) > limits.LINE_BYTES or whole.find(b"\n") > limits.LINE_BYTES:
+            raise file.fault(
+                line + whole.count(b"\n") * (len(rest) > limits.LINE_BYTES),
+                f"the line is longer than the limit of {limits.LINE_BYTES >> 20} MiB. Put one record on each line.",
+            )
+        if (at := whole.find(b"\0")) >= 0:
+            raise file.fault(
+                line + whole.count(b"\n", 0, at),
+                "holds a zero byte, so this is not text in a known encoding. Give --format or --encoding.",
+            )
+        if whole:
+            yield line, legacy.to_utf8(whole, line)
+            line += whole.count(b"\n")
+
+
+def lines(file: File, reading: Reading) -> Iterator[tuple[int, str]]:
+    for first, piece in pieces(file, reading):
+        yield from enumerate(piece.decode().split("\n")[:-1], first)
+
+
+def head(file: File, reading: Reading) -> str:
+    """The first whole lines: enough of them to get past a long opening comment."""
+    text = ""
+    for _, piece in pieces(file, reading, HEAD_BYTES):
+        text += piece.decode()
+        if any(line.strip(" \t,;") and line[0] not in "#%" for line in piece.decode().split("\n")):
+            break
+        if len(text) > limits.LINE_BYTES:
+            break
+    return text
+
+
+def opening(file: File, reading: Reading) -> str:
+    """The first characters, even of a file that is one long line."""
+    return next(_transcoded(file, reading), b"")[:HEAD_BYTES].decode(errors="replace")
+
+
+def whole(file: File, reading: Reading) -> str:
+    parts, size = [], 0
+    for data in _transcoded(file, reading):
+        parts.append(data)
+        size += len(data)
+        file.require_small(size)
+    return _Legacy(file, reading).to_utf8(b"".join(parts), 1).decode()
+
+
+def _gathered(blocks: Iterator[bytes], size: int) -> Iterator[bytes]:
+    held: list[bytes] = []
+    for block in blocks:
+        for start in range(0, len(block), size):
+            held.append(block[start : start + size])
+            if sum(map(len, held)) >= size:
+                yield b"".join(held)
+                held = []
+    yield b"".join(held)
+
+
+def _transcoded(file: File, reading: Reading) -> Iterator[bytes]:
+    """The content in UTF-8 if its encoding is marked or given, and otherwise as it is."""
+    blocks = file.blocks()
+    first = next(blocks, b"")
+    encoding = next((name for mark, name in MARKS if first.startswith(mark)), reading.options.encoding)
+    sample = first[:2000]
+    if encoding is None and sample.count(0) > len(sample) // 4:
+        even, odd = sample[::2].count(0), sample[1::2].count(0)
+        encoding = "utf-16-le" if odd > 8 * even else "utf-16-be" if even > 8 * odd else None
+    if encoding is None or first.startswith(codecs.BOM_UTF8):
+        yield from chain([first.removeprefix(codecs.BOM_UTF8)], blocks)
+        return
+    try:
+        "".encode(encoding)
+        decoder = codecs.getincrementaldecoder(encoding)()
+    except LookupError:
+        raise InputError(f"--encoding {shown(encoding)} is not known. Try utf-8, cp1252 or utf-16.") from None
+    reading.found(encoding.upper())
+    try:
+        for block in chain([first], blocks):
+            yield decoder.decode(block).encode()
+        yield decoder.decode(b"", final=True).encode()
+    except UnicodeError:
+        raise file.fault(None, f"is not valid {encoding} text, or is cut off. Give the right --encoding.") from None
+
+
+class _Legacy:
+    """Reads unmarked text as UTF-8, or as Windows-1252 if its first non-ASCII bytes are not UTF-8."""
+
+    def __init__(self, file: File, reading: Reading) -> None:
+        self._file, self._reading = file, reading
+        self._encoding: str | None = None
+
+    def to_utf8(self, data: bytes, line: int) -> bytes:
+        if data.isascii():
+            return data
+        if self._encoding is None:
+            self._encoding = "utf-8"
+            try:
+                data.decode()
+            except UnicodeDecodeError as error:
+                if data[: error.start].isascii():
+                    self._encoding = "cp1252"
+                    self._reading.found("Windows-1252")
+                    self._reading.warn(f"{self._file} is not UTF-8, and was read as Windows-1252; see --encoding.")
+        try:
+            text = data.decode(self._encoding)
+        except UnicodeDecodeError as error:
+            raise self._file.fault(
+                line + data.count(b"\n", 0, error.start),
+                f"byte 0x{data[error.start]:02x} is not {self._encoding} text. Give the right --encoding.",
+            ) from None
+        return text.replace("\n\ufeff", "\n").encode()  # the marks of files that were joined end to end

@@ -1,0 +1,59 @@
+"""The bounded cache of decoded chunks that each process keeps."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+
+from motifold_storage.arrays import Array
+
+
+class ChunkCache:
+    """Keyed by checksum, so never stale.
+
+    Tasks scan blocks in a cycle, where evicting the oldest would never hit. So a chunk that the current round of
+    tasks has used stays, and a newcomer that finds no room is simply not kept. Callers must not change what they get.
+    """
+
+    def __init__(self) -> None:
+        self._entries: OrderedDict[Hashable, tuple[Array, int]] = OrderedDict()
+        self._lock = threading.Lock()
+        self._size = self._capacity = self._round = 0
+        self._tally = threading.local()
+
+    def bytes_read(self) -> int:
+        """The decoded size of all that this thread has read from a store."""
+        return int(getattr(self._tally, "size", 0))
+
+    def count(self, array: Array) -> Array:
+        self._tally.size = self.bytes_read() + array.nbytes
+        return array
+
+    def begin(self, capacity: int, round_number: int) -> None:
+        self._capacity, self._round = capacity, round_number
+
+    def clear(self) -> None:
+        with self._lock:
+            self._entries.clear()
+            self._size = self._capacity = 0
+
+    def get(self, key: Hashable, load: Callable[[], Array]) -> Array:
+        with self._lock:
+            if key in self._entries:
+                array = self._entries.pop(key)[0]
+                self._entries[key] = array, self._round
+                return array
+        array = self.count(load())
+        with self._lock:
+            while self._entries and self._size + array.nbytes > self._capacity:
+                oldest, (held, used) = next(iter(self._entries.items()))
+                if used == self._round:
+                    break
+                del self._entries[oldest]
+                self._size -= held.nbytes
+            if key not in self._entries and self._size + array.nbytes <= self._capacity:
+                self._entries[key] = array, self._round
+                self._size += array.nbytes
+        return array
+
+
+CACHE = ChunkCache()

@@ -1,0 +1,125 @@
+"""Zarr v3 chunks and metadata, with a recorded checksum for each.
+
+The bytes are written through numcodecs and fsspec, not through `zarr.Array`: a job makes thousands of small arrays,
+and `zarr` reads a missing chunk as zeros. `benchmarks/spine.py` times both ways; the tests read every array back
+with `zarr` itself.
+"""
+
+import json
+from typing import Any
+
+import numpy as np
+import xxhash
+from numcodecs import blosc
+
+from motifold_storage.arrays import Array, kernel
+from motifold_storage.errors import StoreError
+from motifold_storage.store.location import Location
+from motifold_storage.strings import Strings, cut_out, join, split
+
+Json = dict[str, Any]
+
+BLOSC_LEVEL = 3  # LZ4 packs adjacency data no better at higher levels
+
+blosc.use_threads = False
+
+
+def checksum(data: bytes | memoryview) -> str:
+    return xxhash.xxh3_64_hexdigest(data)
+
+
+def damaged(where: Location, fault: str) -> StoreError:
+    return StoreError(f"{where} is {fault}. Run the job that made it again, which rebuilds it.")
+
+
+def pack(array: Array) -> bytes:
+    flat = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+    return bytes(blosc.compress(flat, b"lz4", BLOSC_LEVEL, blosc.SHUFFLE, typesize=array.itemsize))
+
+
+def unpack(data: bytes, dtype: str, shape: list[int]) -> Array:
+    array = np.empty(shape, dtype)
+    blosc.decompress(data, array.reshape(-1).view(np.uint8))
+    return array
+
+
+def read_checked(where: Location, expected: str, start: int | None = None, end: int | None = None) -> bytes:
+    data = where.read(start, end)
+    if data is None:
+        raise damaged(where, "missing")
+    if checksum(data) != expected:
+        raise damaged(where, "damaged (its checksum is not the recorded one)")
+    return data
+
+
+def array_metadata(shape: list[int], chunks: list[int], dtype: str) -> Json:
+    text = dtype == "string"
+    layout = (
+        {"name": "vlen-utf8", "configuration": {}} if text else {"name": "bytes", "configuration": {"endian": "little"}}
+    )
+    size = 1 if text else np.dtype(dtype).itemsize
+    packing = {"cname": "lz4", "clevel": BLOSC_LEVEL, "shuffle": "shuffle", "typesize": size, "blocksize": 0}
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": shape,
+        "data_type": dtype,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [max(c, 1) for c in chunks]}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "fill_value": "" if text else False if dtype == "bool" else 0,
+        "codecs": [layout, {"name": "blosc", "configuration": packing}],
+    }
+
+
+def to_json(value: Any) -> bytes:
+    return json.dumps(value, default=lambda item: item.tolist()).encode()
+
+
+def write_marker(where: Location, attributes: Json) -> None:
+    """Write a group's metadata. It carries its own checksum, so that a torn or edited marker counts for nothing."""
+    plain = json.loads(to_json(attributes))
+    sealed = plain | {"checksum": checksum(to_json(plain))}
+    where.write(to_json({"zarr_format": 3, "node_type": "group", "attributes": sealed}))
+
+
+def read_marker(where: Location) -> Json | None:
+    try:
+        attributes: Json = json.loads(where.read() or b"")["attributes"]
+        return attributes if attributes.pop("checksum") == checksum(to_json(attributes)) else None
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return None
+
+
+def strings_to_bytes(column: Strings, count: int) -> Array:
+    """The vlen-utf8 encoding of a chunk of `count` strings, padded with empty ones."""
+    return _length_prefixed(*split(column), count)
+
+
+def strings_from_bytes(raw: Array) -> Strings:
+    return join(*cut_out(raw, *_spans(raw)))
+
+
+@kernel
+def _length_prefixed(offsets: Array, data: Array, count: int) -> Array:
+    out = np.zeros(4 + 4 * count + len(data), np.uint8)
+    for b in range(4):
+        out[b] = (count >> 8 * b) & 255
+    for i in range(len(offsets) - 1):
+        at, length = 4 + 4 * i + offsets[i], offsets[i + 1] - offsets[i]
+        for b in range(4):
+            out[at + b] = (length >> 8 * b) & 255
+        for j in range(length):
+            out[at + 4 + j] = data[offsets[i] + j]
+    return out
+
+
+@kernel
+def _spans(raw: Array) -> tuple[Array, Array]:
+    count = raw[0] | raw[1] << 8 | raw[2] << 16 | raw[3] << 24
+    begins, ends = np.empty(count, np.int64), np.empty(count, np.int64)
+    at = 4
+    for i in range(count):
+        begins[i] = at + 4
+        at += 4 + np.int64(raw[at] | raw[at + 1] << 8 | raw[at + 2] << 16 | raw[at + 3] << 24)  # type: ignore[assignment]
+        ends[i] = at
+    return begins, ends
