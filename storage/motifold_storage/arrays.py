@@ -4,6 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -18,3 +21,20 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A kernel for inner loops. It allocates nothing, so it goes without reference counts, which cost more than it."""
     return cast(Function, numba.njit(error_model="numpy", forceinline=True, _nrt=False)(function))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _prefetch(_context: Any, array: Any, index: Any) -> Any:
+    """In a kernel, `prefetch(array, index)` starts loading an element that a later step will want."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        pointer = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+        builder.call(function, [pointer, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep in all caches, data
+
+    return numba.void(array, index), generate
+
+
+prefetch: Callable[[Array, Any], None] = _prefetch

@@ -30,4 +30,16 @@ def group(target: Array, count: int) -> tuple[Array, Array]:
 
 def home_of(nodes: Array, bounds: list[int]) -> Array:
     """The block that holds each node."""
-    return np.searchsorted(np.array(bounds[1:], nodes.dtype), nodes, side="right").astype(np.int32)
+    return _homes(nodes, np.array(bounds))
+
+
+@kernel
+def _homes(nodes: Array, bounds: Array) -> Array:
+    homes = np.empty(len(nodes), np.int32)
+    for i in range(len(nodes)):
+        low, size = 0, len(bounds) - 1
+        while size > 1:  # a search without branches, as the nodes come in no order
+            low += (bounds[low + size // 2] <= nodes[i]) * (size // 2)
+            size -= size // 2
+        homes[i] = low
+    return homes

@@ -10,9 +10,10 @@ from scipy.special import comb
 
 from motifold.engine.run import Run
 from motifold.enumeration import cliques, cycles, triangles
-from motifold.enumeration.motifs import MotifSet, localised
+from motifold.enumeration.motifs import MotifBlock, MotifSet
 from motifold.enumeration.orientation import Oriented, orient
 from motifold.network.graph import Graph
+from motifold.network.rows import localise
 from motifold_storage.arrays import Array
 from motifold_storage.errors import InputError, shown
 from motifold_storage.store.chunks import Json
@@ -120,6 +121,6 @@ def _store_task(
             info["hits"] += hits
             for part in np.array_split(members, members.size // (2 * block) + 1) if len(members) else []:
                 info["blocks"].append(f"{task}-{len(info['blocks'])}")
-                stage.write(info["blocks"][-1], localised(part, oriented.rows.rows)._asdict())
+                stage.write(info["blocks"][-1], MotifBlock(*localise(part, oriented.rows.rows))._asdict())
         stage.write(f"task-{task}", {}, info)
     return info

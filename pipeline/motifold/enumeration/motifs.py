@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifold.network.rows import distinct
+from motifold.network.hypergraph import Hyperedges
 from motifold_storage.arrays import Array
 from motifold_storage.store.stage import Stage
 
@@ -44,9 +44,5 @@ class MotifSet:
         """Every motif: for a caller that has checked the size against its budget."""
         return np.vstack([np.empty((0, self.order), np.int32), *map(self.members, self.blocks)])
 
-
-def localised(members: Array, count: int) -> MotifBlock:
-    nodes = distinct(members, count)
-    place = np.empty(count, np.int32)
-    place[nodes] = np.arange(len(nodes), dtype=np.int32)
-    return MotifBlock(nodes, place[members])
+    def as_hyperedges(self) -> Hyperedges:
+        return Hyperedges(self.stage, self.nodes, self.blocks, self.count, self.count * self.order, self.order)

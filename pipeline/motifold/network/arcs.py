@@ -1,11 +1,13 @@
 """Sorting arcs into blocks of rows, out of core.
 
-An arc is one 64-bit key: row, column and two direction bits. So NumPy's vectorised sort does the work.
+An arc is one 64-bit key: row, column and two direction bits. So one sort of integers does the work.
 """
 
 import numpy as np
 
 from motifold.engine.run import Block
+from motifold.engine.shuffle import deal, home_of
+from motifold.engine.sorting import order_of, sorted_keys
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.store.stage import Arrays, Stage
 
@@ -21,24 +23,25 @@ def pack(rows: Array, columns: Array, direction: Array) -> Array:
 
 
 def deal_arcs(keys: Array, values: dict[str, Array], bounds: list[int]) -> list[Arrays]:
-    columns = _sorted({"key": keys} | values)
-    cuts = np.searchsorted(columns["key"], np.array(bounds, np.uint64) << np.uint64(ROW_SHIFT))
-    return [{name: column[cuts[p] : cuts[p + 1]] for name, column in columns.items()} for p in range(len(bounds) - 1)]
+    return deal(home_of((keys >> np.uint64(ROW_SHIFT)).astype(np.int32), bounds), len(bounds) - 1, key=keys, **values)
 
 
 def merge_arcs(block: int, dealt: Stage, senders: int, bounds: list[int]) -> Block:
     """One block of rows. Repeats of an arc join their directions and keep the largest weight."""
-    columns = _sorted(dealt.read_parts(range(senders), block))
-    indptr, indices, direction, firsts = _rows(columns.pop("key"), bounds[block], bounds[block + 1] - bounds[block])
-    values = {name: np.maximum.reduceat(column, firsts) if len(firsts) else column for name, column in columns.items()}
+    return merged(dealt.read_parts(range(senders), block), bounds[block], bounds[block + 1], np.maximum)
+
+
+def merged(columns: dict[str, Array], first: int, end: int, combine: np.ufunc) -> Block:
+    columns = _sorted(columns)
+    indptr, indices, direction, firsts = _rows(columns.pop("key"), first, end - first)
+    values = {name: combine.reduceat(column, firsts) if len(firsts) else column for name, column in columns.items()}
     return Block({"indptr": indptr, "indices": indices, "direction": direction} | values, {"arcs": len(indices)})
 
 
 def _sorted(columns: dict[str, Array]) -> dict[str, Array]:
     if len(columns) == 1:
-        columns["key"].sort()
-        return columns
-    order = np.argsort(columns["key"])
+        return {"key": sorted_keys(columns["key"], COLUMN_SHIFT)}
+    order = order_of(columns["key"], COLUMN_SHIFT)
     return {name: column[order] for name, column in columns.items()}
 
 

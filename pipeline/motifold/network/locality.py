@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from motifold.engine.hashing import mix
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
+from motifold.engine.sorting import descending, order_of
 from motifold.network.rows import RowBlocks, distinct, places
 from motifold_storage.arrays import Array, kernel
 
@@ -25,7 +26,7 @@ LARGEST_CLUSTER = 0.05  # a label with a greater share of the nodes has flooded 
 def positions(run: Run, rows: RowBlocks, degree: Array) -> Array:
     """The final number of each provisional node."""
     key = _cluster_ranks(run, rows) if rows.rows >= LEAST_NODES else None
-    order = np.argsort(-degree if key is None else key, kind="stable")
+    order = descending(degree) if key is None else order_of(key)
     return places(order, rows.rows)
 
 

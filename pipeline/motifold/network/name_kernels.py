@@ -3,9 +3,10 @@
 import numpy as np
 
 from motifold.engine.hashing import mix
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Array, inlined, kernel, prefetch
 
 HASH_BITS = 63
+AHEAD = 12  # steps that cover the latency of main memory
 
 
 @kernel
@@ -38,18 +39,22 @@ def first_occurrences(hashes: Array, offsets: Array, data: Array) -> tuple[Array
     size = 2
     while size < 2 * len(hashes):
         size *= 2
-    table = np.full(size, -1, np.int32)
-    firsts = np.empty(len(hashes), np.int32)
-    count, clash = 0, False
+    table, twin = np.full(size, -1, np.int32), np.empty(len(hashes), np.int32)
+    firsts, count, last = np.empty(len(hashes), np.int32), 0, len(hashes) - 1
     for i in range(len(hashes)):
+        prefetch(table, hashes[min(i + 2 * AHEAD, last)] & (size - 1))
+        prefetch(hashes, table[hashes[min(i + AHEAD, last)] & (size - 1)])
         slot = hashes[i] & (size - 1)
         while table[slot] >= 0 and hashes[table[slot]] != hashes[i]:
             slot = (slot + 1) & (size - 1)
-        if table[slot] < 0:
-            table[slot] = firsts[count] = i
-            count += 1
-        elif not _same(offsets, data, i, table[slot]):
-            clash = True
+        firsts[count] = i
+        count += table[slot] < 0
+        table[slot] = twin[i] = i if table[slot] < 0 else table[slot]
+    clash = False
+    for i in range(len(hashes)):
+        prefetch(offsets, twin[min(i + 2 * AHEAD, last)])
+        prefetch(data, offsets[twin[min(i + AHEAD, last)]])
+        clash |= not _same(offsets, data, i, twin[i])
     return firsts[:count], clash
 
 
@@ -82,6 +87,7 @@ def locate(hashes: Array, directory: Array, wanted: Array) -> Array:
     for i in range(len(wanted)):  # a loop of its own, so that the cache misses overlap
         found[i] = directory[_range_of(wanted[i], len(directory) - 1)]
     for i in range(len(wanted)):
+        prefetch(hashes, found[min(i + AHEAD, len(wanted) - 1)])
         at = found[i]
         while at < len(hashes) and hashes[at] < wanted[i]:
             at += 1

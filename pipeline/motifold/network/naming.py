@@ -14,6 +14,7 @@ import numpy as np
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.engine.shuffle import group
+from motifold.engine.sorting import order_of
 from motifold.network import name_kernels
 from motifold.network.graph import SIDES
 from motifold_storage import strings
@@ -138,7 +139,7 @@ def _distinct_names(bucket: int, dealt: Stage, pieces: int) -> Block:
     got = dealt.read_parts(range(pieces), bucket)
     offsets = strings.starts_of(got["length"])
     firsts = _firsts(got["key"], offsets, got["text"])
-    firsts = firsts[np.argsort(got["key"][firsts])]
+    firsts = firsts[order_of(got["key"][firsts])]
     bounds, text = strings.cut_out(got["text"], offsets[firsts], offsets[firsts + 1])
     return Block({"hash": got["key"][firsts], "offsets": bounds, "text": text}, {"count": len(firsts)})
 
@@ -161,4 +162,4 @@ def _move_names(bucket: int, parsed: Parsed, position: Shared, table: NameTable)
 def _write_names(band: int, moved: Stage, buckets: int, table: NameTable) -> None:
     got = moved.read_parts(range(buckets), band)
     names = strings.join(strings.starts_of(got["length"]), got["text"])
-    table.write_band(band, strings.take(names, np.argsort(got["key"])))
+    table.write_band(band, strings.take(names, order_of(got["key"])))

@@ -108,3 +108,11 @@ def in_groups(nodes: Array, sizes: Array, limit: int) -> Iterator[Array]:
     """The nodes in consecutive groups whose sizes add up to about `limit` at the most."""
     bounds = cut(sizes, limit)
     return (nodes[bounds[k] : bounds[k + 1]] for k in range(len(bounds) - 1))
+
+
+def localise(members: Array, count: int) -> tuple[Array, Array]:
+    """The nodes that occur, and `members` as places among them."""
+    nodes = distinct(members, count)
+    place = np.empty(count, np.int32)
+    place[nodes] = np.arange(len(nodes), dtype=np.int32)
+    return nodes, place[members]

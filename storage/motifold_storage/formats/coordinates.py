@@ -49,7 +49,8 @@ def read_ssten(file: File, reading: Reading) -> Iterator[Records]:
     for indices, values in _entries(file, reading, batches, [nodes + 1] * order, count, base=0):
         least = min(least, int(indices.min(initial=1)))
         yield Records.uniform(strings.from_integers(indices), order, values)
-    yield from declared_nodes(file, least, nodes, order * count)
+    for batch in declared_nodes(file, least, nodes, order * count):
+        yield Records(batch.names, batch.starts, np.zeros((len(batch), 1)))
 
 
 def read_tns(file: File, reading: Reading) -> Iterator[Records]:
@@ -60,7 +61,7 @@ def read_tns(file: File, reading: Reading) -> Iterator[Records]:
         raise file.fault(None, "expected lines of two or more indices and a value. Check that it is the right file.")
     order = int(first.widths[0]) - 1
     for indices, values in _entries(file, reading, chain([first], batches), [1 << 53] * order, None, base=0):
-        yield Records.uniform(strings.from_integers(indices), order, values)
+        yield Records.uniform(strings.from_integers(np.roll(indices, -1, axis=1)), order, values)  # the head goes last
 
 
 def size_line(file: File, reading: Reading, least: int, form: str) -> tuple[list[int], Iterator[Rows]]:

@@ -58,6 +58,28 @@ def recognise(file: File, rows: Sample, reading: Reading, header: list[str] | No
     return Layout(skip, names, numbers, header, width)
 
 
+def above_hyperedges(file: File, rows: Sample, reading: Reading) -> int:
+    """The last line above a list of hyperedges. Their rows have no common shape, so only words can mark a heading."""
+    numbers = all(all(map(is_number, _filled(row))) for _, row in rows[TITLE_ROWS:] or rows[-1:])
+    spaced = any(" " in cell for _, row in rows[TITLE_ROWS:] or rows[-1:] for cell in row)
+    skip = rows[0][0] if rows and (reading.options.header or rows[0][1][0].startswith("sep=")) else 0
+    for index, (line, row) in enumerate(rows[:-1][:TITLE_ROWS] if reading.options.header is None else []):
+        cells, later = _filled(row), {cell for _, other in rows[index + 1 :] for cell in other}
+        headings = all(
+            re.fullmatch(rf"(({THING}|member|tail|head|weight|hyperedge)s?)+\d*", plain(cell)) for cell in cells
+        )
+        alike = any(re.sub(r"\d+$", "", cells[0]) == re.sub(r"\d+$", "", cell) for cell in later)
+        wordy = (numbers and not is_number(cells[0])) or (len(cells) == 1 and " " in cells[0] and not spaced)
+        if line > skip and (later.intersection(cells) and not wordy or not (wordy or (headings and not alike))):
+            break
+        if not later.intersection(cells[:1]):
+            reading.warn(
+                f"{file}, line {line}: skipped {shown(' '.join(cells))} as a heading. If it is data, give --no-header."
+            )
+            skip = line
+    return skip
+
+
 def plain(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.lower())
 
@@ -161,6 +183,8 @@ def _found_columns(
         c for c in range(reach) if not table or c >= width or any(row[c : c + 1] not in ([], [""]) for row in table)
     ]
     numeric = [c for c in free if sum(len(row) > c and is_number(row[c]) for row in table) > len(table) / 2]
+    if reading.kind == "labels" and len(table) and all(len(_filled(row)) == 1 for row in table):
+        return free[:1], []
     if count == 0:
         named = free[0] not in numeric or (
             headings[free[0] :] and (NODE_WORD.fullmatch(headings[free[0]]) or not headings[free[0]])

@@ -27,6 +27,8 @@ class ReadOptions:
     header: bool | None = None
     encoding: str | None = None
     decimal: str | None = None
+    weighted: bool = False
+    directed: bool = False
 
 
 @dataclass(frozen=True)

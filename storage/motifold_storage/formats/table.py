@@ -27,13 +27,13 @@ def read(file: File, reading: Reading) -> Iterator[Records]:
     yield from records(file, rows_of(file, reading, separator, layout.skip), sample, layout, reading, separator)
 
 
-def rows_of(file: File, reading: Reading, separator: str, skip: int = 0) -> Iterator[Rows]:
+def rows_of(file: File, reading: Reading, separator: str, skip: int = 0, *, quotes: bool = True) -> Iterator[Rows]:
     """A text file's rows after line `skip`."""
     start, warned = None, False
     for line, piece in text.pieces(file, reading):
         if line <= skip:
             piece, line = b"".join(piece.split(b"\n", skip - line + 1)[skip - line + 1 :]), skip + 1
-        rows = tokenise(file, line, piece, separator)
+        rows = tokenise(file, line, piece, separator, strict=quotes)
         start = start or (int(rows.lines[0]) if len(rows) else None)
         if start and rows.doubtful_comment > start and not warned:
             warned = True
@@ -60,8 +60,11 @@ def records(
         if not len(rows):
             continue
         names = checked_names(file, rows, layout.names) if layout.names else counted(count + 1, len(rows))
+        if reading.kind == "labels" and len(layout.names) == 1:  # line i holds the label of node i
+            both = strings.concatenate([counted(count + 1, len(rows)), names])
+            names = strings.take(both, np.arange(len(both)).reshape(2, -1).T.ravel())
         count += len(rows)
-        yield Records.uniform(names, max(len(layout.names), 1), _values(file, rows, layout, numbers, reading))
+        yield Records.uniform(names, len(names) // len(rows), _values(file, rows, layout, numbers, reading))
 
 
 def counted(first: int, count: int) -> strings.Strings:

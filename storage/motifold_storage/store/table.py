@@ -120,9 +120,9 @@ class NameTable:
 
     def take(self, nodes: Array) -> Strings:
         """The names of the given nodes, streaming the bands that hold them."""
-        order = np.argsort(nodes, kind="stable")
-        ranked = nodes[order]
-        cuts = np.searchsorted(ranked, np.arange(self.bands + 1) * self.height)
+        home = (nodes // self.height).astype(np.min_scalar_type(self.bands))  # NumPy sorts small integers by radix
+        order = np.argsort(home, kind="stable")
+        ranked, cuts = nodes[order], strings.starts_of(np.bincount(home, minlength=self.bands))
         pieces = [
             strings.take(self.band(band), ranked[cuts[band] : cuts[band + 1]] - band * self.height)
             for band in range(self.bands)

@@ -1,0 +1,82 @@
+"""LEDA and Pajek, which list numbered nodes and then edges between the numbers."""
+
+import re
+from collections.abc import Iterator
+
+from motifold_storage.errors import shown
+from motifold_storage.formats import text
+from motifold_storage.formats.coordinates import ISOLATED_NODES
+from motifold_storage.formats.declared import Declared
+from motifold_storage.formats.files import File
+from motifold_storage.formats.numbers import is_number, weight
+from motifold_storage.formats.records import Reading, Records
+
+
+def _lines(file: File, reading: Reading, comment: str) -> Iterator[tuple[int, str]]:
+    stripped = (line.strip() for line in re.split("\r\n|\r|\n", text.whole(file, reading)))
+    return ((number, line) for number, line in enumerate(stripped, 1) if line and line[0] != comment)
+
+
+def _number(file: File, line: int, word: str, what: str, low: int, high: int) -> int:
+    if not re.fullmatch("[0-9]{1,12}", word) or not low <= int(word) <= high:
+        raise file.fault(line, f"expected {what} from {low} to {high:,}, found {shown(word)}. Correct it.")
+    return int(word)
+
+
+def read_leda(file: File, reading: Reading) -> Iterator[Records]:
+    lines, graph = _lines(file, reading, "#"), Declared()
+
+    def following() -> tuple[int, str]:
+        if (found := next(lines, None)) is None:
+            raise file.fault(None, "ends before all the nodes and edges that it declares. It may be cut off.")
+        return found
+
+    *_, (_, edge_type), (line, word) = (following() for _ in range(4))
+    directed = word != "-2"
+    line, word = following() if word in ("-1", "-2") else (line, word)
+    nodes = _number(file, line, word, "the number of nodes", 0, 2**31)
+    for node in range(1, nodes + 1):
+        line, word = following()
+        if not (word.startswith("|{") and word.endswith("}|")):
+            raise file.fault(line, f"expected a node as |{{name}}|, found {shown(word)}. Check the number of nodes.")
+        graph.labels[str(node)] = word[2:-2]
+    for _ in range(_number(file, *following(), "the number of edges", 0, 2**40)):
+        line, word = following()
+        u, v = (str(_number(file, line, end, "a node", 1, nodes)) for end in [*word.split(), ""][:2])
+        value = word.partition("|{")[2].removesuffix("}|")
+        graph.edges.append(
+            (u, v, weight(file, line, value) if edge_type in ("float", "double") and value else None, directed)
+        )
+    if extra := next(lines, None):
+        raise file.fault(extra[0], "holds more edges than it declares. Correct the number of edges.")
+    return graph.records(file, reading)
+
+
+def read_pajek(file: File, reading: Reading) -> Iterator[Records]:
+    graph, section, nodes, matrix_row = Declared(), "", 0, 0
+    for line, content in _lines(file, reading, "%"):
+        words = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', content)]
+        if content[0] == "*":
+            section, matrix_row = words[0].lower(), 0
+            if section == "*vertices":
+                nodes = _number(file, line, [*words, ""][1], "the number of nodes", 0, ISOLATED_NODES)
+                graph.labels = dict.fromkeys(map(str, range(1, nodes + 1)))
+            elif section not in ("*network", "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"):
+                raise file.fault(
+                    line, f"the section {shown(words[0])} is no part of a network. Save the network alone."
+                )
+            continue
+        if section == "*matrix":
+            matrix_row += 1
+            if len(words) != nodes or matrix_row > nodes:
+                raise file.fault(line, f"expected {nodes} rows of {nodes} numbers. Correct the matrix.")
+            values = [weight(file, line, word) for word in words]
+            graph.edges += [(str(matrix_row), str(k), value, True) for k, value in enumerate(values, 1) if value]
+            continue
+        count = 1 if section == "*vertices" else len(words) if section.endswith("list") else 2
+        first, *others = (str(_number(file, line, word, "a node", 1, nodes)) for word in [*words, ""][:count])
+        if section == "*vertices":
+            graph.labels[first] = words[1] if len(words) > 1 else None
+        stated = count == 2 and len(words) > 2 and is_number(words[2])
+        graph.edges += [(first, v, weight(file, line, words[2]) if stated else None, "arcs" in section) for v in others]
+    return graph.records(file, reading)
