@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from motifold.api.folders import open, verify
     from motifold.api.generating import demo, generate
     from motifold.api.networks import embed, import_network, motifs
+    from motifold.api.node_results import Partition, Ranking
+    from motifold.api.partitioning import partition, rank
     from motifold.api.results import Embedding, Motifs, Network, Result
 
 _HOMES = {
@@ -23,6 +25,8 @@ _HOMES = {
     "folders": "open verify",
     "generating": "demo generate",
     "networks": "embed import_network motifs",
+    "node_results": "Partition Ranking",
+    "partitioning": "partition rank",
     "results": "Embedding Motifs Network Result",
 }
 
@@ -33,6 +37,8 @@ __all__ = [
     "MotifoldError",
     "Motifs",
     "Network",
+    "Partition",
+    "Ranking",
     "Result",
     "StoreError",
     "__version__",
@@ -43,6 +49,8 @@ __all__ = [
     "import_network",
     "motifs",
     "open",
+    "partition",
+    "rank",
     "score",
     "verify",
 ]

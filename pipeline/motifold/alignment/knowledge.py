@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from motifold.engine.run import Run
+from motifold.engine.sorting import distinct_keys
 from motifold.network import arcs
 from motifold.network.graph import Graph
 from motifold.network.importing import plural, reading_of
@@ -94,9 +95,8 @@ def import_pairs(run: Run, name: str, source: Source, options: ReadOptions, a: G
 
     def build(stage: Stage) -> Json:
         keys = [i.astype(np.int64) << 32 | t for i, t, _ in _known_pairs(run, source, "pairs", options, a, b)]
-        pairs = np.sort(np.concatenate(keys))
+        pairs = distinct_keys(np.concatenate(keys))
         del keys
-        pairs = pairs[np.append(True, pairs[1:] != pairs[:-1])]
         first, second = (pairs >> 32).astype(np.int32), pairs.astype(np.int32)
         if name == "truth":
             stage.write("pairs", {"first": first, "second": second})

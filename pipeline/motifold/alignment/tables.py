@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from motifold.network.graph import SIDES, Graph
 from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import Array
+from motifold_storage.errors import InputError
 from motifold_storage.store.stage import Stage
 from motifold_storage.strings import Strings
 
@@ -51,6 +52,8 @@ class Tables:
 
     def alternatives(self) -> Iterator[pa.RecordBatch]:
         """Each node's candidates, best first."""
+        if "candidates" not in self._stages:
+            raise InputError("This method keeps factors, not candidates, so there are no alternatives to list.")
         stage = self._stages["candidates"]
         candidates = RowBlocks(stage, stage.info["bounds"])
         for block in range(candidates.count):
@@ -59,10 +62,26 @@ class Tables:
             order = np.lexsort([-score, owners])
             yield self._pairs(owners[order], rows.indices[order], score=score[order])
 
-    def conserved_edges(self) -> Iterator[tuple[Array, Array]]:
-        """The ends of the conserved edges, as nodes of A."""
+    def conserved_nodes(self) -> Iterator[tuple[int, str, str, float | None]]:
+        """The nodes of A that have a conserved edge: number, name, partner's name and confidence."""
+        arrays, nodes = (
+            self._stages["matching"].read_all("nodes"),
+            np.flatnonzero(self._stages["score"].array("nodes", "degree")),
+        )
+        for rows in np.array_split(nodes, self.batches):
+            names = self.names(self.a, rows).to_pylist(), self.names(self.b, arrays["partner"][rows]).to_pylist()
+            sure = (
+                [round(float(c), 4) for c in arrays["confidence"][rows]]
+                if "confidence" in arrays
+                else [None] * len(rows)
+            )
+            yield from zip(rows.tolist(), *names, sure, strict=True)
+
+    def conserved_edges(self) -> Iterator[tuple[int, int]]:
         conserved = RowBlocks(self._stages["score"], self.a.rows.bounds)
         for block in range(conserved.count):
             rows = conserved.block(block)
             owners = rows.owners(conserved.bounds[block])
-            yield owners[owners < rows.indices], rows.indices[owners < rows.indices]
+            yield from zip(
+                owners[owners < rows.indices].tolist(), rows.indices[owners < rows.indices].tolist(), strict=True
+            )

@@ -1,5 +1,6 @@
 """The jobs on two networks: `align` and `score`."""
 
+import os
 from collections.abc import Sequence
 from typing import Any, Unpack
 
@@ -10,16 +11,18 @@ from motifold.alignment.problem import Options, Problem
 from motifold.alignment.scoring import figures
 from motifold.alignment.tables import Tables
 from motifold.api.alignment import Alignment
-from motifold.api.job import Input, Job, job
+from motifold.api.job import Job, job
 from motifold.api.options import JobOptions, flag, for_side_files, one_of, read_options, within
-from motifold.api.sources import network_of, source_of
+from motifold.api.sources import Input, input_of
 from motifold.engine.run import Run
 from motifold.enumeration.finding import Motif
 from motifold.network.importing import import_graph, note_unused_weights
 from motifold.report.wording import no_better_than_chance
 from motifold_storage.errors import InputError
+from motifold_storage.formats.annotations import EXPERIMENTAL
+from motifold_storage.formats.files import File
 from motifold_storage.formats.numbers import is_number
-from motifold_storage.formats.records import Kind, Source
+from motifold_storage.formats.records import Kind
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.writers.tsv import write_tsv
@@ -120,9 +123,16 @@ def score(
     truth: Any = None,
     prior: Any = None,
     bipartite: bool = False,
+    annotations: Sequence[str | os.PathLike[str]] | None = None,
+    ontology: str | os.PathLike[str] | None = None,
+    evidence: str | None = None,
+    depth: int | None = None,
     **options: Unpack[JobOptions],
 ) -> Alignment:
     """Measure any tool's alignment of two networks.
+
+    `annotations` is a GAF file or a `node term` table for each network, for ortholog correctness. `evidence` lists the
+    codes to keep ("EXP,IDA", or "all"), and `depth` is the level of the OBO `ontology` at which terms are compared.
 
     >>> motifold.score([(1, 2), (2, 3)], [("x", "y"), ("y", "z")], {1: "x", 2: "y"}, quiet=True).edges_conserved
     1
@@ -132,9 +142,32 @@ def score(
         "truth": (truth, "pairs"),
         "prior": (prior, "prior"),
     }
-    with job("score", _inputs(a, b, side, options), {"bipartite": bipartite or None}, [], options) as this:
+    within("depth", depth, 0, whole=True)
+    if annotations is not None and (isinstance(annotations, str) or len(annotations) != 2):
+        raise InputError("--annotations takes two files, one for each network.")
+    if (annotations is None and (ontology or evidence)) or (depth is not None and ontology is None):
+        raise InputError("--ontology and --evidence need --annotations, and --depth needs --ontology. Give those too.")
+    parameters = {"bipartite": bipartite, "evidence": evidence, "depth": depth}
+    with job("score", _inputs(a, b, side, options), parameters, [], options) as this:
         problem, known = _import(this, Options(Motif(3), bipartite=bipartite))
-        return this.finish(Alignment, _figures(this.run, problem, known["matching"], known))
+        summary = _figures(this.run, problem, known["matching"], known)
+        if annotations is not None:
+            from motifold.alignment.scoring.orthologs import (  # scipy.stats is slow to load
+                DEFAULT_DEPTH,
+                ortholog_correctness,
+            )
+
+            codes = None if evidence == "all" else tuple(evidence.upper().split(",")) if evidence else EXPERIMENTAL
+            summary["ortholog_correctness"] = ortholog_correctness(
+                this.run,
+                (problem.a, problem.b),
+                known["matching"].array("nodes", "partner"),
+                [File(os.fspath(place)) for place in annotations],
+                File(os.fspath(ontology)) if ontology else None,
+                codes,
+                DEFAULT_DEPTH if depth is None else depth,
+            )
+        return this.finish(Alignment, summary)
 
 
 def _checked(method: str, refine: str, effort: float, given: Json, has_prior: bool) -> Options:
@@ -182,10 +215,10 @@ def _checked(method: str, refine: str, effort: float, given: Json, has_prior: bo
 
 def _inputs(a: Any, b: Any, side: dict[str, tuple[Any, Kind]], options: JobOptions) -> dict[str, Input]:
     reading = read_options(options)
-    inputs = {"a": Input(network_of(a), "graph", reading), "b": Input(network_of(b), "graph", reading)}
+    inputs = {"a": input_of(a, "graph", reading), "b": input_of(b, "graph", reading)}
     for name, (data, kind) in side.items():
         if data is not None:
-            inputs[name] = Input(source_of(data), kind, for_side_files(reading))
+            inputs[name] = input_of(data, kind, for_side_files(reading))
     return inputs
 
 
@@ -193,7 +226,7 @@ def _import(this: Job, options: Options) -> tuple[Problem, dict[str, Stage]]:
     """Every input is read before any work starts, so that a fault in the last one costs no time."""
     run, inputs = this.run, this.inputs
     a, b = (import_graph(run, side, inputs[side].source, inputs[side].options, options.bipartite) for side in "ab")
-    files = {name: given.source for name, given in inputs.items() if isinstance(given.source, Source)}
+    files = {name: given.unread for name, given in inputs.items() if given.kind != "graph"}
     reading = for_side_files(inputs["a"].options)
     known = {
         name: knowledge.import_pairs(run, name, files[name], reading, a, b)

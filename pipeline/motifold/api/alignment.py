@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from motifold.alignment.tables import Tables
+from motifold.api.exporting import Writer
 from motifold.api.results import Result
 from motifold_storage.arrays import Array
 from motifold_storage.errors import InputError
+from motifold_storage.writers import exchange
+from motifold_storage.writers.tsv import write_tsv
 
 NAMED = {"a": "a", "b": "b"}
 
@@ -74,9 +77,17 @@ class Alignment(Result):
 
     def alternatives(self) -> Any:
         """A frame of each node's best few candidates: a, b and score, which for `auto` is a probability."""
-        if "candidates" not in self._stages:
-            raise InputError("This method keeps factors, not candidates. See .u and .v.")
         return self._frame(self._tables.alternatives(), NAMED)
+
+    def _writers(self) -> dict[str, Writer]:
+        tables = self._tables
+        return {
+            "tsv": lambda file: write_tsv(file, tables.matching()),
+            "parquet": lambda file: exchange.write_parquet(file, tables.matching()),
+            "align": lambda file: exchange.write_align(file, tables.matching()),
+            "graphml": lambda file: exchange.write_graphml(file, tables.conserved_nodes(), tables.conserved_edges()),
+            "alternatives": lambda file: write_tsv(file, tables.alternatives()),
+        }
 
     @property
     def _tables(self) -> Tables:

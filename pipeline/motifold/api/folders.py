@@ -3,6 +3,7 @@
 import os
 
 from motifold.api.alignment import Alignment
+from motifold.api.node_results import Partition, Ranking
 from motifold.api.results import Embedding, Motifs, Network, Result
 from motifold_storage.store.folder import Folder
 from motifold_storage.store.location import Location
@@ -13,6 +14,8 @@ KINDS: dict[str, type[Result]] = {
     "embed": Embedding,
     "align": Alignment,
     "score": Alignment,
+    "partition": Partition,
+    "rank": Ranking,
 }
 
 

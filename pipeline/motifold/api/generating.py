@@ -11,9 +11,9 @@ import pyarrow as pa
 from motifold import models
 from motifold.api.aligning import align
 from motifold.api.alignment import Alignment
-from motifold.api.job import Input, Temporary, job
+from motifold.api.job import Temporary, job
 from motifold.api.options import JobOptions, one_of, read_options, within
-from motifold.api.sources import network_of
+from motifold.api.sources import input_of
 from motifold.network.graph import Graph
 from motifold.network.importing import import_graph
 from motifold_storage import strings
@@ -90,7 +90,7 @@ def _shuffled_names(prefix: str, edges: Array, rng: models.Rng) -> strings.Strin
 
 
 def _edges_of(network: Any, bipartite: bool) -> tuple[Array, Array | None, strings.Strings]:
-    given = Input(network_of(network), "graph", read_options({}))
+    given = input_of(network, "graph", read_options({}))
     with job("generate", {"network": given}, {}, [], {"quiet": True}) as this:
         graph: Graph = import_graph(this.run, "a", given.source, given.options, bipartite)
         matrix, names = graph.whole_matrix().tocoo(), graph.names.take(np.arange(graph.nodes))

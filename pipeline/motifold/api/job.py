@@ -10,11 +10,12 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
 from importlib.metadata import version
-from typing import IO, Any, NamedTuple, TypeVar
+from typing import IO, Any, TypeVar
 
 from motifold.api import sources
 from motifold.api.options import JobOptions, read_options, within
 from motifold.api.results import Result
+from motifold.api.sources import Input
 from motifold.engine import cluster, memory
 from motifold.engine.budget import Budget, default_limit, parse_size
 from motifold.engine.progress import Reporter
@@ -23,7 +24,6 @@ from motifold.network.graph import Graph
 from motifold.network.stored import TEXT_BYTES_PER_EDGE
 from motifold.version import __version__
 from motifold_storage.errors import InputError
-from motifold_storage.formats.records import Kind, ReadOptions, Source
 from motifold_storage.store.cache import CACHE
 from motifold_storage.store.chunks import Json, to_json
 from motifold_storage.store.folder import FORMAT_VERSION, SUMMARY, Folder
@@ -36,12 +36,6 @@ Made = TypeVar("Made", bound=Result)
 REPORT = "report.html"
 PROCESS_BYTES = 64_000_000  # inputs from this size on repay the seconds that worker processes take to start
 LIBRARIES = ("dask", "distributed", "numba", "numpy", "scipy", "zarr")
-
-
-class Input(NamedTuple):
-    source: Source | Graph
-    kind: Kind
-    options: ReadOptions
 
 
 class Temporary:
@@ -114,7 +108,8 @@ def job(
     within("workers", options.get("workers"), 1, whole=True)
     given = {name: value for name, value in inputs.items() if value}
     stated = {**parameters, **vars(read_options(options)), "seed": seed}
-    parameters = {name: value for name, value in stated.items() if value is not None}
+    parameters = {name: value for name, value in stated.items() if value is not None and value is not False}
+    parameters |= {"header": False} if options.get("header") is False else {}
     named = {name: sources.identity_of(value.source) for name, value in given.items() if name != "truth"}
     identity = {"command": command, "inputs": named, **parameters}
     with ExitStack() as stack:

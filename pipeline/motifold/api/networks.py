@@ -2,10 +2,10 @@
 
 from typing import Any, Unpack
 
-from motifold.api.job import Input, job
+from motifold.api.job import job
 from motifold.api.options import JobOptions, read_options, within
 from motifold.api.results import Embedding, Motifs, Network
-from motifold.api.sources import network_of
+from motifold.api.sources import input_of
 from motifold.enumeration.finding import Motif, find_motifs, require_motifs
 from motifold.enumeration.motifs import MotifSet
 from motifold.network.graph import Graph
@@ -21,7 +21,7 @@ def import_network(network: Any, *, bipartite: bool = False, **options: Unpack[J
     >>> motifold.import_network([("a", "b"), ("b", "c")], quiet=True).edges
     2
     """
-    given = Input(network_of(network), "graph", read_options(options))
+    given = input_of(network, "graph", read_options(options))
     with job("import", {"network": given}, {"bipartite": bipartite}, [], options) as this:
         return this.finish(Network, _figures(import_graph(this.run, "a", given.source, given.options, bipartite)))
 
@@ -36,7 +36,7 @@ def motifs(
     >>> motifold.motifs([(1, 2), (2, 3), (3, 1), (3, 4)], quiet=True).count
     1
     """
-    kind, given = Motif.parse(motif, samples), Input(network_of(network), "graph", read_options(options))
+    kind, given = Motif.parse(motif, samples), input_of(network, "graph", read_options(options))
     with job("motifs", {"network": given}, {"motif": motif, "samples": samples}, [], options) as this:
         graph = import_graph(this.run, "a", given.source, given.options)
         return this.finish(Motifs, _figures(graph, find_motifs(this.run, graph, kind)))
@@ -60,7 +60,7 @@ def embed(
     within("alpha", alpha, 0, 1)
     within("beta", beta, 0)
     within("iterations", iterations, 1, whole=True)
-    kind, given = Motif.parse(motif, samples), Input(network_of(network), "graph", read_options(options))
+    kind, given = Motif.parse(motif, samples), input_of(network, "graph", read_options(options))
     parameters = {"motif": motif, "samples": samples, "alpha": alpha, "beta": beta, "iterations": iterations}
     with job("embed", {"network": given}, parameters, [], options) as this:
         graph = import_graph(this.run, "a", given.source, given.options)

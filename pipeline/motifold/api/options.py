@@ -39,7 +39,9 @@ def flag(name: str) -> str:
 def read_options(options: Mapping[str, Any]) -> ReadOptions:
     if unknown := sorted(set(options) - set(JobOptions.__annotations__)):
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
-    return ReadOptions(**{field.name: options.get(field.name) for field in fields(ReadOptions)})
+    return ReadOptions(
+        **{field.name: options.get(field.name) for field in fields(ReadOptions) if field.name in options}
+    )
 
 
 def for_side_files(options: ReadOptions) -> ReadOptions:

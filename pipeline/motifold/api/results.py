@@ -1,5 +1,6 @@
 """What every job returns: a frozen view of its folder."""
 
+import os
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
+from motifold.api.exporting import Writer, export
 from motifold.enumeration.motifs import MotifSet
 from motifold.network.graph import Nodes
 from motifold_storage.arrays import Array
@@ -51,6 +53,15 @@ class Result:
         if name is not None and name not in plots:
             raise InputError(f"There is no plot named {name!r}. Choose from: {', '.join(plots)}.")
         return plots[name or next(iter(plots))]
+
+    def export(self, path: str | os.PathLike[str], format: str | None = None, *, overwrite: bool = False) -> None:
+        """Write the result for another tool, in the format that the suffix names. docs/commands.md lists them."""
+        export(path, format, overwrite, self._writers())
+
+    def _writers(self) -> dict[str, Writer]:
+        raise InputError(
+            "Only an alignment, a partition or a ranking can be exported. Read this job's store.zarr instead."
+        )
 
     def __repr__(self) -> str:
         from motifold.report.wording import headline

@@ -2,11 +2,11 @@
 
 import os
 from collections import deque
-from typing import Any
+from typing import Any, NamedTuple
 
 from motifold.network.graph import Graph
 from motifold_storage.errors import InputError
-from motifold_storage.formats import inputs
+from motifold_storage.formats import inputs, objects
 from motifold_storage.formats.records import Kind, Reading, ReadOptions, Source
 from motifold_storage.store.folder import STORE, Folder
 from motifold_storage.store.location import Location, is_url, redacted
@@ -14,21 +14,41 @@ from motifold_storage.store.location import Location, is_url, redacted
 REHEARSAL_BYTES = 1 << 22
 
 
-def source_of(data: Any) -> Source:
+class Input(NamedTuple):
+    source: Source | Graph
+    kind: Kind
+    options: ReadOptions
+
+    @property
+    def unread(self) -> Source:
+        if isinstance(self.source, Graph):
+            raise InputError(
+                f"{self.source.label} was imported as a network. Give its original file to read it another way."
+            )
+        return self.source
+
+
+def input_of(data: Any, kind: Kind, options: ReadOptions) -> Input:
+    if kind in ("graph", "hypergraph", "points") and (graph := _imported(data)):
+        return Input(graph, kind, options)
+    is_place = isinstance(data, str | os.PathLike)
+    return Input(inputs.open_input(data) if is_place else objects.open_object(data, kind, options), kind, options)
+
+
+def is_hypergraph(data: Any, options: ReadOptions) -> bool:
+    """Whether an input can be nothing else."""
     if isinstance(data, str | os.PathLike):
-        return inputs.open_input(data)
-    from motifold_storage.formats.objects import open_object
-
-    return open_object(data)
+        return not _holds_store(os.fspath(data)) and inputs.is_hypergraph(data, options)
+    return objects.is_hypergraph(data)
 
 
-def network_of(data: Any) -> Source | Graph:
+def _imported(data: Any) -> Graph | None:
     """A job's folder or result stands for the network that it imported."""
     folder = getattr(data, "_folder", None)
     if isinstance(data, str | os.PathLike) and _holds_store(os.fspath(data)):
         folder = Folder.existing(Location.of(data))
     if not isinstance(folder, Folder):
-        return source_of(data)
+        return None
     stages = folder.stages()
     if "a/graph" not in stages or "b/graph" in stages:
         raise InputError(f"{folder.location} does not hold exactly one network. Give the folder of `motifold import`.")

@@ -105,6 +105,61 @@ def align(
     """
 
 
+Hypergraph = Annotated[bool, option("INPUT lists a hyperedge on each line.", "--hypergraph")]
+Weighted = Annotated[bool, option("The last field of a hyperedge is its weight.", "--weighted")]
+Directed = Annotated[bool, option("The last node of a hyperedge is its head.", "--directed")]
+Largest = Annotated[
+    bool, option("Work on the largest component alone, as the MLPPR paper does.", "--largest-component")
+]
+
+
+@app.command()
+@job("partition")
+def partition(
+    network: Input,
+    out: Out,
+    parts: Annotated[int | None, option("How many; 2 unless given.", metavar="K")] = None,
+    method: Annotated[str | None, option("auto (the default), mlppr, mpr or graph-pagerank.")] = None,
+    motif: MotifName = None,
+    samples: Samples = None,
+    hypergraph: Hypergraph = False,
+    weighted: Weighted = False,
+    directed: Directed = False,
+    points: Annotated[bool, option("INPUT lists points, to be grouped along lines.", "--points")] = False,
+    largest_component: Largest = False,
+    alpha: Annotated[float | None, option("The α of the paper's methods; 0.99 unless given.")] = None,
+    truth: Annotated[str | None, option("Known classes, for the adjusted Rand index only.", metavar="FILE")] = None,
+) -> None:
+    """Cut a network by its motifs, a hypergraph, or a set of points into parts.
+
+    Example: `motifold partition teams.txt --hypergraph --parts 9 --out run`
+    """
+
+
+@app.command()
+@job("rank")
+def rank(
+    network: Input,
+    out: Out,
+    alpha: Annotated[float | None, option("The chance of following a hyperedge; 0.85 unless given.")] = None,
+    from_: Annotated[
+        list[str] | None, option("Personalise for this node; may be repeated.", "--from", metavar="NODE")
+    ] = None,
+    method: Annotated[str | None, option("auto (the default: mlppr where the order is uniform), mlppr or mpr.")] = None,
+    iterations: Annotated[int | None, option("The most iterations; 10000 unless given.", metavar="N")] = None,
+    motif: MotifName = None,
+    samples: Samples = None,
+    hypergraph: Hypergraph = False,
+    weighted: Weighted = False,
+    directed: Directed = False,
+    largest_component: Largest = False,
+) -> None:
+    """Score nodes by multi-linear pseudo-PageRank.
+
+    Example: `motifold rank mail.tsv --motif cycle3 --from alice --out run`
+    """
+
+
 @app.command()
 @job("motifs")
 def motifs(network: Input, out: Out, motif: MotifName = None, samples: Samples = None) -> None:
@@ -150,6 +205,16 @@ def score(
     truth: Truth = None,
     prior: Prior = None,
     bipartite: Bipartite = False,
+    annotations: Annotated[
+        tuple[str, str] | None, option("GAF files or `node term` tables.", panel=KNOWN, metavar="FILE_A FILE_B")
+    ] = None,
+    ontology: Annotated[str | None, option("The terms' ontology, as OBO.", panel=KNOWN, metavar="FILE")] = None,
+    evidence: Annotated[
+        str | None, option("GAF codes to keep, or `all`; the experimental ones unless given.", panel=KNOWN)
+    ] = None,
+    depth: Annotated[
+        int | None, option("Compare terms at this depth; 5 unless given.", panel=KNOWN, metavar="N")
+    ] = None,
 ) -> None:
     """Measure any tool's alignment.
 
@@ -176,6 +241,22 @@ def generate(
     arguments = dict(locals())
     for path in motifold.generate(**arguments).values():
         print(printable(str(path)))
+
+
+@app.command()
+def export(
+    folder: Dir,
+    file: Annotated[str, _argument("Its suffix chooses the format.", "FILE")],
+    format: Annotated[
+        str | None, option("tsv, parquet, align, graphml, alternatives or hmetis.", metavar="NAME")
+    ] = None,
+    overwrite: Annotated[bool, option("Replace FILE if it exists.", "--overwrite")] = False,
+) -> None:
+    """Write a finished job's result for another tool.
+
+    Example: `motifold export run conserved.graphml`
+    """
+    motifold.open(folder).export(file, format, overwrite=overwrite)
 
 
 @app.command()

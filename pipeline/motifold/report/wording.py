@@ -7,6 +7,7 @@ Summary = Mapping[str, Any]
 
 TRUSTED_SHARE = 0.8  # of pairs that are sure, for a result to be called reliable
 DOUBTFUL_CONFIDENCE = 0.5
+LEAST_SURE = 0.05  # unrelated networks leave fewer pairs than this sure
 CLEAN_CUT, WEAK_CUT = 0.1, 0.4  # the mean share of a part's volume that is cut
 
 HEADLINE = {
@@ -52,7 +53,9 @@ def no_better_than_chance(summary: Summary) -> bool:
         return False
     if summary["edge_correctness"] == 1 and len(set(summary["edges"])) == 1:
         return False
-    return bool(summary.get("sure_share", 0.0) < DOUBTFUL_CONFIDENCE)
+    if "sure_share" in summary:
+        return bool(summary["sure_share"] < LEAST_SURE)
+    return bool(summary["triangles_conserved"] < summary["edges_conserved"] / 2)  # luck conserves few triangles
 
 
 def verdict(summary: Summary) -> str:

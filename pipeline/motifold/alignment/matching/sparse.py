@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from motifold.engine.heap import heap_pop, heap_push
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, RowBlocks, distinct, places
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Array, kernel
 
 MOST_PASSES = 8  # each settles most of the remaining conflicts
 
@@ -48,31 +49,6 @@ def _match_block(block: int, candidates: RowBlocks, open_rows: Shared, taken: Sh
 def match_sparse(rows: Csr, weights: Array, columns: int) -> Array:
     """For each row, its entry in the maximum-weight matching, or -1."""
     return _augment_all(*rows, weights.astype(np.float64, copy=False), columns)
-
-
-@inlined
-def heap_push(keys: Array, items: Array, size: int, key: float, item: int) -> int:
-    at = size
-    while at and keys[(at - 1) >> 1] > key:
-        keys[at], items[at] = keys[(at - 1) >> 1], items[(at - 1) >> 1]
-        at = (at - 1) >> 1
-    keys[at], items[at] = key, item
-    return size + 1
-
-
-@inlined
-def heap_pop(keys: Array, items: Array, size: int) -> int:
-    """Drop the least item, which is at the front."""
-    size -= 1
-    at, key, item = 0, keys[size], items[size]
-    while (child := 2 * at + 1) < size:
-        child += child + 1 < size and keys[child + 1] < keys[child]
-        if keys[child] >= key:
-            break
-        keys[at], items[at] = keys[child], items[child]
-        at = child
-    keys[at], items[at] = key, item
-    return size
 
 
 @kernel

@@ -144,14 +144,17 @@ def gains(a: Side, b: Side, state: State, i: int, t: int, least: float) -> bool:
     return better
 
 
-@kernel
-def swap(a: Side, b: Side, state: State, i: int, t: int) -> None:
-    s, k = state.partner[i], state.inverse[t]
+@inlined
+def swap(a: Side, b: Side, state: State, i: int, t: int) -> float:
+    """Move i to t, and t's holder to i's old partner, and return the gain. A t of -1 unmatches i."""
+    s, k, gain = state.partner[i], state.inverse[t], 0.0
     for step in range(4):
         node, image, leaving = k if step & 1 else i, t if step in (1, 2) else s, step < 2
         if leaving:
             state.partner[node] = state.inverse[image] = -1
         value = _worth(a, b, state, node, image, -1.0 if leaving else 1.0)
+        gain += -value if leaving else value
         if not leaving:
             state.worth[node] = value
             _join(state, node, image)
+    return gain

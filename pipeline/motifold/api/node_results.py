@@ -1,0 +1,82 @@
+"""The results of `partition` and `rank`: a value for each node."""
+
+from collections.abc import Hashable
+from typing import Any, ClassVar
+
+from motifold.api.exporting import Writer
+from motifold.api.results import Result
+from motifold.partitioning.tables import NodeTable
+from motifold_storage.arrays import Array
+from motifold_storage.writers import exchange
+from motifold_storage.writers.tsv import write_tsv
+
+NAMED = {"node": "a"}
+
+
+class _ByNode(Result):
+    _place: ClassVar[tuple[str, str]]
+
+    def to_dict(self) -> dict[Hashable, Any]:
+        return {
+            k: v
+            for b in self._table().whole()
+            for k, v in zip(self._as_labels(b["node"]), b.column(1).to_pylist(), strict=True)
+        }
+
+    def to_pandas(self) -> Any:
+        return self._frame(self._table().whole(), NAMED)
+
+    def to_dask(self) -> Any:
+        table = self._table()
+        return self._lazy_frame(table.batch, table.batches, NAMED)
+
+    def _writers(self) -> dict[str, Writer]:
+        table = self._table()
+        return {
+            "tsv": lambda file: write_tsv(file, table.whole()),
+            "parquet": lambda file: exchange.write_parquet(file, table.whole()),
+        }
+
+    def _table(self) -> NodeTable:
+        return NodeTable(self._nodes(), self._stages[self._place[0]], self._place[1])
+
+
+class Partition(_ByNode):
+    """A part for each node. Parts are numbered from 0, the largest first."""
+
+    _place = "parts", "part"
+
+    @property
+    def normalised_cut(self) -> float:
+        return float(self.summary["normalised_cut"])
+
+    def groups(self) -> list[list[Hashable]]:
+        """The nodes of each part."""
+        groups: list[list[Hashable]] = [[] for _ in range(self.summary["parts"])]
+        for node, part in self.to_dict().items():
+            groups[part].append(node)
+        return groups
+
+    def _writers(self) -> dict[str, Writer]:
+        return super()._writers() | {
+            "hmetis": lambda file: exchange.write_hmetis(file, self._table().whole(), self.summary["nodes"])
+        }
+
+    def sweep_curves(self) -> list[Array]:
+        """For each split, the normalised cut after every node of its spectral order."""
+        return [self._stages["parts"].read_all(f"sweep-{k}")["curve"] for k in range(len(self.summary["splits"]))]
+
+
+class Ranking(_ByNode):
+    """A score for each node, highest first. The scores sum to one."""
+
+    _place = "ranks", "score"
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.summary["converged"])
+
+    def top(self, count: int = 10) -> list[tuple[Hashable, float]]:
+        """The first nodes and their scores."""
+        batch = self._table().batch(0)[:count]
+        return list(zip(self._as_labels(batch["node"]), batch["score"].to_pylist(), strict=True))

@@ -1,0 +1,197 @@
+"""Coarsening a hypergraph: grouping tightly joined nodes, and merging the hyperedges that then coincide."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from motifold.engine.hashing import below, mix
+from motifold.engine.run import Block, Run
+from motifold.engine.shared import Shared
+from motifold.engine.shuffle import group
+from motifold.network.hypergraph import HyperBlock, Hyperedges, stored
+from motifold.network.rows import Csr, distinct, localise, places
+from motifold.partitioning.cuts import degrees
+from motifold_storage.arrays import Array, kernel
+from motifold_storage.store.stage import Stage
+from motifold_storage.strings import starts_of
+
+SAMPLED_MEMBERS = 16  # a node looks at this many members of a larger hyperedge, which keeps the time linear
+SWEEPS = 2
+
+
+def incidence(rows: Csr, count: int) -> Csr:
+    """For each node, its hyperedges."""
+    order, starts = group(rows.indices, count)
+    return Csr(starts, rows.owners()[order])
+
+
+def coarsen(
+    run: Run, edges: Hyperedges, volume: Array, limit: float, scratch: Stage, salt: int
+) -> tuple[Hyperedges, Array]:
+    """The coarser hypergraph, and each node's place in it. No group outgrows `limit` in volume."""
+    home, most = np.full(edges.nodes, -1, np.int32), np.zeros(edges.nodes, np.float32)
+    for number, (nodes, held) in enumerate(run.map(_held, edges.blocks, edges) if len(edges.blocks) > 1 else []):
+        more = held > most[nodes]
+        home[nodes[more]], most[nodes[more]] = number, held[more]
+    del most
+    label = np.arange(edges.nodes, dtype=np.int32)
+    with run.sharing(np.maximum(home, 0), volume) as shared:
+        for nodes, leaders in run.map(_cluster_block, range(len(edges.blocks)), edges, *shared, limit, salt):
+            label[nodes] = leaders
+    leaders, label = localise(label, edges.nodes)
+    # Blocks shrink as they coarsen, so neighbours are joined as far as their present sizes allow.
+    step = max(1, int(run.budget.share(edges.pins) * len(edges.blocks) // max(edges.pins, 1)))
+    step = len(edges.blocks) if edges.pins <= run.budget.block else step
+    with run.sharing(label) as (shared_label,):
+        infos = run.fill(
+            scratch, _contract_blocks, -(-len(edges.blocks) // max(step, 1)), step, edges, shared_label, len(leaders)
+        )
+    return Hyperedges.filled(scratch, len(leaders), infos), label
+
+
+def _held(name: str, edges: Hyperedges) -> tuple[Array, Array]:
+    block = edges.block(name)
+    return block.nodes, degrees(block).astype(np.float32)
+
+
+def _cluster_block(
+    number: int, edges: Hyperedges, home: Shared, volume: Shared, limit: float, salt: int
+) -> tuple[Array, Array]:
+    """A node is grouped by the block that holds most of its hyperedges."""
+    block = edges.block(edges.blocks[number])
+    own = home.get()[block.nodes] == number
+
+    label = cluster(
+        *block.rows,
+        block.weight,
+        *incidence(block.rows, len(own)),
+        volume.get()[block.nodes],
+        own,
+        limit,
+        salt + number,
+    )
+    return block.nodes[own], block.nodes[label[own]]
+
+
+def cluster_rows(matrix: sp.csr_array, size: int, salt: int) -> Array:
+    """Groups of at most `size` nodes of a weighted graph, numbered from zero."""
+    label = np.arange(matrix.shape[0], dtype=np.int32)
+    for limit in (size / 16, size / 4, size):
+        upper = sp.triu(matrix, 1).tocoo()
+        pairs, count = (
+            Csr(np.arange(upper.nnz + 1) * 2, label[np.column_stack([upper.row, upper.col])].ravel()),
+            int(label.max()) + 1,
+        )
+        pairs, weight = merge(pairs, upper.data)
+        found = cluster(
+            *pairs,
+            weight,
+            *incidence(pairs, count),
+            np.bincount(label).astype(np.float64),
+            np.ones(count, np.bool_),
+            float(limit),
+            salt,
+        )
+        label = localise(found, count)[1][label]
+    return label
+
+
+@kernel
+def cluster(
+    indptr: Array,
+    members: Array,
+    weight: Array,
+    starts: Array,
+    incident: Array,
+    volume: Array,
+    free: Array,
+    limit: float,
+    salt: int,
+) -> Array:
+    """Each free node joins the group of free nodes that it is most tied to, for that group's size."""
+    count = len(volume)
+    label, load = np.arange(count).astype(np.int32), volume.copy()
+    tie, touched = np.zeros(count), np.empty(count, np.int32)
+    for sweep in range(SWEEPS):
+        for step in range(count):
+            node = step ^ (mix(salt + sweep) & 63) if step | 63 < count else step
+            if not free[node]:
+                continue
+            size = 0
+            for edge in incident[starts[node] : starts[node + 1]]:
+                first, length = indptr[edge], indptr[edge + 1] - indptr[edge]
+                looks, offset = (
+                    min(length, SAMPLED_MEMBERS),
+                    below(mix(salt ^ edge ^ node << 32), length) if length > SAMPLED_MEMBERS else 0,
+                )
+                for k in range(looks):
+                    other = members[first + (k if looks == length else (offset + k * length // looks) % length)]
+                    if other != node and free[other]:
+                        touched[size] = label[other]
+                        size += tie[label[other]] == 0
+                        tie[label[other]] += weight[edge] / (looks - 1) + 1e-300
+            load[label[node]] -= volume[node]
+            best, choice = 0.0, label[node]
+            for leader in touched[:size]:
+                rating = tie[leader] / np.sqrt(load[leader] + volume[node])
+                if rating > best and (load[leader] + volume[node] <= limit or leader == label[node]):
+                    best, choice = rating, leader
+                tie[leader] = 0
+            label[node] = choice
+            load[choice] += volume[node]
+    return label
+
+
+def _contract_blocks(number: int, step: int, edges: Hyperedges, label: Shared, count: int) -> Block:
+    parts = []
+    for name in edges.blocks[number * step : (number + 1) * step]:
+        block = edges.block(name)
+        parts.append(merge(Csr(block.indptr, label.get()[block.nodes][block.members]), block.weight))
+    return stored(HyperBlock.of(*(merge(*joined(parts)) if len(parts) > 1 else parts[0]), count))
+
+
+def joined(parts: list[tuple[Csr, Array]]) -> tuple[Csr, Array]:
+    sizes, members = [rows.sizes for rows, _ in parts], [rows.indices for rows, _ in parts]
+    return Csr(starts_of(np.concatenate(sizes)), np.concatenate(members)), np.concatenate(
+        [weight for _, weight in parts]
+    )
+
+
+def merge(rows: Csr, weight: Array) -> tuple[Csr, Array]:
+    """Drop repeated members and the hyperedges left with one, and add up the weights of equal ones."""
+    nodes = distinct(rows.indices, int(rows.indices.max(initial=0)) + 1)
+    indptr, members, weight = _merge(
+        rows.indptr, places(nodes, int(nodes.max(initial=0)) + 1)[rows.indices], weight, len(nodes)
+    )
+    return Csr(indptr, nodes[members]), weight
+
+
+@kernel
+def _merge(indptr: Array, members: Array, weight: Array, count: int) -> tuple[Array, Array, Array]:
+    size = 2
+    while size < 2 * len(weight):
+        size *= 2
+    table, seen = np.full(size, -1, np.int32), np.full(count, -1, np.int32)
+    starts, kept, total = np.zeros(len(indptr), np.int64), np.empty(len(members), np.int32), np.empty(len(weight))
+    edges = 0
+    for edge in range(len(weight)):
+        first = end = starts[edges]
+        code = 0
+        for node in members[indptr[edge] : indptr[edge + 1]]:
+            if seen[node] != edge:
+                seen[node], kept[end] = edge, node
+                end, code = end + 1, code + mix(np.int64(node))  # type: ignore[arg-type]
+        if end - first < 2:
+            continue
+        slot = code & (size - 1)
+        while table[slot] >= 0:
+            same = starts[table[slot] + 1] - starts[table[slot]] == end - first
+            for at in range(starts[table[slot]], starts[table[slot] + 1] if same else 0):
+                same &= seen[kept[at]] == edge
+            if same:
+                break
+            slot = (slot + 1) & (size - 1)
+        if table[slot] < 0:
+            table[slot], total[edges], starts[edges + 1] = edges, 0.0, end
+            edges += 1
+        total[table[slot]] += weight[edge]
+    return starts[: edges + 1], kept[: starts[edges]], total[:edges]

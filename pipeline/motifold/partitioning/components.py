@@ -1,0 +1,70 @@
+"""Connected components of a hypergraph, and the hypergraph that a set of nodes induces."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from motifold.engine.run import Block, Run
+from motifold.engine.shared import Shared
+from motifold.network.hypergraph import HyperBlock, Hyperedges, stored
+from motifold.network.rows import Csr, places
+from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.store.stage import Stage
+
+
+def components(run: Run, edges: Hyperedges) -> Array:
+    """For each node, the lowest node of its component."""
+    parent = np.arange(edges.nodes, dtype=np.int32)
+    for pairs in run.map(_block_components, edges.blocks, edges):
+        unite(np.arange(0, pairs.size + 1, 2), pairs.reshape(-1), parent)
+    return flattened(parent)
+
+
+def _block_components(name: str, edges: Hyperedges) -> Array:
+    block = edges.block(name)
+    return np.column_stack([block.nodes, block.nodes[components_of(block.rows, len(block.nodes))]])
+
+
+def components_of(rows: Csr, count: int) -> Array:
+    parent = np.arange(count, dtype=np.int32)
+    unite(*rows, parent)
+    return flattened(parent)
+
+
+@inlined
+def _root(parent: Array, node: int) -> int:
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node
+
+
+@kernel
+def unite(indptr: Array, members: Array, parent: Array) -> None:
+    for edge in range(len(indptr) - 1):
+        for at in range(indptr[edge] + 1, indptr[edge + 1]):
+            first, second = _root(parent, members[at - 1]), _root(parent, members[at])
+            parent[max(first, second)] = min(first, second)
+
+
+@kernel
+def flattened(parent: Array) -> Array:
+    for node in range(len(parent)):
+        parent[node] = parent[parent[node]]
+    return parent
+
+
+def induced(run: Run, edges: Hyperedges, nodes: Array, scratch: Stage) -> Hyperedges:
+    """The hyperedges that lie wholly within `nodes`, which ascend and are numbered afresh."""
+    if len(nodes) == edges.nodes:
+        return edges
+    with run.sharing(places(nodes, edges.nodes)) as (place,):
+        infos = run.fill(scratch, _induced_block, len(edges.blocks), edges, place, len(nodes))
+    return replace(Hyperedges.filled(scratch, len(nodes), infos, edges.directed, edges.tensor), order=edges.order)
+
+
+def _induced_block(number: int, edges: Hyperedges, place: Shared, count: int) -> Block:
+    block = edges.block(edges.blocks[number])
+    inside = np.minimum.reduceat(place.get()[block.nodes][block.members], block.indptr[:-1]) >= 0
+    rows, weight = block.chosen(inside)
+    return stored(HyperBlock.of(Csr(rows.indptr, place.get()[rows.indices]), weight, count))

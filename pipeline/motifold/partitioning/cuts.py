@@ -1,0 +1,100 @@
+"""Volumes, cuts and sweeps of a hypergraph, block by block.
+
+The normalised cut of a partition is the sum over its parts of (weight of the cut hyperedges that touch the part) /
+(the part's volume). For two parts of a k-uniform hypergraph, that is the paper's h (equation 21) divided by k.
+"""
+
+import numpy as np
+
+from motifold.engine.run import Run
+from motifold.engine.shared import Shared
+from motifold.network.hypergraph import HyperBlock, Hyperedges
+from motifold.network.rows import places
+from motifold.tensor.contraction import add_at
+from motifold_storage.arrays import Array, kernel
+
+
+def volumes(run: Run, edges: Hyperedges) -> Array:
+    """The weight of each node's hyperedges."""
+    volume = np.zeros(edges.nodes)
+    for nodes, part in run.map(_block_volumes, edges.blocks, edges):
+        add_at(volume, nodes, part)
+    return volume
+
+
+def _block_volumes(name: str, edges: Hyperedges) -> tuple[Array, Array]:
+    block = edges.block(name)
+    return block.nodes, degrees(block)
+
+
+def degrees(block: HyperBlock) -> Array:
+    return np.bincount(block.members, block.weight.repeat(block.rows.sizes), len(block.nodes))
+
+
+def crossings(run: Run, edges: Hyperedges, part: Array, parts: int) -> tuple[Array, float]:
+    """For each part, the weight of the cut hyperedges that touch it; and the weight of all that are cut."""
+    with run.sharing(part) as (shared,):
+        found = list(run.map(_block_crossings, edges.blocks, edges, shared, parts))
+    return sum((crossing for crossing, _ in found), np.zeros(parts)), sum(total for _, total in found)
+
+
+def _block_crossings(name: str, edges: Hyperedges, part: Shared, parts: int) -> tuple[Array, float]:
+    block = edges.block(name)
+    return crossing_weights(block.indptr, block.members, block.weight, part.get()[block.nodes], parts)
+
+
+@kernel
+def crossing_weights(indptr: Array, members: Array, weight: Array, part: Array, parts: int) -> tuple[Array, float]:
+    crossing, seen, total = np.zeros(parts), np.full(parts, -1, np.int64), 0.0
+    for edge in range(len(weight)):
+        first = part[members[indptr[edge]]]
+        for at in range(indptr[edge] + 1, indptr[edge + 1]):
+            other = part[members[at]]
+            if other != first and seen[other] != edge:
+                seen[other] = edge
+                crossing[other] += weight[edge]
+                if seen[first] != edge:
+                    seen[first] = edge
+                    crossing[first] += weight[edge]
+                    total += weight[edge]
+    return crossing, total
+
+
+def normalised_cut(crossing: Array, volume: Array) -> float:
+    return float((crossing[volume > 0] / volume[volume > 0]).sum())
+
+
+def sweep(run: Run, edges: Hyperedges, volume: Array, order: Array) -> Array:
+    """The normalised cut between the first i nodes of `order` and the rest, for i from 1 to n - 1."""
+    change, rank = np.zeros(edges.nodes), places(order, edges.nodes)
+    with run.sharing(rank) as (shared,):
+        for nodes, part in run.map(_block_changes, edges.blocks, edges, shared):
+            add_at(change, nodes, part)
+    return curve_of(change[order], volume[order])
+
+
+def curve_of(change: Array, volume: Array) -> Array:
+    """`change` is what each node adds to the cut as it joins the first side."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        curve = np.maximum(np.cumsum(change)[:-1], 0) * (
+            1 / np.cumsum(volume)[:-1] + 1 / np.cumsum(volume[::-1])[-2::-1]
+        )
+    return np.nan_to_num(curve, nan=np.inf, posinf=np.inf)
+
+
+def _block_changes(name: str, edges: Hyperedges, rank: Shared) -> tuple[Array, Array]:
+    block = edges.block(name)
+    return block.nodes, cut_changes(block.indptr, block.members, block.weight, rank.get()[block.nodes])
+
+
+@kernel
+def cut_changes(indptr: Array, members: Array, weight: Array, rank: Array) -> Array:
+    """A hyperedge enters the cut with its first member, and leaves it with its last."""
+    change = np.zeros(len(rank))
+    for edge in range(len(weight)):
+        first = last = members[indptr[edge]]
+        for node in members[indptr[edge] + 1 : indptr[edge + 1]]:
+            first, last = node if rank[node] < rank[first] else first, node if rank[node] > rank[last] else last
+        change[first] += weight[edge]
+        change[last] -= weight[edge]
+    return change

@@ -1,0 +1,175 @@
+"""The drivers of `partition` and `rank`."""
+
+import numpy as np
+
+from motifold.engine.run import Run
+from motifold.engine.shared import Shared
+from motifold.network.graph import Graph
+from motifold.network.hypergraph import Hyperedges
+from motifold.partitioning import coverage, cuts, pagerank
+from motifold.partitioning.bipartition import recursive
+from motifold.partitioning.components import components, induced
+from motifold.partitioning.multilevel import multilevel
+from motifold.tensor.contraction import add_at
+from motifold.tensor.fibers import HIGHEST_ORDER, Fibers, build_fibers
+from motifold_storage.arrays import Array
+from motifold_storage.errors import InputError
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.stage import Stage
+
+PARTITIONERS = ("auto", "mlppr", "mpr", "graph-pagerank")
+RANKERS = ("auto", "mlppr", "mpr")
+
+
+def _fits_paper(edges: Hyperedges, method: str) -> bool:
+    fits = edges.order is not None and edges.order <= HIGHEST_ORDER
+    if not fits and method != "auto":
+        raise InputError(
+            f"--method {method} needs hyperedges that all have the same size, of at most {HIGHEST_ORDER}. Use --method auto."
+        )
+    return fits
+
+
+def partition(
+    run: Run, edges: Hyperedges, graph: Graph | None, parts: int, method: str, alpha: float, largest: bool
+) -> Stage:
+    """A stage with the `part` vector and the sweep curves."""
+    _fits_paper(edges, method)
+    if edges.tensor:
+        raise InputError("A general tensor has no cut to measure. Use `motifold rank`, or give a hypergraph.")
+    if parts > edges.nodes:
+        raise InputError(f"--parts {parts} is more than the {edges.nodes:,} nodes. Ask for fewer.")
+
+    def build(stage: Stage) -> Json:
+        volume, piece = cuts.volumes(run, edges), components(run, edges)
+        part = coverage.major_parts(piece, volume, parts, largest)
+        nodes, kept = np.flatnonzero(part >= 0).astype(np.int32), stage.scratch("kept")
+        kept.write("nodes", {"volume": volume, "piece": piece, "nodes": nodes})
+        core, volume, part = induced(run, edges, nodes, stage.scratch("core")), volume[nodes], part[nodes]
+        del piece, nodes
+        splits: list[Json] = []
+        if part.max() + 1 < parts and method == "auto":
+            part, splits = multilevel(run, stage, core, volume, part, parts)
+        elif part.max() + 1 < parts:
+            part, splits = recursive(run, stage, core, part, parts, method, alpha)
+        del volume
+        arrays, whole = kept.read_all("nodes"), np.full(edges.nodes, -1, np.int32)
+        whole[arrays.pop("nodes")] = part
+        part = coverage.complete(run, whole, arrays.pop("piece"), arrays["volume"], parts, graph)
+        stage.write("nodes", {"part": part})
+        crossing, total = cuts.crossings(run, edges, part, parts)
+        figures = {
+            "parts": parts,
+            "normalised_cut": cuts.normalised_cut(crossing, np.bincount(part, arrays["volume"])),
+            "cut": total,
+            "part_sizes": np.bincount(part),
+            "nodes_placed_by_rule": edges.nodes - core.nodes,
+            "splits": splits,
+        }
+        return figures | _convergence(run, splits, alpha, edges) | (_of_component(core) if largest else {})
+
+    return run.stage("parts", build, edges.stage, parts, method, alpha, largest, run.seed)
+
+
+def _of_component(core: Hyperedges) -> Json:
+    return {"component_nodes": core.nodes, "component_hyperedges": core.count}
+
+
+def _convergence(run: Run, splits: list[Json], alpha: float, edges: Hyperedges) -> Json:
+    if not any("converged" in split for split in splits):
+        return {}
+    figures: Json = {"converged": all(split["converged"] for split in splits)}
+    if not figures["converged"]:
+        failed = ", ".join(str(number + 1) for number, split in enumerate(splits) if not split["converged"])
+        run.warn(f"The ranks or the eigenvector did not converge in split {failed}. Try --method auto.")
+    if solved := [split for split in splits if "iterations" in split]:
+        figures |= {name: max(split[name] for split in solved) for name in ("iterations", "residual")}
+        figures["unique"] = _uniqueness(run, alpha, edges.order or 2)
+    return figures
+
+
+def _uniqueness(run: Run, alpha: float, order: int) -> bool:
+    if not pagerank.is_unique(alpha, order):
+        run.warn(
+            f"α = {alpha:g} is beyond the range of proved uniqueness, which is below {1 / (order - 1):.3g} at order {order}."
+        )
+    return pagerank.is_unique(alpha, order)
+
+
+def rank(
+    run: Run, edges: Hyperedges, method: str, alpha: float, origins: Array, iterations: int, largest: bool
+) -> Stage:
+    """A stage with the `score` vector, which sums to one, and the method's own `solution`."""
+    fibers = None
+    if _fits_paper(edges, method):
+        stage = run.stage("fibers", lambda stage: build_fibers(run, edges, stage), edges.stage)
+        fibers = Fibers.of(stage, stage.info)
+
+    def build(stage: Stage) -> Json:
+        v = _teleport(run, edges, origins, largest)
+        if fibers:
+            ranks = (pagerank.mpr if method == "mpr" else pagerank.mlppr)(run, fibers, alpha, v, iterations, stage)
+        else:
+            run.note("The hyperedges have no common order, so these are the PageRank scores of the walk through them.")
+            degree = _walk(run, edges, None)
+            ranks = pagerank.stochastic(
+                run,
+                lambda x: _walk(run, edges, x / np.maximum(degree, 1e-300)),
+                edges.nodes,
+                alpha,
+                v,
+                iterations,
+                stage,
+            )
+        if not ranks.converged:
+            run.warn(
+                f"The scores did not converge in {ranks.iterations:,} iterations: the residual is {ranks.residual:.2g}. "
+                "Give more --iterations or a lower --alpha."
+            )
+        stage.write("nodes", {"score": ranks.vector / ranks.vector.sum(), "solution": ranks.vector})
+        shape = (
+            {"order": fibers.order, "fibers": fibers.count * fibers.orderings, "dangling_fibers": fibers.dangling}
+            if fibers
+            else {}
+        )
+        return ranks.figures | shape | {"unique": _uniqueness(run, alpha, fibers.order if fibers else 2)}
+
+    return run.stage("ranks", build, edges.stage, method, alpha, origins, iterations, largest, run.seed)
+
+
+def _teleport(run: Run, edges: Hyperedges, origins: Array, largest: bool) -> Array | float:
+    if not len(origins) and not largest:
+        return 1 / edges.nodes
+    chosen = np.bincount(origins, minlength=edges.nodes) > 0 if len(origins) else np.ones(edges.nodes, np.bool_)
+    if largest:
+        piece = components(run, edges)
+        chosen &= piece == np.bincount(piece, cuts.volumes(run, edges)).argmax()
+        if not chosen.any():
+            raise InputError("No node of --from is in the largest component. Leave out --largest-component.")
+    return np.asarray(chosen / chosen.sum())
+
+
+def _walk(run: Run, edges: Hyperedges, x: Array | None) -> Array:
+    """What reaches each node if every node sends x along each hyperedge; without x, the weight that each sends along."""
+    result = np.zeros(edges.nodes)
+    with run.sharing(np.empty(0) if x is None else x) as (shared,):
+        for nodes, part in run.map(_walk_block, edges.blocks, edges, shared):
+            add_at(result, nodes, part)
+    return result
+
+
+def _walk_block(name: str, edges: Hyperedges, x: Shared) -> tuple[Array, Array]:
+    block = edges.block(name)
+    sizes, count = block.rows.sizes, len(block.nodes)
+    sends = (block.weight * (sizes > 1)).repeat(sizes)
+    if edges.directed:
+        sends[block.indptr[1:] - 1] = 0
+    if not len(x.get()):
+        return block.nodes, np.bincount(block.members, sends, count)
+    sent = sends * x.get()[block.nodes][block.members]
+    pooled = np.add.reduceat(sent, block.indptr[:-1])
+    if edges.directed:
+        return block.nodes, np.bincount(block.members[block.indptr[1:] - 1], pooled, count)
+    return block.nodes, np.bincount(
+        block.members, (pooled.repeat(sizes) - sent) / np.maximum(sizes - 1, 1).repeat(sizes), count
+    )

@@ -1,0 +1,166 @@
+"""Node moves that lower the normalised cut: many small Fiduccia-Mattheyses searches, which may go uphill for a while."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from motifold.engine.heap import heap_pop, heap_push
+from motifold.network.rows import Csr
+from motifold.partitioning.coarsening import incidence
+from motifold_storage.arrays import Array, inlined, kernel
+
+SMALL_EDGE = 6  # members of a larger hyperedge are counted by part in a table, instead of being looked at
+PATIENCE = 40  # moves that a search makes beyond its best state
+MOST_ROUNDS = 8
+LEAST_GAIN = 1e-4  # a round that improves the cut by a smaller share is the last
+
+
+class Layout(NamedTuple):
+    """A hypergraph both ways round. Row `counted[e]` of `counts` has the members of hyperedge e in each part."""
+
+    indptr: Array
+    members: Array
+    weight: Array
+    starts: Array
+    incident: Array
+    volume: Array
+    counted: Array
+    counts: Array
+
+
+class Parts(NamedTuple):
+    """`change` and `touched` are working space: what a move into each part would add to its crossing weight."""
+
+    part: Array
+    crossing: Array
+    volume: Array
+    change: Array
+    seen: Array
+    touched: Array
+
+
+def improve(
+    rows: Csr, weight: Array, volume: Array, part: Array, movable: int, crossing: Array, load: Array, seed: int
+) -> None:
+    """Move the first `movable` nodes. `part`, and the parts' `crossing` weights and volumes (`load`), change in place."""
+    parts, rng = len(load), np.random.default_rng(seed)
+    large = rows.sizes > max(SMALL_EDGE, parts // 4)
+    counted = np.where(large, np.cumsum(large) - 1, -1)
+    counts, tall = np.zeros((int(large.sum()), parts), np.int32), rows.take(np.flatnonzero(large))
+    np.add.at(counts, (tall.owners(), part[tall.indices]), 1)
+    layout = Layout(*rows, weight, *incidence(rows, len(part)), volume, counted, counts)
+    state = Parts(part, crossing, load, np.zeros(parts), np.zeros((2, parts), np.int64), np.empty(parts + 1, np.int64))
+    for _ in range(MOST_ROUNDS if rows.rows else 0):
+        labels = part[rows.indices]
+        cut = np.minimum.reduceat(labels, rows.indptr[:-1]) < np.maximum.reduceat(labels, rows.indptr[:-1])
+        border = np.flatnonzero(np.bincount(rows.indices[cut.repeat(rows.sizes)])[:movable])
+        if (
+            search(layout, state, rng.permutation(border), movable)
+            <= LEAST_GAIN * (crossing / np.maximum(load, 1e-300)).sum()
+        ):
+            break
+
+
+@inlined
+def _touch(state: Parts, other: int, amount: float, count: int) -> int:
+    if not state.seen[0, other]:
+        state.seen[0, other], state.touched[count], state.change[other] = 1, other, 0.0
+        count += 1
+    state.change[other] -= amount
+    return count
+
+
+@inlined
+def _best_move(layout: Layout, state: Parts, node: int) -> tuple[float, int, float, float]:
+    """The gain, the target or -1, and the changes in the crossing weights of the old and the new part."""
+    own, count, leaving, degree = state.part[node], 0, 0.0, 0.0
+    for edge in layout.incident[layout.starts[node] : layout.starts[node + 1]]:
+        weight, others, mates = layout.weight[edge], layout.indptr[edge + 1] - layout.indptr[edge] - 1, -1
+        if others == 0:
+            continue
+        degree += weight
+        if layout.counted[edge] >= 0:
+            mates += layout.counts[layout.counted[edge], own]
+            for other in range(len(state.volume) if mates < others else 0):
+                present = layout.counts[layout.counted[edge], other]
+                if present and other != own:
+                    count = _touch(state, other, weight * (1 + (present == others)), count)
+        else:
+            members = layout.members[layout.indptr[edge] : layout.indptr[edge + 1]]
+            for member in members:
+                state.seen[1, state.part[member]] += 1
+            mates += state.seen[1, own]
+            state.seen[1, own] = 0
+            for member in members[: len(members) if mates < others else 0]:
+                other = state.part[member]
+                if state.seen[1, other]:
+                    count = _touch(state, other, weight * (1 + (state.seen[1, other] == others)), count)
+                    state.seen[1, other] = 0
+        leaving += weight * ((mates == others) * 1 - (mates == 0) * 1)
+    best, target, entering, volume = -np.inf, -1, 0.0, layout.volume[node]
+    stays = state.volume[own] - volume > 1e-9 * state.volume[own]
+    relief = state.crossing[own] / state.volume[own] - (state.crossing[own] + leaving) / (state.volume[own] - volume)
+    for other in state.touched[:count]:
+        state.seen[0, other] = 0
+        after = (state.crossing[other] + degree + state.change[other]) / (state.volume[other] + volume)
+        gain = relief + state.crossing[other] / state.volume[other] - after
+        if stays and gain > best:
+            best, target, entering = gain, other, degree + state.change[other]
+    return best, target, leaving, entering
+
+
+@inlined
+def _move(layout: Layout, state: Parts, node: int, target: int, leaving: float, entering: float) -> None:
+    own, state.part[node] = state.part[node], target
+    state.crossing[own] += leaving
+    state.crossing[target] += entering
+    state.volume[own] -= layout.volume[node]
+    state.volume[target] += layout.volume[node]
+    for edge in layout.incident[layout.starts[node] : layout.starts[node + 1] if len(layout.counts) else 0]:
+        if layout.counted[edge] >= 0:
+            layout.counts[layout.counted[edge], own] -= 1
+            layout.counts[layout.counted[edge], target] += 1
+
+
+@kernel
+def search(layout: Layout, state: Parts, border: Array, movable: int) -> float:
+    """One search from each border node that no earlier one has moved; each is wound back to its best state."""
+    moved, noticed, total, clock = np.zeros(movable, np.bool_), np.full(movable, -1, np.int64), 0.0, 0
+    keys, items = np.empty(4 * movable + 64), np.empty(4 * movable + 64, np.int64)
+    nodes, origins, changes = np.empty(movable, np.int64), np.empty(movable, np.int64), np.empty((movable, 2))
+    for seed in border:
+        size, moves, kept, gained, best = heap_push(keys, items, 0, np.inf, seed), 0, 0, 0.0, 0.0
+        while size and moves - kept < PATIENCE:
+            node = items[0]
+            size = heap_pop(keys, items, size)
+            if moved[node]:
+                continue
+            gain, target, leaving, entering = _best_move(layout, state, node)
+            if target < 0:
+                continue
+            if size and -gain > keys[0] + 1e-3 * abs(gain):
+                size = heap_push(keys, items, size, -gain, node)
+                continue
+            if not moves and leaving + entering > layout.volume[node]:  # deep inside its part: a hopeless start
+                break
+            nodes[moves], origins[moves], changes[moves, 0], changes[moves, 1] = (
+                node,
+                state.part[node],
+                leaving,
+                entering,
+            )
+            _move(layout, state, node, target, leaving, entering)
+            moved[node], moves, gained, clock = True, moves + 1, gained + gain, clock + 1
+            if gained > best + 1e-15:
+                best, kept = gained, moves
+            for edge in layout.incident[layout.starts[node] : layout.starts[node + 1]]:
+                first, end = layout.indptr[edge], layout.indptr[edge + 1]
+                for other in layout.members[first : end if end - first <= SMALL_EDGE else first]:
+                    if other < movable and not moved[other] and noticed[other] != clock and state.part[other] != target:
+                        noticed[other] = clock
+                        if size < len(keys):
+                            size = heap_push(keys, items, size, -_best_move(layout, state, other)[0], other)
+        for undo in range(moves - 1, kept - 1, -1):
+            _move(layout, state, nodes[undo], origins[undo], -changes[undo, 1], -changes[undo, 0])
+        total += best
+    return total

@@ -1,0 +1,144 @@
+"""Partitioning a small hypergraph: split the part whose best cut costs least, again and again, and move nodes.
+
+The latent graph here is the random walk that picks a hyperedge and then another of its members. It is applied through
+the incidence matrix, so a hyperedge costs its size and not its square, and no product of many small scores arises.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse as sp
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
+
+from motifold.network.rows import Csr, places
+from motifold.partitioning import cuts
+from motifold.partitioning.components import components_of
+from motifold.partitioning.move_kernels import improve
+from motifold_storage.arrays import Array
+
+DENSE_NODES = 400
+DIRECTIONS = 3  # eigenvectors that are swept, alone and in random mixtures
+MIXTURES = 6
+REGROUPINGS = 2  # for each part: attempts to merge two parts and split elsewhere
+
+
+class Small(NamedTuple):
+    rows: Csr
+    weight: Array
+    volume: Array
+
+
+class Split(NamedTuple):
+    """`cost` is what splitting `second` off its part adds to the normalised cut."""
+
+    cost: float
+    second: Array
+    curve: Array
+
+
+def partition_small(graph: Small, part: Array, parts: int, seed: int) -> tuple[Array, list[Array], float]:
+    """The parts, the sweep curves of the splits, and the normalised cut."""
+    rng, part, curves = np.random.default_rng(seed), part.copy(), []
+    splits: dict[bytes, Split] = {}
+
+    def split_once(part: Array, new: int) -> Array | None:
+        groups = [np.flatnonzero(part == p) for p in np.unique(part)]
+        for nodes in groups:
+            if len(nodes) > 1 and nodes.tobytes() not in splits:
+                splits[nodes.tobytes()] = _best_split(graph, nodes, rng)
+        best = min((splits[nodes.tobytes()] for nodes in groups if len(nodes) > 1), key=lambda s: s.cost, default=None)
+        if best:
+            part[best.second] = new
+        return best and best.curve  # type: ignore[return-value]
+
+    while part.max() + 1 < parts and (curve := split_once(part, part.max() + 1)) is not None:
+        curves.append(curve)
+    cost = _polish(graph, part, rng)
+    for _ in range(min(REGROUPINGS * parts, 40) if part.max() >= 2 else 0):
+        trial = part.copy()
+        first, second = _tied_pair(graph, trial, rng)
+        split_once(trial, parts)
+        trial[trial == second] = first if rng.random() < 0.7 else second
+        if not (trial == second).any():
+            trial[trial == parts] = second
+        else:  # undo that split, and draw the border between the two afresh
+            trial = np.where(part == second, first, part).astype(np.int32)
+            trial[_best_split(graph, np.flatnonzero(trial == first), rng).second] = second
+        if len(np.unique(trial)) == part.max() + 1 and (after := _polish(graph, trial, rng)) < cost:
+            part, cost = trial, after
+    return part, curves, cost
+
+
+def _polish(graph: Small, part: Array, rng: np.random.Generator) -> float:
+    parts = int(part.max()) + 1
+    crossing, load = cuts.crossing_weights(*graph.rows, graph.weight, part, parts)[0], np.bincount(part, graph.volume)
+    improve(graph.rows, graph.weight, graph.volume, part, len(part), crossing, load, int(rng.integers(1 << 62)))
+    return cuts.normalised_cut(crossing, load)
+
+
+def _tied_pair(graph: Small, part: Array, rng: np.random.Generator) -> tuple[int, int]:
+    """Two parts, drawn by how much of the normalised cut lies between them."""
+    parts = int(part.max()) + 1
+    touch = Csr(graph.rows.indptr, part[graph.rows.indices]).matrix(parts)
+    ties = (touch.T @ (touch * (graph.weight / graph.rows.sizes**2)[:, None])).toarray() / np.bincount(
+        part, graph.volume
+    )
+    ties = np.triu((ties + ties.T) ** 2 + 1e-300, 1).ravel()
+    first, second = divmod(int(rng.choice(len(ties), p=ties / ties.sum())), parts)
+    return first, second
+
+
+def _best_split(graph: Small, nodes: Array, rng: np.random.Generator) -> Split:
+    place = places(nodes, len(graph.volume))[graph.rows.indices]
+    within = Csr(graph.rows.indptr, place).where(place >= 0)
+    whole, volume = within.sizes == graph.rows.sizes, graph.volume[nodes]
+    inner, edge = np.flatnonzero(whole), np.flatnonzero(~whole & (within.sizes > 0))
+    rows, border, tied = within.take(inner), within.take(edge), np.flatnonzero(within.sizes > 1)
+    best = Split(np.inf, nodes[:1], np.zeros(1))
+    for vector in _directions(Small(within.take(tied), graph.weight[tied], volume), rng):
+        order = np.argsort(vector, kind="stable")
+        rank = places(order, len(nodes))
+        change = cuts.cut_changes(*rows, graph.weight[inner], rank)[order]
+        cost = curve = cuts.curve_of(change, volume[order])
+        if border.rows:  # hyperedges that are cut already will count against each side that they touch
+            weight, ranks = graph.weight[edge], rank[border.indices]
+            first, last = (
+                np.bincount(f.reduceat(ranks, border.indptr[:-1]), weight, len(nodes)) for f in (np.minimum, np.maximum)
+            )
+            near, far = (
+                np.cumsum(first) / np.cumsum(volume[order]),
+                np.cumsum(last[::-1]) / np.cumsum(volume[order[::-1]]),
+            )
+            cost = curve + near[:-1] + far[-2::-1] - weight.sum() / volume.sum()
+        if cost.min() < best.cost:
+            best = Split(float(cost.min()), nodes[order[: cost.argmin() + 1]], curve)
+    return best
+
+
+def _directions(graph: Small, rng: np.random.Generator) -> list[Array]:
+    """Vectors worth sweeping: the lowest of L x = μ diag(volume) x, and one that sets the components apart."""
+    count, sizes = len(graph.volume), graph.rows.sizes
+    piece = components_of(graph.rows, count)
+    load = np.bincount(piece, graph.volume, count)
+    found = [load[piece] * (1 + 1e-12 * piece)] if piece.any() else []
+    nodes = np.flatnonzero(piece == load.argmax())
+    if len(nodes) < 2:
+        return found
+    pins, spread, root = graph.rows.matrix(count)[:, nodes], graph.weight / (sizes - 1), np.sqrt(graph.volume[nodes])
+    diagonal, pins = pins.T @ (spread * sizes) / root**2, sp.csr_array(pins * np.sqrt(spread)[:, None] / root)
+    wanted = min(DIRECTIONS, len(nodes) - 1)
+    if len(nodes) <= DENSE_NODES:
+        vectors = scipy.linalg.eigh(np.diag(diagonal) - (pins.T @ pins).toarray(), subset_by_index=(0, wanted))[1]
+    else:
+        start, back = rng.normal(size=len(nodes)), sp.csr_array(pins.T)
+        walk = LinearOperator((len(nodes),) * 2, lambda x: back @ (pins @ x) + (2 - diagonal) * x, dtype=np.float64)
+        try:
+            vectors = eigsh(walk, wanted + 1, which="LA", v0=start, tol=1e-5, ncv=32, maxiter=60)[1][:, ::-1]
+        except ArpackNoConvergence as partial:  # any direction gives a valid cut, which the sweep then measures
+            vectors = np.column_stack([root, partial.eigenvectors, start])
+    vectors = vectors[:, 1:] / root[:, None]
+    for mix in [*np.eye(vectors.shape[1]), *rng.normal(size=(MIXTURES, vectors.shape[1]))]:
+        found.append(np.zeros(count))
+        found[-1][nodes] = vectors @ mix
+    return found

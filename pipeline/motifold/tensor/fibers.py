@@ -1,0 +1,184 @@
+"""The column-substochastic tensor of the MLPPR paper (equation 6), stored as blocks of fibers.
+
+A fiber is a set of tails with the heads that they lead to. Only fibers that have a head exist here, so no dangling one
+is ever stored. Each is stored once for all (k - 1)! orders of its tails, except in a general tensor.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import factorial
+from typing import NamedTuple
+
+import numpy as np
+
+from motifold.engine.budget import cut
+from motifold.engine.run import Block, Run
+from motifold.engine.shared import Shared
+from motifold.engine.shuffle import deal, home_of
+from motifold.engine.sorting import order_of
+from motifold.network.hypergraph import Hyperedges
+from motifold.network.rows import localise
+from motifold.tensor.contraction import add_at
+from motifold_storage.arrays import Array, kernel
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.stage import Arrays, Stage
+
+HIGHEST_ORDER = 64  # a hyperedge of k nodes makes k fibers of k - 1 tails
+
+
+class FiberBlock(NamedTuple):
+    """Fiber f has the tails `tails[f]` and the next `size[f]` of `heads`, all as places in `nodes`.
+
+    `share` is each head's probability, or empty where all the heads of each fiber are equally likely.
+    """
+
+    nodes: Array
+    tails: Array
+    size: Array
+    heads: Array
+    share: Array
+
+
+@dataclass(frozen=True)
+class Fibers:
+    stage: Stage
+    nodes: int
+    order: int
+    blocks: int
+    count: int
+    orderings: int
+
+    @staticmethod
+    def of(stage: Stage, info: Json) -> "Fibers":
+        return Fibers(stage, *(info[key] for key in ("nodes", "order", "blocks", "count", "orderings")))
+
+    @property
+    def dangling(self) -> int:
+        return int(self.nodes ** (self.order - 1) - self.count * self.orderings)
+
+    def block(self, block: int) -> FiberBlock:
+        return FiberBlock(*self.stage.read(block, *FiberBlock._fields))
+
+
+def build_fibers(run: Run, edges: Hyperedges, stage: Stage) -> Json:
+    """Group the arcs by their tails, out of core. A fiber goes to the block of its last tail, since hubs come first."""
+    order, dealt = edges.order, stage.scratch("dealt")
+    assert order is not None
+    work = np.zeros(edges.nodes)
+    for nodes, counts in run.map(_count_arcs, edges.blocks, edges, run.budget.block):
+        add_at(work, nodes, counts)
+    bounds = cut(work, max(run.budget.share(work.sum()) * 3 // max(order, 3), 1))
+    del work
+    senders = [
+        name for names in run.map(_deal_arcs, edges.blocks, edges, run.budget.block, bounds, dealt) for name in names
+    ]
+    infos = run.fill(stage, _group_arcs, len(bounds) - 1, dealt, senders, edges.nodes)
+    orderings = 1 if edges.tensor else factorial(order - 1)
+    count = sum(info["count"] for info in infos)
+    return {"nodes": edges.nodes, "order": order, "blocks": len(infos), "count": count, "orderings": orderings}
+
+
+def _arcs(name: str, edges: Hyperedges, limit: int) -> Iterator[tuple[Array, Array]]:
+    """Rows of tails and then a head, with their weights. An undirected hyperedge is an arc to each of its members."""
+    block, order = edges.block(name), edges.order or 0
+    rows, weight = block.chosen(block.rows.sizes > 1)
+    members = rows.indices.reshape(-1, order)
+    if edges.directed:
+        yield members, weight
+        return
+    turns = np.array([[*range(head), *range(head + 1, order), head] for head in range(order)])
+    step = 3 * limit // order**2 + 1
+    for first in range(0, len(members), step):
+        ordered = _sorted_rows(members[first : first + step])
+        yield ordered[:, turns].reshape(-1, order), weight[first : first + step].repeat(order)
+
+
+@kernel
+def _sorted_rows(members: Array) -> Array:
+    members = members.copy()
+    for row in members:
+        for i in range(1, len(row)):
+            for j in range(i, 0, -1):
+                row[j - 1], row[j] = min(row[j - 1], row[j]), max(row[j - 1], row[j])
+    return members
+
+
+def _count_arcs(name: str, edges: Hyperedges, limit: int) -> tuple[Array, Array]:
+    counts = np.zeros(edges.nodes, np.int32)
+    for arcs, _ in _arcs(name, edges, limit):
+        np.add.at(counts, arcs[:, -2], np.int32(1))
+    nodes = np.flatnonzero(counts).astype(np.int32)
+    return nodes, counts[nodes].astype(np.float64)
+
+
+def _deal_arcs(name: str, edges: Hyperedges, limit: int, bounds: list[int], dealt: Stage) -> list[str]:
+    names: list[str] = []
+    for arcs, weight in _arcs(name, edges, limit):
+        names.append(f"{name}-{len(names)}")
+        plain = bool((weight == 1).all())
+        parts = deal(
+            home_of(arcs[:, -2].copy(), bounds), len(bounds) - 1, arcs=arcs, **({} if plain else {"weight": weight})
+        )
+        dealt.write_parts(names[-1], [_with_weights(part) for part in parts])
+    return names
+
+
+def _with_weights(part: Arrays) -> Arrays:
+    """Weights of one are not written out: `plain` counts such arcs, ahead of their place among the weights."""
+    weight = part.get("weight", np.empty(0))
+    return {"arcs": part["arcs"], "weight": weight, "plain": np.array([[len(part["arcs"]), len(weight) == 0]])}
+
+
+def _group_arcs(block: int, dealt: Stage, senders: list[str], count: int) -> Block:
+    got = dealt.read_parts(senders, block)
+    nodes, arcs = localise(got.pop("arcs"), count)
+    order, bits = np.arange(len(arcs)), max(len(nodes) - 1, 1).bit_length()
+    for first in range(0, arcs.shape[1] - 1, 63 // bits):  # as many tails at a time as fit one key
+        key = np.zeros(len(arcs), np.int64)
+        for place, column in enumerate(range(first, min(first + 63 // bits, arcs.shape[1] - 1))):
+            key |= arcs[:, column].astype(np.int64) << place * bits
+        order = order[order_of(key[order])]
+    arcs = arcs[order]
+    starts = np.flatnonzero(np.append(len(arcs) > 0, _differs(arcs)))
+    size, share = np.diff(starts, append=len(arcs)).astype(np.int32), np.empty(0)
+    if len(got["weight"]):
+        weight = np.ones(len(arcs))
+        weight[np.repeat(got["plain"][:, 1] == 0, got["plain"][:, 0])] = got["weight"]
+        share = weight[order] / np.add.reduceat(weight[order], starts).repeat(size)
+    fibers = FiberBlock(nodes, np.ascontiguousarray(arcs[starts, :-1]), size, arcs[:, -1].copy(), share)
+    return Block(fibers._asdict(), {"count": len(starts)})
+
+
+def _differs(arcs: Array) -> Array:
+    differs = np.zeros(max(len(arcs) - 1, 0), np.bool_)
+    for column in range(arcs.shape[1] - 1):
+        differs |= arcs[1:, column] != arcs[:-1, column]
+    return differs
+
+
+def transition(run: Run, fibers: Fibers, vector: Array) -> Array:
+    """P̄ y^(k-1)."""
+    result = np.zeros(fibers.nodes)
+    with run.sharing(vector) as (shared,):
+        for nodes, part in run.map(_transition_block, range(fibers.blocks), fibers, shared):
+            add_at(result, nodes, part)
+    return result
+
+
+def _transition_block(block: int, fibers: Fibers, vector: Shared) -> tuple[Array, Array]:
+    nodes, *arrays = fibers.block(block)
+    return nodes, spread(*arrays, vector.get()[nodes], float(fibers.orderings))
+
+
+@kernel
+def spread(tails: Array, size: Array, heads: Array, share: Array, y: Array, orderings: float) -> Array:
+    result, at = np.zeros(len(y)), 0
+    for fiber in range(len(size)):
+        mass = orderings
+        for k in range(tails.shape[1]):
+            mass *= y[np.uint32(tails[fiber, k])]
+        even = mass / size[fiber]
+        for entry in range(at, at + size[fiber]):
+            result[np.uint32(heads[entry])] += mass * share[entry] if len(share) else even
+        at += size[fiber]
+    return result
