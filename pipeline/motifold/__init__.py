@@ -12,16 +12,19 @@ from motifold_storage.errors import InputError, MotifoldError, StoreError
 if TYPE_CHECKING:
     from motifold.api.aligning import align, score
     from motifold.api.alignment import Alignment
+    from motifold.api.eigenpairs import KroneckerEigenpair, kronecker_eigenpair, z_eigenpairs
     from motifold.api.folders import open, verify
     from motifold.api.generating import demo, generate
     from motifold.api.networks import embed, import_network, motifs
     from motifold.api.node_results import Partition, Ranking
     from motifold.api.partitioning import partition, rank
     from motifold.api.results import Embedding, Motifs, Network, Result
+    from motifold.tensor.eigen import Eigenpair
 
 _HOMES = {
     "aligning": "align score",
     "alignment": "Alignment",
+    "eigenpairs": "Eigenpair KroneckerEigenpair kronecker_eigenpair z_eigenpairs",
     "folders": "open verify",
     "generating": "demo generate",
     "networks": "embed import_network motifs",
@@ -32,8 +35,10 @@ _HOMES = {
 
 __all__ = [
     "Alignment",
+    "Eigenpair",
     "Embedding",
     "InputError",
+    "KroneckerEigenpair",
     "MotifoldError",
     "Motifs",
     "Network",
@@ -47,12 +52,14 @@ __all__ = [
     "embed",
     "generate",
     "import_network",
+    "kronecker_eigenpair",
     "motifs",
     "open",
     "partition",
     "rank",
     "score",
     "verify",
+    "z_eigenpairs",
 ]
 
 

@@ -1,11 +1,12 @@
 """Λ-TAME (Colley, Nassar and Gleich 2023, Algorithm 4.3): each network's own power sequence, then a matching of U Vᵀ."""
 
-from motifold.alignment.matching.lowrank import match_factors
+from motifold.alignment.matching.lowrank import match_factors, match_points
 from motifold.alignment.problem import Factors, Options, Problem, Solution
 from motifold.engine.run import Run
 from motifold.enumeration.finding import find_motifs, require_motifs
 from motifold.enumeration.motifs import MotifSet
 from motifold.tensor.power import DEFAULT_ALPHA, DEFAULT_BETA, DEFAULT_STEPS, AffineShift, power_factor
+from motifold_storage.arrays import Array
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -29,9 +30,18 @@ def lambda_tame(run: Run, problem: Problem) -> Solution:
     return round_factors(run, problem, factors, motif_figures(tensors))
 
 
-def round_factors(run: Run, problem: Problem, factors: Factors, figures: Json) -> Solution:
+def round_factors(
+    run: Run, problem: Problem, factors: Factors, figures: Json, points: tuple[Factors, Array] | None = None
+) -> Solution:
+    """`points` and a metric, where the scores are their inner products, make the sparse rounding go by distance."""
+
     def build(stage: Stage) -> Json:
-        partner, rounding = match_factors(run, factors, problem.options.rounding)
+        partner, rounding = match_factors(
+            run,
+            factors,
+            problem.options.rounding,
+            (lambda: match_points(run, *points, stage.scratch("nearest"))) if points else None,
+        )
         run.note(
             f"rounding: {'the exact matching of U Vᵀ' if rounding == 'exact' else 'a sparse matching on candidates'}"
         )

@@ -7,6 +7,7 @@ from typing import Any, Unpack
 from motifold.alignment import knowledge
 from motifold.alignment.features import import_features
 from motifold.alignment.methods import METHODS, REFINEMENTS, solve
+from motifold.alignment.moana import levels as levels_of
 from motifold.alignment.problem import Options, Problem
 from motifold.alignment.scoring import figures
 from motifold.alignment.tables import Tables
@@ -97,11 +98,19 @@ def align(
     }
     parameters = {"method": method, "refine": refine, "effort": effort} | specific
     outputs = ["matching.tsv", "matching_right.tsv"][: 1 + bipartite]
-    with job("align", _inputs(a, b, side, options), parameters, outputs, options) as this:
+    with job(
+        "align", _inputs(a, b, side, options), parameters, [*outputs, *levels_of.FILES * (method == "moana")], options
+    ) as this:
         problem, known = _import(this, tuning)
         _note_unused(this.run, problem, method, refine)
         result = solve(this.run, problem, method, refine, min_confidence or 0.0)
         summary = _figures(this.run, problem, result, known)
+        if method == "moana":
+            stage = levels_of.align_levels(this.run, problem.a, problem.b, known.get("truth"))
+            summary |= stage.info
+            for name, batches in zip(levels_of.FILES, levels_of.level_tables(stage, problem.a, problem.b), strict=True):
+                with this.writing(name) as file:
+                    write_tsv(file, batches)
         if no_better_than_chance(summary):
             this.run.warn(
                 f"The alignment is no better than chance: it conserves {summary['edges_conserved']:,} edges, and a "
@@ -188,6 +197,10 @@ def _checked(method: str, refine: str, effort: float, given: Json, has_prior: bo
     one_of("rounding", given["rounding"], ("one-to-one", "row-max") if method == "big-align" else ("exact", "sparse"))
     if given["rounding"] == "row-max" and refine != "none":
         raise InputError("--rounding row-max is not one-to-one, so it cannot be refined. Leave out one of the two.")
+    if given["motif"] == "cycle3":
+        raise InputError("--motif cycle3 is for partition, rank and motifs. Alignment takes triangle or clique:K.")
+    if given["alpha"] == 1 and method in ("moana", "final", "isorank"):
+        raise InputError(f"--alpha 1 leaves --method {method} without a prior, and so without a solution. Give less.")
     if given["prior_weight"] is not None and not has_prior:
         raise InputError("--prior-weight weighs a prior. Give --prior too.")
     if method == "ctame" and not has_prior:

@@ -56,7 +56,7 @@ def _imported(data: Any) -> Graph | None:
 
 
 def _holds_store(place: str) -> bool:
-    if place.startswith("http") and is_url(place) or redacted(place) != place:
+    if (place.startswith("http") and is_url(place)) or redacted(place) != place:
         return False
     try:
         return place.rstrip("/").endswith(STORE) or (Location.of(place) / STORE).exists()

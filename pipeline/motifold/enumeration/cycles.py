@@ -7,8 +7,8 @@ import numpy as np
 from motifold.enumeration.orientation import Oriented
 from motifold.enumeration.triangles import GATHER_BLOCKS, triangles_of
 from motifold.network.graph import Graph
-from motifold.network.rows import distinct, in_groups, places
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold.network.rows import distinct, find, in_groups, places
+from motifold_storage.arrays import Array, kernel
 
 
 def cycles_of(task: int, oriented: Oriented, block: int, graph: Graph) -> Iterator[Array]:
@@ -20,19 +20,6 @@ def cycles_of(task: int, oriented: Oriented, block: int, graph: Graph) -> Iterat
             narrow_senses(batch, places(group, graph.nodes), *rows, direction, senses)
         if senses.any():
             yield batch[senses > 0]
-
-
-@inlined
-def find(indices: Array, start: int, end: int, node: int) -> int:
-    """The place of a node in a sorted row, or -1."""
-    low, high = start, end
-    while low < high:
-        middle = (low + high) >> 1
-        if indices[middle] < node:
-            low = middle + 1
-        else:
-            high = middle
-    return low if low < end and indices[low] == node else -1
 
 
 @kernel

@@ -6,6 +6,8 @@ import numpy as np
 import pyarrow.compute as pc
 import scipy.sparse as sp
 
+from motifold.engine.run import Run
+from motifold.engine.shared import Shared
 from motifold.network import name_kernels
 from motifold.network.rows import RowBlocks
 from motifold_storage import strings
@@ -67,3 +69,15 @@ class Graph(Nodes):
     def whole_matrix(self) -> sp.csr_array:
         """The weighted adjacency matrix: for a caller that has checked the size against its budget."""
         return sp.vstack([self.matrix(block) for block in range(self.rows.count)], format="csr")
+
+
+def edges_within(run: Run, graph: Graph, inside: Array) -> int:
+    if inside.all():
+        return graph.edges
+    with run.sharing(inside) as (shared,):
+        return sum(run.map(_arcs_within, range(graph.rows.count), graph, shared)) // 2
+
+
+def _arcs_within(block: int, graph: Graph, inside: Shared) -> int:
+    rows = graph.rows.block(block)
+    return int((np.repeat(inside.get()[graph.rows.span(block)], rows.sizes) & inside.get()[rows.indices]).sum())

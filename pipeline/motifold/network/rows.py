@@ -8,7 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from motifold.engine.budget import cut
-from motifold_storage.arrays import Array
+from motifold.engine.shuffle import group
+from motifold_storage.arrays import Array, inlined
 from motifold_storage.store.stage import Stage
 from motifold_storage.strings import cut_out, starts_of
 
@@ -85,6 +86,14 @@ class RowBlocks:
         indices, *values = (np.concatenate(column) for column in zip(*pieces, strict=True))
         return Csr(starts_of(np.concatenate(sizes)), indices), values
 
+    def dense(self, rows: Array, field: str) -> Array:
+        """The given rows, which must ascend, of an array that has one line for each row."""
+        cuts = np.searchsorted(rows, np.array(self.bounds, rows.dtype))
+        blocks = [b for b in range(self.count) if cuts[b] < cuts[b + 1]] or [0]
+        return np.concatenate(
+            [self.stage.array(b, field).take(rows[cuts[b] : cuts[b + 1]] - self.bounds[b], axis=0) for b in blocks]
+        )
+
     def whole(self, *fields: str) -> tuple[Csr, list[Array]]:
         """Every row: for a caller that has checked the size against its budget."""
         return self.take(np.arange(self.rows, dtype=np.int32), *fields)
@@ -116,3 +125,22 @@ def localise(members: Array, count: int) -> tuple[Array, Array]:
     place = np.empty(count, np.int32)
     place[nodes] = np.arange(len(nodes), dtype=np.int32)
     return nodes, place[members]
+
+
+def incidence(rows: Csr, count: int) -> Csr:
+    """For each of `count` columns, the rows that hold it."""
+    order, starts = group(rows.indices, count)
+    return Csr(starts, rows.owners()[order])
+
+
+@inlined
+def find(indices: Array, start: int, end: int, node: int) -> int:
+    """The place of a node in a sorted row, or -1."""
+    low, high = start, end
+    while low < high:
+        middle = (low + high) >> 1
+        if indices[middle] < node:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low < end and indices[low] == node else -1

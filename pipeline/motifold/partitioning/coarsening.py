@@ -6,9 +6,8 @@ import scipy.sparse as sp
 from motifold.engine.hashing import below, mix
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
-from motifold.engine.shuffle import group
 from motifold.network.hypergraph import HyperBlock, Hyperedges, stored
-from motifold.network.rows import Csr, distinct, localise, places
+from motifold.network.rows import Csr, distinct, incidence, localise, places
 from motifold.partitioning.cuts import degrees
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.store.stage import Stage
@@ -16,12 +15,6 @@ from motifold_storage.strings import starts_of
 
 SAMPLED_MEMBERS = 16  # a node looks at this many members of a larger hyperedge, which keeps the time linear
 SWEEPS = 2
-
-
-def incidence(rows: Csr, count: int) -> Csr:
-    """For each node, its hyperedges."""
-    order, starts = group(rows.indices, count)
-    return Csr(starts, rows.owners()[order])
 
 
 def coarsen(

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from motifold.engine.heap import heap_pop, heap_push
-from motifold.network.rows import Csr
-from motifold.partitioning.coarsening import incidence
+from motifold.network.rows import Csr, incidence
 from motifold_storage.arrays import Array, inlined, kernel
 
 SMALL_EDGE = 6  # members of a larger hyperedge are counted by part in a table, instead of being looked at

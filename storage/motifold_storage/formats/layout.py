@@ -70,7 +70,7 @@ def above_hyperedges(file: File, rows: Sample, reading: Reading) -> int:
         )
         alike = any(re.sub(r"\d+$", "", cells[0]) == re.sub(r"\d+$", "", cell) for cell in later)
         wordy = (numbers and not is_number(cells[0])) or (len(cells) == 1 and " " in cells[0] and not spaced)
-        if line > skip and (later.intersection(cells) and not wordy or not (wordy or (headings and not alike))):
+        if line > skip and ((later.intersection(cells) and not wordy) or not (wordy or (headings and not alike))):
             break
         if not later.intersection(cells[:1]):
             reading.warn(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from motifold.alignment.problem import Problem, inverse_of
+from motifold.engine.sorting import descending
 from motifold_storage.arrays import Array
 
 
@@ -12,13 +13,13 @@ def completed(problem: Problem, partner: Array) -> Array:
     if problem.seeds:
         claimed = np.append(inverse_of(seeded, problem.b.nodes) >= 0, False)
         partner = np.where(seeded >= 0, seeded, np.where(claimed[partner], -1, partner)).astype(np.int32)
-    free = partner < 0, inverse_of(partner, problem.b.nodes) < 0
     sides = problem.sides()
+    partner[sides[0] != sides[1][partner]] = -1
+    free = partner < 0, inverse_of(partner, problem.b.nodes) < 0
     for side in (False, True) if problem.options.bipartite else (False,):
         left = [np.flatnonzero(open_ & (of == side)) for open_, of in zip(free, sides, strict=True)]
         rows, columns = (
-            nodes[np.argsort(-graph.degree()[nodes], kind="stable")]
-            for nodes, graph in zip(left, (problem.a, problem.b), strict=True)
+            nodes[descending(graph.degree()[nodes])] for nodes, graph in zip(left, (problem.a, problem.b), strict=True)
         )
         partner[rows[: len(columns)]] = columns[: len(rows)]
     return partner

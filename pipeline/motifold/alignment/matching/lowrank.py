@@ -1,26 +1,38 @@
 """Rounding U Vᵀ: exactly where the product fits the budget, and otherwise on candidates, without forming it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from motifold.alignment.matching.dense import BYTES_PER_PAIR, match_dense
+from motifold.alignment.matching.sparse import match_candidates
+from motifold.alignment.neighbours import as_rows, nearest
 from motifold.alignment.problem import Factors
-from motifold.engine.run import Run
+from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
+from motifold.network.rows import RowBlocks
+from motifold.tensor import tall
 from motifold_storage.arrays import Array
+from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
 
 WINDOW = 64  # nodes of the smaller network in one window of candidates
 EXACT_PAIRS = 150_000_000  # beyond this the exact matching takes minutes, whatever the memory
 
 
-def match_factors(run: Run, factors: Factors, rounding: str | None) -> tuple[Array, str]:
-    """The partner vector, and which rounding ran."""
+NEAREST, QUERIES = 8, 50_000  # candidates for each point, and points for each task
+
+
+def match_factors(
+    run: Run, factors: Factors, rounding: str | None, sparse: Callable[[], Array] | None = None
+) -> tuple[Array, str]:
+    """The partner vector, and which rounding ran. `sparse` replaces the sparse rounding that suits positive factors."""
     pairs = factors.u.rows * factors.v.rows
     if rounding == "exact":
         run.budget.require(BYTES_PER_PAIR * pairs, "The exact rounding", "Use --rounding sparse.")
     if rounding == "exact" or (rounding is None and pairs <= min(EXACT_PAIRS, run.budget.spare / BYTES_PER_PAIR)):
         return run.one(_exact, factors), "exact"
-    return _windowed(run, factors), "sparse"
+    return sparse() if sparse else _windowed(run, factors), "sparse"
 
 
 def _exact(factors: Factors) -> Array:
@@ -51,12 +63,8 @@ def _windowed(run: Run, factors: Factors) -> Array:
 
 def _leading(run: Run, mine: Table, other: Table) -> Array:
     """Each row's score against the sum of the other side's rows."""
-    total = np.sum(list(run.map(_column_sums, range(other.bands), other)), axis=0)
+    total = tall.column_sums(run, other)
     return np.concatenate(list(run.map(_project, range(mine.bands), mine, total)))
-
-
-def _column_sums(band: int, table: Table) -> Array:
-    return np.asarray(table.band(band).sum(axis=0))
 
 
 def _project(band: int, table: Table, direction: Array) -> Array:
@@ -71,3 +79,19 @@ def _match_windows(first: int, span: int, factors: Factors, rows: Shared, column
         centred = [side[window] - side[window].mean(axis=0) for side in (u, v)]  # the same optimum, found sooner
         chosen[window] = chosen[window][match_dense(centred[0] @ centred[1].T)]
     return chosen
+
+
+def match_points(run: Run, points: Factors, metric: Array, scratch: Stage) -> Array:
+    """Among each point's nearest, where the scores are inner products after `metric`: the best matching is the closest."""
+    run.budget.require(
+        40 * metric.shape[1] * points.v.rows, "The ball-tree of the features", "Give a higher --memory-limit."
+    )
+    bounds = [*range(0, points.u.rows, min(QUERIES, run.budget.block)), points.u.rows]
+    run.fill(scratch, _nearest_block, len(bounds) - 1, bounds, points, metric, run.salt("nearest"))
+    return match_candidates(run, RowBlocks(scratch, bounds), points.v.rows)
+
+
+def _nearest_block(block: int, bounds: list[int], points: Factors, metric: Array, salt: int) -> Block:
+    queries = points.u.take(np.arange(bounds[block], bounds[block + 1])) @ metric
+    distance, found = nearest(queries, points.v.whole() @ metric, NEAREST, salt)
+    return Block(as_rows(found)._asdict() | {"score": 1 / (1 + 100 * points.u.rows * distance.ravel() ** 2)})

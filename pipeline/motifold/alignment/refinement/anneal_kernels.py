@@ -1,4 +1,4 @@
-"""Simulated annealing of one patch, and the recombination of two matchings of it."""
+"""Simulated annealing of one patch: single swaps, and moves of whole neighbourhoods."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from motifold.alignment.refinement.swaps import Side, State, degree, gains, linked, swap
 from motifold.engine.hashing import below, mix, unit
-from motifold.enumeration.cycles import find
+from motifold.network.rows import find
 from motifold_storage.arrays import Array, inlined, kernel
 
-REGION = 400
-LOG = 1 << 14
+REGION = 400  # nodes that one cluster move may stir
+LOG = 1 << 14  # swaps that it may make
 
 
 class Terms(NamedTuple):
@@ -145,11 +145,9 @@ def transplant(
             t = terms.options[terms.option_indptr[i] + below(mix(counter + 1), options)]
         if t >= columns or t == state.partner[i] or terms.kind_a[i] != terms.kind_b[t] or degree(a, i) > REGION // 3:
             continue
-        if (
-            min(degree(a, i), degree(b, t)) < state.worth[i]
-            and not state.triangle
-            or degree(b, t) > 2 * degree(a, i) + 2
-        ):
+        if (min(degree(a, i), degree(b, t)) < state.worth[i] and not state.triangle) or degree(b, t) > 2 * degree(
+            a, i
+        ) + 2:
             continue
         size = _enlist(state.inverse[t], stamp, trial, region, _enlist(i, stamp, trial, region, 0))
         gain, moves = _logged(a, b, state, terms, i, t, log, 0), 1

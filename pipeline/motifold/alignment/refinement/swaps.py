@@ -6,8 +6,7 @@ import numpy as np
 
 from motifold.alignment.problem import inverse_of
 from motifold.alignment.refinement.patches import Patch
-from motifold.enumeration.cycles import find
-from motifold.network.rows import Csr
+from motifold.network.rows import Csr, find
 from motifold_storage.arrays import Array, inlined, kernel
 
 BIT_ROW_BYTES = 1 << 23  # for each side: the nodes of highest degree get a row of bits, as far as this goes

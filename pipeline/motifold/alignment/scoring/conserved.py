@@ -4,6 +4,8 @@ import numpy as np
 
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
+from motifold.enumeration.cliques import cliques_of
+from motifold.enumeration.orientation import Oriented, orient
 from motifold.enumeration.triangles import GATHER_BLOCKS, count_by_node
 from motifold.network.graph import Graph
 from motifold.network.rows import RowBlocks, distinct, in_groups, places
@@ -24,6 +26,17 @@ def conserved_counts(run: Run, a: Graph, b: Graph, partner: Array, scratch: Stag
     rows, degree = conserved_graph(run, a, b, partner, scratch)
     triangles = count_by_node(run, rows, degree, scratch.scratch("oriented"))
     return rows, int(degree.sum(dtype=np.int64)) // 2, int(triangles.sum()) // 3
+
+
+def conserved_cliques(run: Run, a: Graph, b: Graph, partner: Array, order: int, scratch: Stage) -> int:
+    if order <= 3:
+        return conserved_counts(run, a, b, partner, scratch)[order - 1]  # type: ignore[return-value]
+    oriented = orient(run, *conserved_graph(run, a, b, partner, scratch), scratch.scratch("oriented"))
+    return sum(run.map(_count_cliques, range(len(oriented.tasks)), oriented, run.budget.block, order))
+
+
+def _count_cliques(task: int, oriented: Oriented, block: int, order: int) -> int:
+    return sum(map(len, cliques_of(task, oriented, block, order)))
 
 
 def _conserved_block(block: int, a: Graph, b: Graph, partner: Shared, size: int) -> Block:

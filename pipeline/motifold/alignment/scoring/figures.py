@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.special import gammaln, rel_entr
 
+from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.problem import Problem, inverse_of
 from motifold.alignment.scoring.conserved import conserved_graph
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.enumeration.triangles import count_by_node, triangle_counts
-from motifold.network.graph import Graph
+from motifold.network.graph import edges_within
 from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import Array
 from motifold_storage.store.chunks import Json
@@ -28,7 +29,7 @@ def score(run: Run, problem: Problem, result: Stage) -> Stage:
         triangles = int(count_by_node(run, rows, degree, stage.scratch("oriented")).sum()) // 3
         stage.write("nodes", {"degree": degree})
         edges, matched = int(degree.sum(dtype=np.int64)) // 2, int((partner >= 0).sum())
-        within = [_edges_within(run, a, partner >= 0), _edges_within(run, b, inverse_of(partner, b.nodes) >= 0)]
+        within = [edges_within(run, a, partner >= 0), edges_within(run, b, inverse_of(partner, b.nodes) >= 0)]
         density = within[1] / max(matched * (matched - 1) / 2, 1)
         return {
             "matched": matched,
@@ -41,7 +42,7 @@ def score(run: Run, problem: Problem, result: Stage) -> Stage:
             "triangles_by_chance": totals[0] * totals[1] * 6 / max(_falling(max(a.nodes, b.nodes), 3), 1),
             "edges_by_search": _reach_of_search(within[0], density, matched, max(a.nodes, b.nodes)),
             "triangles": totals,
-        } | ({"prior_score": prior_score(run, problem.prior, partner)} if problem.prior else {})
+        } | (_of_prior(run, problem.prior, partner, b.nodes) if problem.prior else {})
 
     return run.stage("score", build, result, problem.identity)
 
@@ -62,28 +63,23 @@ def _reach_of_search(edges: int, density: float, matched: int, nodes: int) -> in
     return round(float(np.interp(gammaln(nodes + 1) - gammaln(nodes - matched + 1), surprise, shares)) * edges)
 
 
-def _edges_within(run: Run, graph: Graph, inside: Array) -> int:
-    if inside.all():
-        return graph.edges
-    with run.sharing(inside) as (shared,):
-        return sum(run.map(_arcs_within, range(graph.rows.count), graph, shared)) // 2
-
-
-def _arcs_within(block: int, graph: Graph, inside: Shared) -> int:
-    rows = graph.rows.block(block)
-    return int((np.repeat(inside.get()[graph.rows.span(block)], rows.sizes) & inside.get()[rows.indices]).sum())
-
-
 def prior_score(run: Run, prior: RowBlocks, partner: Array) -> float:
     """The sum of the prior's scores over the matched pairs."""
     with run.sharing(partner) as (shared,):
-        return float(sum(run.map(_prior_of_block, range(prior.count), prior, shared)))
+        return float(sum(part.sum() for part in run.map(chosen_scores, range(prior.count), prior, shared)))
 
 
-def _prior_of_block(block: int, prior: RowBlocks, partner: Shared) -> float:
-    rows = prior.block(block)
-    chosen = np.repeat(partner.get()[prior.span(block)], rows.sizes) == rows.indices
-    return float(prior.stage.array(block, "score")[chosen].sum())
+def chosen_scores(block: int, candidates: RowBlocks, partner: Shared) -> Array:
+    """For each row of a block, the score of its partner, or 0 if that is no candidate."""
+    rows = candidates.block(block)
+    chosen = np.repeat(partner.get()[candidates.span(block)], rows.sizes) == rows.indices
+    return np.bincount(rows.owners()[chosen], candidates.stage.array(block, "score")[chosen], rows.rows)
+
+
+def _of_prior(run: Run, prior: RowBlocks, partner: Array, columns: int) -> Json:
+    """The matching's prior score, beside that of a matching that heeds the prior alone."""
+    own, best = (prior_score(run, prior, p) for p in (partner, match_candidates(run, prior, columns)))
+    return {"prior_score": own, "prior_score_best": best, "prior_given_up": max(1 - own / best, 0.0)}
 
 
 def against_truth(result: Stage, truth: Stage) -> Json:

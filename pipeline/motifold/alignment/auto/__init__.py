@@ -1,0 +1,1 @@
+"""`--method auto`: candidates from sketches, sparse soft propagation, annealing, and a vote."""

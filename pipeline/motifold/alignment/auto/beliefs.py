@@ -1,0 +1,157 @@
+"""The block task of soft propagation: rescore the nodes whose neighbourhood has changed, and write the new beliefs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from motifold.alignment.auto import belief_kernels as kernels
+from motifold.alignment.auto.belief_kernels import KEPT, Heard, Rows, Targets, Weights
+from motifold.alignment.evidence import Evidence
+from motifold.alignment.problem import Problem
+from motifold.engine.hashing import pair_noise
+from motifold.engine.run import Block
+from motifold.engine.shared import Shared
+from motifold.network.rows import Csr, RowBlocks, distinct, localise, places
+from motifold_storage.arrays import Array
+from motifold_storage.strings import cut_out
+
+SPOKEN = 0.03  # a less likely candidate is not passed on to neighbours
+CHANGE = 0.08  # a belief that moves by this much wakes the neighbours
+FIRM_CHANCE, FIRM_LEAD = 0.99, 2.5  # a node this sure, and this many edges ahead, is not rescored
+FORGOTTEN = 1e-4  # a less likely candidate is dropped, unless it is the runner-up
+PASSES = 6
+GATHER_BLOCKS = 6
+
+
+class Round(NamedTuple):
+    """`given` is a partner that a node must keep, or -1. The last three are per node of B."""
+
+    weights: Weights
+    salt: int
+    everyone: bool
+    given: Shared
+    awake: Shared
+    demand: Shared
+    mass: Shared
+    appeal: Shared
+
+
+@dataclass(frozen=True)
+class Setting:
+    problem: Problem
+    evidence: Evidence
+    block: int
+
+
+def is_firm(sure: Array, lead: Array, weights: Weights) -> Array:
+    return np.asarray((sure >= FIRM_CHANCE) & (lead >= FIRM_LEAD * weights.edge))
+
+
+def next_beliefs(block: int, setting: Setting, before: RowBlocks | None, this: Round) -> Block:
+    a = setting.problem.a
+    edges, span = a.rows.block(block), a.rows.span(block)
+    given, first = this.given.get()[span], setting.evidence.first.block(block)
+    old, scores, chance, claim = _previous(block, before, given, this.weights)
+    best, sure, lead = kernels.summarise(*old, scores, chance)
+    if before is None:
+        due = first.sizes > 0
+    else:
+        due = np.diff(edges.where(this.awake.get()[edges.indices]).indptr) > 0
+        due = (due | (this.everyone & (old.sizes > 0))) & ~is_firm(sure, lead, this.weights)
+    due = np.flatnonzero(due & (given < 0)).astype(np.int32)
+    rows = old
+    if len(due):
+        found = list(_rescored(block, due, setting, before, this, old.where(chance > SPOKEN), chance[chance > SPOKEN]))
+        rows, scores = _replaced(old, scores, due, *(np.concatenate(column) for column in zip(*found, strict=True)))
+    columns, local = localise(np.concatenate([rows.indices, old.indices]), setting.problem.b.nodes)
+    outside = np.maximum(this.demand.get()[columns] - np.bincount(local[len(rows.indices) :], claim, len(columns)), 0)
+    chance, claim = kernels.share_out(
+        rows.indptr, local[: len(rows.indices)], scores, this.weights.slack, outside, PASSES
+    )
+    now, certainty, lead = kernels.summarise(*rows, scores, chance)
+    runner_up = (
+        (
+            scores
+            >= (np.maximum.reduceat(scores, np.minimum(rows.indptr[:-1], len(scores) - 1)) - lead - 1e-3).repeat(
+                rows.sizes
+            )
+        )
+        if len(scores)
+        else chance > 0
+    )
+    keep = (chance > FORGOTTEN) | runner_up
+    moved = np.where(now == best, np.abs(certainty - sure), np.maximum(certainty, sure)) > CHANGE
+    arrays = {"logit": scores[keep], "score": chance[keep], "claim": claim[keep]}
+    return Block(rows.where(keep)._asdict() | arrays | {"awake": moved | ((before is None) & (certainty > SPOKEN))})
+
+
+def _previous(block: int, before: RowBlocks | None, given: Array, weights: Weights) -> tuple[Csr, Array, Array, Array]:
+    if before:
+        logit, chance, claim = before.stage.read(block, "logit", "score", "claim")
+        return before.block(block), logit, chance, claim
+    rows = Csr(np.arange(len(given) + 1), given).where(given >= 0)
+    ones = np.ones(len(rows.indices), np.float32)
+    return rows, ones * np.float32(weights.slack + 4 * kernels.LOUDEST), ones, 0 * ones
+
+
+def _replaced(old: Csr, scores: Array, due: Array, chosen: Array, new_scores: Array) -> tuple[Csr, Array]:
+    """The rows `due` give way to those of `chosen`, which are padded with -1."""
+    begins, ends = old.indptr[:-1].copy(), old.indptr[1:].copy()
+    begins[due] = len(scores) + np.arange(len(due)) * chosen.shape[1]
+    ends[due] = begins[due] + (chosen >= 0).sum(axis=1)
+    indptr, indices = cut_out(np.concatenate([old.indices, chosen.ravel()]), begins, ends)
+    return Csr(indptr, indices), cut_out(np.concatenate([scores, new_scores.ravel()]), begins, ends)[1]
+
+
+def _rescored(
+    block: int, due: Array, setting: Setting, before: RowBlocks | None, this: Round, own: Csr, own_chance: Array
+) -> Iterator[tuple[Array, Array]]:
+    """New candidates and scores for the rows `due`, halved for as long as they would gather too much of B."""
+    a, b, evidence = setting.problem.a, setting.problem.b, setting.evidence
+    edges = a.rows.block(block).take(due)
+    neighbours, slots = localise(edges.indices, a.nodes)
+    beliefs, (chance,) = (
+        before.take(neighbours, "score")
+        if before
+        else (Csr(np.zeros(len(neighbours) + 1, np.int64), slots[:0]), [own_chance[:0]])
+    )
+    beliefs, chance = beliefs.where(chance > SPOKEN), chance[chance > SPOKEN]
+    believed, entries = localise(beliefs.indices, b.nodes)
+    if len(due) > 1 and b.degree()[believed].sum(dtype=np.int64) > GATHER_BLOCKS * setting.block:
+        del edges, neighbours, slots, beliefs, chance, believed, entries
+        for half in np.array_split(due, 2):
+            yield from _rescored(block, half, setting, before, this, own, own_chance)
+        return
+    reach, nodes = b.rows.take(believed)[0], due + a.rows.bounds[block]
+    first, (bonus,) = evidence.first.take(nodes, "score")
+    own, own_chance = own.take(due), cut_out(own_chance, own.indptr[due], own.indptr[due + 1])[1]
+    columns = distinct(np.concatenate([distinct(reach.indices, b.nodes), own.indices, first.indices]), b.nodes)
+    place = places(columns, b.nodes)
+    own, first, reach = (Csr(rows.indptr, place[rows.indices]) for rows in (own, first, reach))
+    noise = 1e-3 * pair_noise(columns, columns, this.salt).astype(np.float32)
+    chosen, scores = kernels.rescore(
+        Rows(
+            Csr(edges.indptr, slots),
+            own,
+            own_chance,
+            first,
+            bonus,
+            evidence.a.structure(nodes),
+            evidence.a.features(nodes),
+        ),
+        Heard(Csr(beliefs.indptr, entries), chance, a.degree()[neighbours], reach),
+        Targets(
+            this.mass.get()[columns],
+            this.appeal.get()[columns],
+            evidence.b.structure(columns),
+            evidence.b.features(columns),
+            noise,
+        ),
+        this.weights,
+        2.0 * b.edges,
+        2.0 * b.edges / b.nodes,
+        this.salt + int(nodes[0]),
+    )
+    yield np.append(columns, np.int32(-1))[chosen[:, :KEPT]], scores[:, :KEPT]

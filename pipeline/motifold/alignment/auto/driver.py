@@ -1,0 +1,14 @@
+"""The steps of `--method auto`, in order."""
+
+from motifold.alignment.auto.propagation import propagate
+from motifold.alignment.auto.voting import anneal_and_vote
+from motifold.alignment.evidence import gather_evidence
+from motifold.alignment.problem import Problem, Solution
+from motifold.engine.run import Run
+from motifold.network.rows import RowBlocks
+
+
+def auto(run: Run, problem: Problem) -> Solution:
+    evidence = gather_evidence(run, problem)
+    stage = anneal_and_vote(run, problem, evidence, propagate(run, problem, evidence))
+    return Solution(stage, RowBlocks(stage, problem.a.rows.bounds))

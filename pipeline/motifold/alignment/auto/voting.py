@@ -1,0 +1,141 @@
+"""Annealing and confidence: independent runs each draw several matchings, and those vote.
+
+A pair's confidence is its share of the votes. Nodes that cannot be told apart split theirs.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from motifold.alignment.auto.propagation import GOOD, POOR
+from motifold.alignment.evidence import Evidence
+from motifold.alignment.matching.completion import completed
+from motifold.alignment.matching.sparse import match_candidates
+from motifold.alignment.neighbours import best_entries
+from motifold.alignment.problem import Problem
+from motifold.alignment.refinement.annealing import COLD, Annealer
+from motifold.alignment.refinement.patches import Patches, over_patches
+from motifold.alignment.scoring.conserved import conserved_graph
+from motifold.alignment.scoring.figures import chosen_scores
+from motifold.engine.run import Block, Run
+from motifold.engine.shared import Shared
+from motifold.network.rows import Csr, RowBlocks
+from motifold_storage.arrays import Array
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.stage import Stage
+
+RUNS, DRAWS, DRAW_SWEEPS = 2, 10, 16
+REHEAT = 1.5  # each draw starts this much warmer than it ends
+ALTERNATIVES = 6
+BELIEF_SHARE = 0.05  # of a candidate's score, which settles ties between votes
+FIRM_CONFIDENCE = 0.995  # for a pair that propagation left no doubt about, where only the doubtful ones are annealed
+LOOSE = 0.25  # pairs with fewer votes than this are free to settle where they conserve the most
+UNRELATED = 0.75, 0.45  # conserving less than these shares of the smaller and of the larger network's edges
+ALL_MOVABLE = 30_000  # nodes; in a larger network only the doubtful ones are annealed
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`hot` searches for the highest objective, as no true matching is in sight. Draws end at `temperature`."""
+
+    evidence: Evidence
+    beliefs: RowBlocks
+    hot: bool
+    temperature: float
+    draws: Stage
+    salt: int
+
+
+def anneal_and_vote(run: Run, problem: Problem, evidence: Evidence, beliefs: RowBlocks) -> Stage:
+    """A stage with each node's best candidates, and the `partner` and `confidence` vectors."""
+    a, b, options = problem.a, problem.b, problem.options
+
+    def build(stage: Stage) -> Json:
+        info, nodes = beliefs.stage.info, beliefs.stage.read_all("nodes")
+        partner, seeded = completed(problem, nodes.pop("partner")), problem.seeded() >= 0
+        smaller, larger = sorted([a.edges, b.edges])
+        unrelated = info["edges"] < UNRELATED[0] * smaller and info["edges"] < UNRELATED[1] * larger
+        hot = options.objective == "triangles" or (unrelated and not problem.seeds and not problem.features)
+        movable = ~seeded & ~(nodes.pop("firm") & (a.nodes > ALL_MOVABLE) & (not hot))
+        temperature = float(np.clip(0.2 + 0.9 * (1 - info["conservation"]), 0.2, 0.45))
+        plan = Plan(evidence, beliefs, hot, temperature, stage.scratch("draws"), run.salt("draws"))
+        conserved = (
+            conserved_graph(run, a, b, partner, stage.scratch("conserved"))[0]
+            if options.objective == "triangles"
+            else None
+        )
+        runs = list(over_patches(run, problem, partner, movable, _draw, plan, conserved=conserved, repeats=RUNS))
+        best = [
+            max(runs[k : k + RUNS], key=lambda found: found["objective"])["name"] for k in range(0, len(runs), RUNS)
+        ]
+        with run.sharing(partner) as (start,):
+            run.fill(stage, _tally, a.rows.count, problem, plan, runs, best, start)
+        candidates = RowBlocks(stage, a.rows.bounds)
+        if hot:
+            for name in best:
+                partner[plan.draws.array(name, "nodes")] = plan.draws.array(name, "best")
+        else:
+            partner = completed(problem, match_candidates(run, candidates, b.nodes))
+            loose = movable & (_votes(run, candidates, partner) < LOOSE)
+            for rows, images in over_patches(run, problem, partner.copy(), loose, _settle, plan):
+                partner[rows] = images
+        doubt = np.interp(nodes["quality"], [POOR - 0.2, POOR, GOOD], [0.6, 0.89, 1.0]).astype(np.float32)
+        confidence = np.where(
+            seeded, np.float32(1), np.minimum(_votes(run, candidates, partner), FIRM_CONFIDENCE) * doubt
+        )
+        stage.write("nodes", {"partner": partner, "confidence": confidence.astype(np.float32)})
+        figures = {"bounds": a.rows.bounds, "propagation": info["propagation"], "annealed_nodes": int(movable.sum())}
+        return figures | {"search": "objective" if hot else "vote"}
+
+    return run.stage("candidates", build, beliefs.stage, options.objective)
+
+
+def _draw(which: tuple[int, int], patches: Patches, plan: Plan) -> Json:
+    name, effort = f"{which[0]}-{which[1]}", patches.problem.options.effort
+    if (info := plan.draws.done(name)) is not None:
+        return info
+    annealer = Annealer.of(patches, which, plan.evidence, plan.beliefs, plan.salt)
+    annealer.search(effort, plan.hot)
+    patch, objective, best, draws = annealer.patch, annealer.objective(), annealer.partner, []
+    for _ in range(DRAWS):
+        annealer.transplant(effort / 8, rounds=1, evenly=1.0)
+        annealer.cool(REHEAT * plan.temperature, plan.temperature, DRAW_SWEEPS * effort**0.5)
+        draws.append(patch.image(annealer.partner))
+    info = {"name": name, "objective": objective, "span": [int(patch.nodes_a[0]), int(patch.nodes_a[-1])]}
+    plan.draws.write(name, {"nodes": patch.nodes_a, "best": patch.image(best), "draws": np.column_stack(draws)}, info)
+    return info
+
+
+def _tally(block: int, problem: Problem, plan: Plan, runs: list[Json], best: list[str], start: Shared) -> Block:
+    """A node that was not annealed has all its votes for where it started. The better run wins a tie."""
+    span, beliefs = problem.a.rows.span(block), plan.beliefs
+    shape = span.stop - span.start, problem.b.nodes
+    votes, still = sp.csr_array(shape), start.get()[span] >= 0
+    for name in (found["name"] for found in runs if found["span"][0] < span.stop and found["span"][1] >= span.start):
+        nodes, draws = plan.draws.read(name, "nodes", "draws")
+        here = (nodes >= span.start) & (nodes < span.stop)
+        row, column = np.nonzero(here[:, None] & (draws >= 0))
+        share = (1 + (0.04 if name in best else -0.04 / (RUNS - 1))) / (RUNS * DRAWS)
+        votes += sp.csr_array((np.full(len(row), share), (nodes[row] - span.start, draws[row, column])), shape=shape)
+        still[nodes[here] - span.start] = False
+    votes += Csr(np.arange(shape[0] + 1), start.get()[span]).where(still).matrix(shape[1])
+    total = (1 - BELIEF_SHARE) * votes + BELIEF_SHARE * beliefs.block(block).matrix(
+        shape[1], beliefs.stage.array(block, "score")
+    )
+    total.sort_indices()
+    keep = best_entries(Csr.of(total), total.data, ALTERNATIVES, span.start, plan.salt)
+    return Block(Csr.of(total).where(keep)._asdict() | {"score": total.data[keep].astype(np.float32)})
+
+
+def _votes(run: Run, candidates: RowBlocks, partner: Array) -> Array:
+    with run.sharing(partner) as (shared,):
+        return np.concatenate(list(run.map(chosen_scores, range(candidates.count), candidates, shared))).astype(
+            np.float32
+        )
+
+
+def _settle(which: tuple[int, int], patches: Patches, plan: Plan) -> tuple[Array, Array]:
+    annealer = Annealer.of(patches, which, plan.evidence, plan.beliefs, plan.salt)
+    annealer.cool(2 * COLD, COLD / 2, 100)
+    return annealer.patch.nodes_a, annealer.patch.image(annealer.partner)

@@ -1,0 +1,114 @@
+"""FINAL (equation 2 of the MOANA paper) and IsoRank: the fixed point of S = α A S Bᵀ + (1 - α) H.
+
+They differ in how the adjacency matrices are normalised. S is dense. It is stored in tiles, so that a pass over row
+panels multiplies by B and a pass over column panels by A.
+"""
+
+from math import ceil, log
+
+import numpy as np
+
+from motifold.alignment import panels
+from motifold.alignment.matching.sparse import match_candidates
+from motifold.alignment.priors import normalised, prior_of
+from motifold.alignment.problem import Problem, Solution
+from motifold.engine.checkpoint import Checkpoint
+from motifold.engine.run import Block, Run
+from motifold.network.graph import Graph
+from motifold.network.rows import RowBlocks
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.stage import Stage
+from motifold_storage.store.table import Table
+
+DEFAULT_ALPHA = 0.5  # the MOANA paper's
+TOLERANCE = 1e-4  # on the change of S, relative to S; --iterations runs exactly that many instead
+KEPT = 32  # entries of each row that the matching chooses among
+SYMMETRIC, STOCHASTIC = (0.5, 0.5), (0.0, 1.0)
+
+
+def final(run: Run, problem: Problem, powers: tuple[float, float] = SYMMETRIC) -> Solution:
+    name, options = "FINAL" if powers == SYMMETRIC else "IsoRank", problem.options
+    panels.require_dense(run, problem, name, 3, "moana or auto")
+    run.budget.require(80 * max(problem.a.edges, problem.b.edges), f"{name}'s adjacency matrix", "Use --method auto.")
+    prior = prior_of(run, problem)
+
+    def build(stage: Stage) -> Json:
+        scores, changes = fixed_point(run, problem, prior, powers, stage)
+        converged = changes[-1] <= TOLERANCE
+        if not converged:
+            run.warn(
+                f"{name} did not converge in {len(changes)} iterations: the last change was {changes[-1]:.2g}. See --iterations."
+            )
+        run.fill(stage, _strongest, scores.bands, scores, run.salt("strongest"))
+        bounds = [*range(0, scores.rows, scores.height), scores.rows]
+        stage.write("nodes", {"partner": match_candidates(run, RowBlocks(stage, bounds), scores.columns)})
+        return {
+            "bounds": bounds,
+            "iterations": len(changes),
+            "residual": changes[-1],
+            "converged": converged,
+            "changes": changes,
+        }
+
+    stage = run.stage("candidates", build, name, problem.identity, prior.stage, options.alpha, options.iterations)
+    return Solution(stage, RowBlocks(stage, stage.info["bounds"]))
+
+
+def isorank(run: Run, problem: Problem) -> Solution:
+    return final(run, problem, STOCHASTIC)
+
+
+def fixed_point(
+    run: Run, problem: Problem, prior: RowBlocks, powers: tuple[float, float], stage: Stage
+) -> tuple[Table, list[float]]:
+    """S, and its relative change in each iteration."""
+    a, b, options = problem.a, problem.b, problem.options
+    alpha = DEFAULT_ALPHA if options.alpha is None else options.alpha
+    most = options.iterations or 10 + 2 * ceil(log(TOLERANCE) / log(min(max(alpha, 0.01), 0.99)))
+
+    def table(name: str) -> Table:
+        return panels.panel_table(run, stage.scratch(name), a.nodes, b.nodes, tiled=True)
+
+    checkpoint = Checkpoint(stage)
+    changes: list[float] = (checkpoint.latest() or ({}, {"changes": []}))[1]["changes"]
+    current = table(f"step-{len(changes)}")
+    if not changes:
+        run.each(_row_pass, range(current.bands), current, None, None, b, powers, prior, 0.0)
+    while len(changes) < most and (options.iterations or not changes or changes[-1] > TOLERANCE):
+        half, following = table("half"), table(f"step-{len(changes) + 1}")
+        run.each(_column_pass, range(-(-half.columns // half.width)), half, current, a, powers)
+        moved, size = np.sum(
+            list(run.map(_row_pass, range(half.bands), following, half, current, b, powers, prior, alpha)), axis=0
+        )
+        changes.append(float(np.sqrt(moved / (size or 1.0))))
+        checkpoint.save({}, {"changes": changes}, always=True)
+        current.stage.clear()
+        current = following
+    return current, changes
+
+
+def _column_pass(stripe: int, target: Table, source: Table, graph: Graph, powers: tuple[float, float]) -> None:
+    target.write_stripe(stripe, normalised(graph, *powers) @ source.stripe(stripe))
+
+
+def _row_pass(
+    band: int,
+    target: Table,
+    half: Table | None,
+    before: Table | None,
+    graph: Graph,
+    powers: tuple[float, float],
+    prior: RowBlocks,
+    alpha: float,
+) -> tuple[float, float]:
+    panel = (1 - alpha) * panels.sparse_rows(prior, target.span(band), target.columns).toarray()
+    if half:
+        panel += alpha * (normalised(graph, *powers) @ half.band(band).T).T
+    target.write_band(band, panel)
+    moved = panel - before.band(band) if before else panel
+    return float(np.vdot(moved, moved)), float(np.vdot(panel, panel))
+
+
+def _strongest(band: int, scores: Table, salt: int) -> Block:
+    rows, values = panels.strongest(scores.band(band), KEPT, scores.span(band).start, salt)
+    return Block(rows._asdict() | {"score": values})

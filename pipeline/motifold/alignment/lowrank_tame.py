@@ -1,0 +1,197 @@
+"""LowRankTAME (Colley, Nassar and Gleich 2023, Algorithm 4.2): TAME's iterates, kept as factors U Vᵀ.
+
+By Lemma 3.2 the next iterate has a column for each choice of k - 1 columns. The tensors are symmetric, so each multiset
+of columns is contracted once and weighted by its number of orderings.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations_with_replacement, count
+from math import comb
+
+import numpy as np
+from scipy.sparse.linalg import svds
+
+from motifold.alignment.lambda_tame import motif_figures, motif_tensors
+from motifold.alignment.matching.lowrank import match_factors
+from motifold.alignment.panels import sparse_rows
+from motifold.alignment.problem import Factors, Problem, Solution
+from motifold.alignment.shifted_search import best_iterate
+from motifold.engine.run import Run
+from motifold.enumeration.motifs import MotifSet
+from motifold.network.rows import distinct
+from motifold.tensor import tall
+from motifold.tensor.mixed import mixed_contractions, orderings
+from motifold.tensor.power import AffineShift, factor_table
+from motifold_storage.arrays import Array
+from motifold_storage.errors import InputError
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.stage import Stage
+from motifold_storage.store.table import Table
+
+NEGLIGIBLE = 1e-13  # singular values below this share of the largest are rounding error
+PRIOR_RANK = 64  # the cap with a prior, whose full rank would make millions of columns
+MOST_COLUMNS = 300_000
+WAY_OUT = "Give a lower --rank, or use --method lambda-tame."
+
+
+@dataclass(frozen=True)
+class LowRank(Factors):
+    """`discarded` is the largest share of an iterate's norm that the rank cap has cut off so far."""
+
+    discarded: float = 0.0
+
+
+def lowrank_tame(run: Run, problem: Problem) -> Solution:
+    tensors, options = motif_tensors(run, problem), problem.options
+    cap = options.rank or (PRIOR_RANK if problem.prior else None)
+
+    def build(stage: Stage) -> Json:
+        start, roundings = first_iterate(run, problem, cap, stage.scratch("start")), set()
+
+        def rounded(factors: LowRank) -> Array:
+            partner, rounding = match_factors(run, factors, options.rounding)
+            roundings.add(rounding)
+            return partner
+
+        best = best_iterate(
+            run, stage, problem, lambda shift, scratch: iterates(run, tensors, start, shift, cap, scratch), rounded
+        )
+        if best.iterate.discarded > 1e-9:
+            run.warn(
+                f"The rank cap of {cap} discarded up to {best.iterate.discarded:.1%} of an iterate's norm. See --rank."
+            )
+        for name, table in ("U", best.iterate.u), ("V", best.iterate.v):
+            tall.copy(run, table, Table(stage, name, table.rows, table.columns, table.height, table.columns).create())
+        stage.write("nodes", {"partner": best.partner})
+        kept = {
+            "rank": best.iterate.u.columns,
+            "rank_discarded": best.iterate.discarded,
+            "rounding": "/".join(sorted(roundings)),
+        }
+        return motif_figures(tensors) | best.figures | kept
+
+    settings = options.alpha, options.beta, options.iterations, cap, options.rounding, run.budget.limit
+    stage = run.stage("rounding", build, "lowrank", problem.identity, *(tensor.stage for tensor in tensors), settings)
+    return Solution(stage, Factors(*(_published(run, side, Table.open(stage, name)) for side, name in ("aU", "bV"))))
+
+
+def _published(run: Run, side: str, source: Table) -> Table:
+    """A copy where every method's factors are found."""
+
+    def build(stage: Stage) -> Json:
+        return {
+            "table": tall.copy(run, source, factor_table(run, stage, source.rows, source.columns, source.columns)).name
+        }
+
+    return Table.open(run.stage(f"{side}/factor", build, source.stage), source.name)
+
+
+def first_iterate(run: Run, problem: Problem, cap: int | None, stage: Stage) -> LowRank:
+    rows, columns = problem.a.nodes, problem.b.nodes
+    if problem.prior is None:
+        return LowRank(
+            *(tall.from_array(stage, name, np.full((n, 1), n**-0.5)) for name, n in (("U", rows), ("V", columns)))
+        )
+    prior, rank = sparse_rows(problem.prior, slice(0, rows), columns), min(cap or rows, rows, columns)
+    run.budget.require(40 * rank * max(rows, columns), f"Factoring the prior to rank {rank}", WAY_OUT)
+    if 2 * rank < min(rows, columns):
+        u, values, vt = svds(prior, rank, v0=run.random("prior").normal(size=min(rows, columns)))
+    else:
+        u, values, vt = np.linalg.svd(prior.toarray(), full_matrices=False)
+    keep = np.argsort(-values)[: min(rank, int((values > NEGLIGIBLE * values.max()).sum()))]
+    norm = float(np.linalg.norm(values[keep]))
+    lost = np.sqrt(max(1 - norm**2 / (prior.data @ prior.data), 0)) if len(keep) == rank < min(rows, columns) else 0.0
+    return LowRank(
+        tall.from_array(stage, "U", u[:, keep]),
+        tall.from_array(stage, "V", vt[keep].T * values[keep] / norm),
+        float(lost),
+    )
+
+
+def iterates(
+    run: Run, tensors: list[MotifSet], start: LowRank, shift: AffineShift, cap: int | None, scratch: Stage
+) -> Iterator[tuple[LowRank, float, Stage]]:
+    current = start
+    for step in count():
+        home = scratch.scratch(f"step-{step}")
+        if (info := home.done("step")) is None:
+            product = contraction(run, tensors, current, home.scratch("product"))
+            value = float((tall.gram(run, current.u, product.u) * tall.gram(run, current.v, product.v)).sum())
+            terms = [
+                (factors, weight**0.5)
+                for factors, weight in zip((product, current, start), shift.weights, strict=True)
+                if weight
+            ]
+            u, v = (
+                tall.qr(run, [(getattr(f, side), scale) for f, scale in terms], home.scratch(f"qr-{side}"))
+                for side in "uv"
+            )
+            left, values, right = np.linalg.svd(u.r @ v.r.T, full_matrices=False)
+            rank = max(1, min(cap or len(values), int((values > NEGLIGIBLE * values[0]).sum())))
+            norm = float(np.linalg.norm(values[:rank])) or 1.0
+            tall.times(run, u, left[:, :rank], home, "U", current.u.rows)
+            tall.times(run, v, right[:rank].T * values[:rank] / norm, home, "V", current.v.rows)
+            info = {
+                "value": value,
+                "discarded": max(
+                    current.discarded, float(np.linalg.norm(values[rank:]) / (np.linalg.norm(values) or 1))
+                ),
+            }
+            home.write("step", {}, info)
+        current = LowRank(Table.open(home, "U"), Table.open(home, "V"), info["discarded"])
+        yield current, info["value"], home
+
+
+def contraction(run: Run, tensors: list[MotifSet], factors: Factors, stage: Stage) -> Factors:
+    """Factors of (T_B ⊗ T_A) vec(U Vᵀ)^(k-1). Where they would be wider than tall, their product is accumulated."""
+    rank, order, tables = factors.u.columns, tensors[0].order, (factors.u, factors.v)
+    columns, rows = comb(rank + order - 2, order - 1), max(factors.u.rows, factors.v.rows)
+    if columns > MOST_COLUMNS:
+        raise InputError(f"At rank {rank}, LowRankTAME's next iterate would have {columns:,} columns. {WAY_OUT}")
+    run.budget.require(24 * rank * rows, f"A factor of rank {rank}", WAY_OUT)
+    choices = np.array(list(combinations_with_replacement(range(rank), order - 1)), np.int32)
+    width = min(columns, max(run.budget.block // rows, 1))
+    stripes = [choices[first : first + width] for first in range(0, columns, width)]
+    covered = [distinct(np.concatenate([t.stage.array(name, "nodes") for name in t.blocks]), t.nodes) for t in tensors]
+    if columns <= min(map(len, covered)):
+        run.budget.require(200 * columns**2, f"Reducing {columns:,} columns", WAY_OUT)
+        made = [
+            Table(
+                stage, name, t.rows, columns, min(t.rows, max(4 * columns, run.budget.block // columns)), width
+            ).create()
+            for name, t in zip("UV", tables, strict=True)
+        ]
+        for tensor, table, target in zip(tensors, tables, made, strict=True):
+            run.each(_write_stripe, enumerate(stripes), tensor, table, target)
+        return Factors(*made)
+    run.budget.require(60 * len(covered[0]) * len(covered[1]), "The accumulation form of LowRankTAME", WAY_OUT)
+    groups = [stripes[k::8] for k in range(min(8, len(stripes)))]
+    left, values, right = np.linalg.svd(
+        sum(run.map(_accumulate, groups, tensors, tables, covered)), full_matrices=False
+    )
+    rank = max(1, int((values > NEGLIGIBLE / 100 * values[0]).sum()))
+    u, v = np.zeros((factors.u.rows, rank)), np.zeros((factors.v.rows, rank))
+    u[covered[0]], v[covered[1]] = left[:, :rank], right[:rank].T * values[:rank]
+    return Factors(tall.from_array(stage, "U", u), tall.from_array(stage, "V", v))
+
+
+def _columns(choices: Array, tensor: MotifSet, factor: Array) -> Array:
+    out = np.zeros((tensor.nodes, len(choices)))
+    for name in tensor.blocks:
+        nodes, members = tensor.block(name)
+        out[nodes] += mixed_contractions(members, np.ascontiguousarray(factor[nodes].T), choices).T
+    return np.asarray(out * np.sqrt(orderings(choices)))
+
+
+def _write_stripe(which: tuple[int, Array], tensor: MotifSet, factor: Table, target: Table) -> None:
+    target.write_stripe(which[0], _columns(which[1], tensor, factor.whole()))
+
+
+def _accumulate(
+    stripes: list[Array], tensors: list[MotifSet], tables: tuple[Table, Table], covered: list[Array]
+) -> Array:
+    u, v = (table.whole() for table in tables)
+    return np.asarray(
+        sum(_columns(c, tensors[0], u)[covered[0]] @ _columns(c, tensors[1], v)[covered[1]].T for c in stripes)
+    )

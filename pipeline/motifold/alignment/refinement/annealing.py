@@ -1,0 +1,160 @@
+"""Annealing a matching, patch by patch: the schedules, and `--refine anneal`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from motifold.alignment.evidence import Evidence, gather_evidence
+from motifold.alignment.problem import Factors, Problem
+from motifold.alignment.refinement import anneal_kernels as kernels
+from motifold.alignment.refinement.anneal_kernels import Terms
+from motifold.alignment.refinement.patches import Patch, Patches, over_patches
+from motifold.alignment.refinement.swaps import State, side_of, state_of
+from motifold.alignment.scoring.conserved import conserved_counts
+from motifold.engine.run import Run
+from motifold.network.rows import Csr, RowBlocks
+from motifold_storage.arrays import Array
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.stage import Stage
+
+# Temperatures are in conserved edges; all of these were fitted to the cases of docs/benchmarks.md.
+WARM, COLD = 0.6, 0.12
+HOT = 1.5  # melts all but dense cores, for networks that have no true matching
+HOT_SWEEPS, HOT_PROPOSALS = 15_000, 2e8  # a hot run makes this many sweeps, or fewer if that many proposals come first
+LEAST_HOT_SWEEPS = 200
+SETTLE_SWEEPS = 60
+TRANSPLANT_ROUNDS, TRANSPLANT_SWEEPS = 12, 40
+TRANSPLANT_PROPOSALS, TRANSPLANT_PER_NODE = 1.5e6, 1500  # for one round: the lesser of the two
+TRANSPLANT_GAIN = 5e-4  # a round that gains less than this share, twice running, is the last
+FEATURE_WEIGHT = 1.0
+EDGES_PER_TRIANGLE = 2.0  # under --objective triangles; edges still count, as they lead the way to new triangles
+TRIANGLE_HEAT = 6.0
+
+
+@dataclass
+class Annealer:
+    """A patch, ready for annealing."""
+
+    patch: Patch
+    terms: Terms
+    triangle: float
+    rng: np.random.Generator
+
+    def __post_init__(self) -> None:
+        self.a, self.b = side_of(self.patch.a), side_of(self.patch.b)
+        self.everyone = np.arange(len(self.patch.nodes_a), dtype=np.int32)
+        self.restart(self.patch.partner)
+
+    @staticmethod
+    def of(
+        patches: Patches, which: tuple[int, int], evidence: Evidence, likely: RowBlocks | None, salt: int
+    ) -> "Annealer":
+        problem, patch = patches.problem, patches.load(which[0])
+        columns, count = problem.b.nodes, len(patch.nodes_b)
+        nothing = Csr(np.zeros(len(patch.nodes_a) + 1, np.int64), np.zeros(0, np.int32)), np.zeros(0)
+        prior, score = patch.restrict(problem.prior, columns) if problem.prior else nothing
+        options = patch.restrict(evidence.first, columns)[0].matrix(count)
+        options += (patch.restrict(likely, columns) if likely else nothing)[0].matrix(count)
+        features = evidence.a.features(patch.nodes_a), evidence.b.features(patch.nodes_b)
+        kinds = (side[nodes] for side, nodes in zip(problem.sides(), (patch.nodes_a, patch.nodes_b), strict=True))
+        terms = Terms(*prior, evidence.bonus(score), *features, FEATURE_WEIGHT, *Csr.of(options), *kinds)
+        triangle = EDGES_PER_TRIANGLE if problem.options.objective == "triangles" else 0.0
+        return Annealer(patch, terms, triangle, np.random.default_rng([salt, *which]))
+
+    def restart(self, partner: Array) -> None:
+        self.state: State = state_of(self.a, self.b, partner, self.triangle)
+
+    @property
+    def partner(self) -> Array:
+        return self.state.partner[:-1].copy()
+
+    def objective(self) -> float:
+        edges = (
+            state_of(self.a, self.b, self.partner, 0.0).worth[:-1].sum()
+            if self.triangle
+            else self.state.worth[:-1].sum()
+        )
+        return float(
+            edges / 2
+            + (self.state.worth[:-1].sum() - edges) / 3
+            + kernels.pair_terms(self.terms, self.state.partner).sum()
+        )
+
+    def cool(self, first: float, last: float, sweeps: float, pool: Array | None = None) -> None:
+        if len(self.patch.nodes_b):
+            temperatures = np.geomspace(first, last, max(round(sweeps), 2))
+            kernels.anneal(
+                self.a,
+                self.b,
+                self.state,
+                self.terms,
+                self.everyone if pool is None else pool,
+                temperatures,
+                self._salt(),
+            )
+
+    def transplant(self, effort: float, rounds: int = TRANSPLANT_ROUNDS, evenly: float = 0.02) -> None:
+        """Rounds of cluster moves, started mostly from nodes that lose edges, for as long as they gain."""
+        degree, history = np.maximum(self.patch.a.sizes[: len(self.everyone)], 1), [self.objective()]
+        budget = int(effort * min(TRANSPLANT_PROPOSALS, TRANSPLANT_PER_NODE * len(degree)))
+        for _ in range(rounds if len(self.patch.nodes_b) and not self.triangle else 0):
+            need = 1 - self.state.worth[: len(degree)] / degree + evenly
+            pool = self.rng.choice(self.everyone, 4 * len(degree), p=need / need.sum())
+            temperatures = np.geomspace(WARM, 0.2, TRANSPLANT_SWEEPS)
+            kernels.transplant(self.a, self.b, self.state, self.terms, pool, temperatures, 0.2, budget, self._salt())
+            self.cool(0.3, 0.15, 10)
+            history.append(self.objective())
+            if len(history) > 2 and history[-1] - history[-3] <= 2 * TRANSPLANT_GAIN * self.state.worth.sum() / 2:
+                break
+
+    def search(self, effort: float, hot: bool) -> None:
+        """End on the best of the start, a warm run, and perhaps a hot one."""
+        found = [(self.objective(), self.partner)]
+        self.cool(WARM, 0.15, SETTLE_SWEEPS * effort)
+        self.transplant(effort, 2 if hot else TRANSPLANT_ROUNDS)
+        self.cool(COLD, COLD / 4, 5)
+        found.append((self.objective(), self.partner))
+        if hot:
+            sweeps = min(HOT_SWEEPS, max(HOT_PROPOSALS / len(self.everyone), LEAST_HOT_SWEEPS))
+            heat = TRIANGLE_HEAT if self.triangle else 1.0
+            self.cool(HOT * heat, COLD, effort * sweeps / (4 if self.triangle else 1))
+            self.cool(COLD, COLD / 4, 20)
+            found.append((self.objective(), self.partner))
+        self.restart(max(reversed(found), key=lambda pair: pair[0])[1])
+
+    def _salt(self) -> int:
+        return int(self.rng.integers(1 << 62))
+
+
+def anneal(
+    run: Run, stage: Stage, problem: Problem, partner: Array, suggestions: Factors | RowBlocks
+) -> tuple[Array, Json]:
+    """Patches improve at the same time, and could spoil each other's gains; so the result counts only if the whole gains."""
+    evidence, likely = gather_evidence(run, problem), suggestions if isinstance(suggestions, RowBlocks) else None
+    conserved, edges, triangles = conserved_counts(run, problem.a, problem.b, partner, stage.scratch("before"))
+    trial, count = partner.copy(), 0
+    for nodes, images in over_patches(
+        run,
+        problem,
+        partner,
+        problem.seeded() < 0,
+        _search_patch,
+        evidence,
+        likely,
+        run.salt("anneal"),
+        conserved=conserved,
+    ):
+        trial[nodes], count = images, count + 1
+    if count > 1 and not problem.prior and not problem.features:
+        _, *after = conserved_counts(run, problem.a, problem.b, trial, stage.scratch("after"))
+        goal = problem.options.objective == "triangles"
+        trial = trial if after[goal] >= (edges, triangles)[goal] else partner
+    return trial, {"triangles_before_refinement": triangles, "edges_before_refinement": edges}
+
+
+def _search_patch(
+    which: tuple[int, int], patches: Patches, evidence: Evidence, likely: RowBlocks | None, salt: int
+) -> tuple[Array, Array]:
+    annealer = Annealer.of(patches, which, evidence, likely, salt)
+    annealer.search(patches.problem.options.effort, hot=True)
+    return annealer.patch.nodes_a, annealer.patch.image(annealer.partner)

@@ -1,0 +1,147 @@
+"""A short vector for each node, made from its own network alone, and the same for the user's features."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from motifold.alignment.problem import Factors, Problem
+from motifold.engine.run import Block, Run
+from motifold.engine.shared import Shared
+from motifold.enumeration.triangles import triangle_counts
+from motifold.network.graph import Graph
+from motifold.network.rows import Csr, RowBlocks
+from motifold_storage.arrays import Array, kernel
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.stage import Stage
+from motifold_storage.store.table import Table
+
+# Log degree and log triangles; the means of both over neighbours, and again; the log of the mean neighbour degree;
+# the three largest neighbour log degrees. A column counts for more the less that noise moves it.
+WEIGHTS = np.array([4, 2, 3, 1, 3, 1, 2, 1, 1, 1], np.float32)
+STEPS = 256  # sketches are stored as 16-bit integers, with this many steps to a unit
+FEATURE_COLUMNS = 32  # more features are projected onto this many principal axes
+FEATURE_SPREAD = 50.0  # the mean squared distance between two random nodes' features, after scaling
+SKEWED = 2.0  # a feature that is never negative and at least this skewed, such as a count, is taken in logarithms
+
+
+@dataclass(frozen=True)
+class Sketches:
+    """Blocks follow the graph's. `centre` is the mean of the structural sketches."""
+
+    rows: RowBlocks
+    centre: list[float]
+
+    def structure(self, nodes: Array) -> Array:
+        return np.asarray(
+            self.rows.dense(nodes, "structure").astype(np.float32) / STEPS - np.array(self.centre, np.float32)
+        )
+
+    def features(self, nodes: Array) -> Array:
+        return np.asarray(self.rows.dense(nodes, "features").astype(np.float32) / STEPS)
+
+
+def sketches(run: Run, problem: Problem) -> tuple[Sketches, Sketches]:
+    features = problem.features
+    tables = (features.u, features.v) if features else (None, None)
+    a, b = (_of_graph(run, graph, table, features) for graph, table in zip((problem.a, problem.b), tables, strict=True))
+    return a, b
+
+
+def _of_graph(run: Run, graph: Graph, table: Table | None, both: Factors | None) -> Sketches:
+    counts = triangle_counts(run, graph)
+
+    def build(stage: Stage) -> Json:
+        own = np.log1p(
+            np.column_stack([graph.degree(), counts.array("nodes", "triangles").astype(np.float32)]).astype(np.float32)
+        )
+        with run.sharing(own) as (first,):
+            around = np.concatenate(list(run.map(neighbour_means, range(graph.rows.count), graph, first)))
+            with run.sharing(around) as (second,):
+                scaling = _feature_scaling(run, both) if both else None
+                infos = run.fill(stage, _sketch_block, graph.rows.count, graph, first, second, table, scaling)
+        return {"centre": np.sum([info["sum"] for info in infos], axis=0) / graph.nodes}
+
+    stage = run.stage(
+        graph.stage.path.replace("graph", "sketches"), build, counts, *([both.u.stage, both.v.stage] if both else [])
+    )
+    return Sketches(RowBlocks(stage, graph.rows.bounds), stage.info["centre"])
+
+
+def neighbour_means(block: int, graph: Graph, values: Shared) -> Array:
+    return _means(*graph.rows.block(block), values.get())
+
+
+@kernel
+def _means(indptr: Array, indices: Array, values: Array) -> Array:
+    means = np.zeros((len(indptr) - 1, values.shape[1]), np.float32)
+    for row in range(len(means)):
+        for column in range(values.shape[1]):
+            total = 0.0
+            for node in indices[indptr[row] : indptr[row + 1]]:
+                total += values[node, column]
+            means[row, column] = total / max(indptr[row + 1] - indptr[row], 1)
+    return means
+
+
+@kernel
+def _degree_columns(indptr: Array, indices: Array, logs: Array) -> Array:
+    """The log of the mean neighbour degree, and the three largest neighbour log degrees."""
+    columns = np.zeros((len(indptr) - 1, 4), np.float32)
+    for row in range(len(columns)):
+        total = 0.0
+        for node in indices[indptr[row] : indptr[row + 1]]:
+            value = logs[node, 0]
+            total += np.exp(value)
+            for k in range(1, 4):
+                columns[row, k], value = max(columns[row, k], value), min(columns[row, k], value)
+        columns[row, 0] = np.log(max(total / max(indptr[row + 1] - indptr[row], 1), 1.0))
+    return columns
+
+
+Scaling = tuple[Array, Array, Array]  # which columns are taken in logarithms; then their centre, and a linear map
+
+
+def _sketch_block(
+    block: int, graph: Graph, own: Shared, around: Shared, table: Table | None, scaling: Scaling | None
+) -> Block:
+    rows: Csr = graph.rows.block(block)
+    span = graph.rows.span(block)
+    columns = own.get()[span], around.get()[span], _means(*rows, around.get()), _degree_columns(*rows, own.get())
+    structure, features = np.hstack(columns) * WEIGHTS, np.zeros((rows.rows, 0))
+    if table and scaling:
+        pieces = np.array_split(np.arange(span.start, span.stop), rows.rows // table.height + 1)
+        features = np.vstack([(_logged(table.take(nodes), scaling[0]) - scaling[1]) @ scaling[2] for nodes in pieces])
+    arrays = {"structure": structure, "features": features}
+    packed = {name: np.clip(np.rint(values * STEPS), -32767, 32767).astype(np.int16) for name, values in arrays.items()}
+    return Block(packed, {"sum": structure.sum(axis=0, dtype=np.float64).tolist()})
+
+
+def _logged(values: Array, which: Array) -> Array:
+    return np.where(which, np.log1p(np.abs(values)), values)
+
+
+def _feature_scaling(run: Run, features: Factors) -> Scaling:
+    """One scaling for both networks: every feature to unit variance, so that its unit does not matter."""
+    bands = [(table, band) for table in (features.u, features.v) for band in range(table.bands)]
+    count, plain = features.u.rows + features.v.rows, np.zeros(features.u.columns, np.bool_)
+    mean = sum(run.map(_power_sums, bands, plain, 0.0))[0] / count
+    _, second, third, negative = sum(run.map(_power_sums, bands, plain, mean)) / count
+    logged = (negative == 0) & (third > SKEWED * second**1.5)
+    centre = sum(run.map(_power_sums, bands, logged, 0.0))[0] / count
+    scatter = sum(run.map(_scatter, bands, logged, centre)) / count
+    scale = np.divide(
+        1, np.sqrt(scatter.diagonal()), out=np.zeros(len(centre)), where=scatter.diagonal() > 1e-24 * centre**2
+    )
+    variances, axes = (x[..., -FEATURE_COLUMNS:] for x in np.linalg.eigh(scatter * scale * scale[:, None]))
+    return logged, centre, scale[:, None] * axes * np.sqrt(FEATURE_SPREAD / (2 * variances.sum() or 1))
+
+
+def _power_sums(which: tuple[Table, int], logged: Array, centre: Array | float) -> Array:
+    raw = which[0].band(which[1])
+    values = _logged(raw, logged) - centre
+    return np.array([values.sum(axis=0), (values**2).sum(axis=0), (values**3).sum(axis=0), (raw < 0).sum(axis=0)])
+
+
+def _scatter(which: tuple[Table, int], logged: Array, centre: Array) -> Array:
+    values = _logged(which[0].band(which[1]), logged) - centre
+    return np.asarray(values.T @ values)
