@@ -18,8 +18,13 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
 
 
+def lean(function: Function) -> Function:
+    """A kernel that allocates nothing. It goes without reference counts, which can cost more than its work."""
+    return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy", _nrt=False)(function))
+
+
 def inlined(function: Function) -> Function:
-    """A kernel for inner loops. It allocates nothing, so it goes without reference counts, which cost more than it."""
+    """A lean kernel that only other kernels call, and that is copied into their inner loops."""
     return cast(Function, numba.njit(error_model="numpy", forceinline=True, _nrt=False)(function))
 
 

@@ -1,7 +1,7 @@
 """What speaks for a pair before any neighbour is matched: alike sketches, alike features, and the prior."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -19,7 +19,7 @@ from motifold_storage.store.stage import Stage
 
 CANDIDATES = 12  # nearest sketches for each node
 PRIOR_CANDIDATES = 32  # the best prior pairs for each node; annealing still sees all
-DISTINCTIVE, DISTINCTIVE_SHARE = 40_000, 0.02  # only nodes of high degree need first candidates: at least this many
+DISTINCTIVE, DISTINCTIVE_SHARE = 20_000, 0.01  # only nodes of high degree need first candidates: at least this many
 PRIOR_WEIGHT = 2.0  # conserved edges that a prior pair of typical score is worth
 SIDE_DISTANCE = 1000.0  # keeps the two sides of a bipartite network apart
 QUERIES = 5000  # for one task
@@ -55,13 +55,15 @@ def gather_evidence(run: Run, problem: Problem) -> Evidence:
         columns = np.sort(descending(problem.b.degree())[: int(1.25 * share * problem.b.nodes) + 1])
         near, (side_a, side_b) = stage.scratch("near"), problem.sides()
         with run.sharing(rows, columns, side_a[rows], side_b[columns]) as shared:
-            run.fill(near, _nearest_block, -(-len(rows) // QUERIES), a, b, *shared, run.salt("nearest"))
+            infos = run.fill(near, _nearest_block, -(-len(rows) // QUERIES), a, b, *shared, run.salt("nearest"))
         typical = _typical_score(run, problem.prior) if problem.prior else 1.0
         spans = [(int(rows[k]), int(rows[k : k + QUERIES][-1])) for k in range(0, len(rows), QUERIES)]
         run.fill(stage, _first_block, problem.a.rows.count, problem, near, spans, weight, typical, run.salt("prior"))
-        return {"typical_score": typical}
+        # Features count by how unlike they are beside the nearest ones, so noisy features do not rule every pair out.
+        return {"typical_score": typical, "feature_unit": max(1.0, float(np.median([info["gap"] for info in infos])))}
 
     stage = run.stage("first-candidates", build, problem.identity, weight, max(problem.options.effort, 1))
+    a, b = (replace(side, feature_unit=stage.info["feature_unit"]) for side in (a, b))
     return Evidence(a, b, RowBlocks(stage, problem.a.rows.bounds), weight, stage.info["typical_score"])
 
 
@@ -71,11 +73,16 @@ def _nearest_block(
     span = slice(block * QUERIES, (block + 1) * QUERIES)
     nodes, sides = (rows.get()[span], columns.get()), (side_a.get()[span], side_b.get())
     points = [
-        np.column_stack([s.structure(n), s.features(n), SIDE_DISTANCE * side])
-        for s, n, side in zip((a, b), nodes, sides, strict=True)
+        np.column_stack([s.structure(n), SIDE_DISTANCE * side]) for s, n, side in zip((a, b), nodes, sides, strict=True)
     ]
-    found = nearest(points[0], points[1], CANDIDATES, salt)[1]
-    return Block({"nodes": nodes[0], "found": np.where(sides[0][:, None] == sides[1][found], nodes[1][found], -1)})
+    found, gap = nearest(points[0], points[1], CANDIDATES, salt)[1], 0.0
+    mine, theirs = a.features(nodes[0]), b.features(nodes[1])
+    if mine.shape[1]:
+        alike = nearest(np.hstack([points[0], mine]), np.hstack([points[1], theirs]), CANDIDATES, salt)[1]
+        found, gap = np.hstack([found, alike]), float(np.median(np.linalg.norm(mine - theirs[alike[:, 0]], axis=1)))
+    return Block(
+        {"nodes": nodes[0], "found": np.where(sides[0][:, None] == sides[1][found], nodes[1][found], -1)}, {"gap": gap}
+    )
 
 
 def _typical_score(run: Run, prior: RowBlocks) -> float:

@@ -42,7 +42,7 @@ def _import(run: Run, source: Source, options: ReadOptions, graph: Graph) -> Tab
             count += 1
         assert table is not None
         if seen.max() > 1:
-            node = graph.names.take(seen.argmax(keepdims=True))[0].as_py()
+            node = graph.names.take(seen.argmax(0, keepdims=True))[0].as_py()
             raise InputError(f"{source.label}: node {shown(node)} has two rows of features. Keep one.")
         if missing := int((seen == 0).sum()):
             run.warn(f"{source.label}: has no row for {plural(missing, 'node')} of {graph.label}; theirs count as 0.")

@@ -37,7 +37,8 @@ def final(run: Run, problem: Problem, powers: tuple[float, float] = SYMMETRIC) -
         converged = changes[-1] <= TOLERANCE
         if not converged:
             run.warn(
-                f"{name} did not converge in {len(changes)} iterations: the last change was {changes[-1]:.2g}. See --iterations."
+                f"{name} did not converge in {len(changes)} iterations: the last change was {changes[-1]:.2g}. "
+                "See --iterations."
             )
         run.fill(stage, _strongest, scores.bands, scores, run.salt("strongest"))
         bounds = [*range(0, scores.rows, scores.height), scores.rows]

@@ -103,7 +103,7 @@ def import_pairs(run: Run, name: str, source: Source, options: ReadOptions, a: G
             return {}
         for graph, nodes in (a, first), (b, second):
             if (counts := np.bincount(nodes)).max() > 1:
-                node = graph.names.take(counts.argmax(keepdims=True))[0].as_py()
+                node = graph.names.take(counts.argmax(0, keepdims=True))[0].as_py()
                 raise InputError(f"{source.label}: node {shown(node)} of {graph.label} has two partners. Keep one.")
         partner = np.full(a.nodes, -1, np.int32)
         partner[first] = second

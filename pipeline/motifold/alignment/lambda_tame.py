@@ -1,4 +1,4 @@
-"""Λ-TAME (Colley, Nassar and Gleich 2023, Algorithm 4.3): each network's own power sequence, then a matching of U Vᵀ."""
+"""Λ-TAME (Colley, Nassar and Gleich 2023, Algorithm 4.3): a power sequence for each network, then a matching."""
 
 from motifold.alignment.matching.lowrank import match_factors, match_points
 from motifold.alignment.problem import Factors, Options, Problem, Solution

@@ -90,9 +90,8 @@ def _published(run: Run, side: str, source: Table) -> Table:
 def first_iterate(run: Run, problem: Problem, cap: int | None, stage: Stage) -> LowRank:
     rows, columns = problem.a.nodes, problem.b.nodes
     if problem.prior is None:
-        return LowRank(
-            *(tall.from_array(stage, name, np.full((n, 1), n**-0.5)) for name, n in (("U", rows), ("V", columns)))
-        )
+        first, second = (np.full((count, 1), count**-0.5) for count in (rows, columns))
+        return LowRank(tall.from_array(stage, "U", first), tall.from_array(stage, "V", second))
     prior, rank = sparse_rows(problem.prior, slice(0, rows), columns), min(cap or rows, rows, columns)
     run.budget.require(40 * rank * max(rows, columns), f"Factoring the prior to rank {rank}", WAY_OUT)
     if 2 * rank < min(rows, columns):

@@ -1,4 +1,4 @@
-"""The outer loop that TAME and LowRankTAME share: iterate, round each iterate, and keep the one that aligns most motifs."""
+"""The loop that TAME and LowRankTAME share: round each iterate, and keep the one that aligns the most motifs."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -49,12 +49,12 @@ def best_iterate(
                 done.write("nodes", {"partner": partner}, {"motifs": count})
             values.append(value)
             counts.append((done.done("nodes") or {})["motifs"])
-            spent = [previous, best and best.home]
+            spent: list[Stage | None] = [previous, best.home if best else None]
             if counts[-1] > most:
                 figures = {"beta": shift.beta, "best_iteration": len(counts), "motifs_aligned": counts[-1]}
                 best, most = Best(iterate, done.array("nodes", "partner"), figures, home), counts[-1]
             for place in spent:
-                if isinstance(place, Stage) and best and place != best.home:
+                if place and best and place != best.home:
                     place.clear()
             previous = home
             settled = len(values) > 1 and abs(values[-1] - values[-2]) < TOLERANCE

@@ -20,16 +20,17 @@ from motifold_storage.store.table import Table
 WEIGHTS = np.array([4, 2, 3, 1, 3, 1, 2, 1, 1, 1], np.float32)
 STEPS = 256  # sketches are stored as 16-bit integers, with this many steps to a unit
 FEATURE_COLUMNS = 32  # more features are projected onto this many principal axes
-FEATURE_SPREAD = 50.0  # the mean squared distance between two random nodes' features, after scaling
+FEATURE_SPREAD = 2000.0  # the mean squared distance between two random nodes' features, after scaling
 SKEWED = 2.0  # a feature that is never negative and at least this skewed, such as a count, is taken in logarithms
 
 
 @dataclass(frozen=True)
 class Sketches:
-    """Blocks follow the graph's. `centre` is the mean of the structural sketches."""
+    """Blocks follow the graph's. `centre` is the mean sketch, and features come in `feature_unit`s."""
 
     rows: RowBlocks
     centre: list[float]
+    feature_unit: float = 1.0
 
     def structure(self, nodes: Array) -> Array:
         return np.asarray(
@@ -37,7 +38,7 @@ class Sketches:
         )
 
     def features(self, nodes: Array) -> Array:
-        return np.asarray(self.rows.dense(nodes, "features").astype(np.float32) / STEPS)
+        return np.asarray(self.rows.dense(nodes, "features").astype(np.float32) / np.float32(STEPS * self.feature_unit))
 
 
 def sketches(run: Run, problem: Problem) -> tuple[Sketches, Sketches]:
@@ -124,11 +125,11 @@ def _feature_scaling(run: Run, features: Factors) -> Scaling:
     """One scaling for both networks: every feature to unit variance, so that its unit does not matter."""
     bands = [(table, band) for table in (features.u, features.v) for band in range(table.bands)]
     count, plain = features.u.rows + features.v.rows, np.zeros(features.u.columns, np.bool_)
-    mean = sum(run.map(_power_sums, bands, plain, 0.0))[0] / count
-    _, second, third, negative = sum(run.map(_power_sums, bands, plain, mean)) / count
+    mean = run.total(_power_sums, bands, plain, 0.0)[0] / count
+    _, second, third, negative = run.total(_power_sums, bands, plain, mean) / count
     logged = (negative == 0) & (third > SKEWED * second**1.5)
-    centre = sum(run.map(_power_sums, bands, logged, 0.0))[0] / count
-    scatter = sum(run.map(_scatter, bands, logged, centre)) / count
+    centre = run.total(_power_sums, bands, logged, 0.0)[0] / count
+    scatter = run.total(_scatter, bands, logged, centre) / count
     scale = np.divide(
         1, np.sqrt(scatter.diagonal()), out=np.zeros(len(centre)), where=scatter.diagonal() > 1e-24 * centre**2
     )

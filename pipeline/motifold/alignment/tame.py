@@ -52,7 +52,7 @@ def tame(run: Run, problem: Problem, constrained: bool = False) -> Solution:
     tensors = motif_tensors(run, problem)
 
     def build(stage: Stage) -> Json:
-        kept, figures = _constrain(run, problem, tensors, stage) if constrained else (tensors, {})
+        kept, figures = constrain(run, problem, tensors, stage) if constrained else (tensors, {})
         order = kept[0].order
         if (work := kept[0].count * kept[1].count * order * 2**order / 8) > MOST_WORK:
             raise InputError(
@@ -99,7 +99,7 @@ def ctame(run: Run, problem: Problem) -> Solution:
     return tame(run, problem, constrained=True)
 
 
-def _constrain(run: Run, problem: Problem, tensors: list[MotifSet], stage: Stage) -> tuple[list[MotifSet], Json]:
+def constrain(run: Run, problem: Problem, tensors: list[MotifSet], stage: Stage) -> tuple[list[MotifSet], Json]:
     """Algorithm 3: keep the motifs whose nodes all have a prior match."""
     assert problem.prior is not None
     prior = problem.prior.whole()[0]

@@ -241,7 +241,7 @@ def _import(this: Job, options: Options) -> tuple[Problem, dict[str, Stage]]:
     a, b = (import_graph(run, side, inputs[side].source, inputs[side].options, options.bipartite) for side in "ab")
     files = {name: given.unread for name, given in inputs.items() if given.kind != "graph"}
     reading = for_side_files(inputs["a"].options)
-    known = {
+    known: dict[str, Stage] = {
         name: knowledge.import_pairs(run, name, files[name], reading, a, b)
         for name in ("seeds", "truth", "matching")
         if name in files

@@ -19,6 +19,7 @@ from motifold.network.importing import import_graph
 from motifold_storage import strings
 from motifold_storage.arrays import Array
 from motifold_storage.errors import InputError
+from motifold_storage.formats import labels
 from motifold_storage.store.location import Location
 from motifold_storage.writers.tsv import write_tsv
 
@@ -95,8 +96,10 @@ def _edges_of(network: Any, bipartite: bool) -> tuple[Array, Array | None, strin
         graph: Graph = import_graph(this.run, "a", given.source, given.options, bipartite)
         matrix, names = graph.whole_matrix().tocoo(), graph.names.take(np.arange(graph.nodes))
         keep = graph.sides()[matrix.col] if bipartite else matrix.row < matrix.col
+        literal = graph.stage.info["literal"]
     if bipartite:
         names = strings.strings(name.partition(":")[2] for name in names.to_pylist())
+    names = labels.as_text(names) if literal else names
     return (
         np.column_stack([matrix.row, matrix.col])[keep].astype(np.int64),
         matrix.data[keep] if graph.weighted else None,
@@ -118,7 +121,8 @@ def _pair(
         ends = edges[order] if bipartite else rng.permuted(edges[order], axis=1)
         columns = {"source": strings.take(own, ends[:, 0]), "target": strings.take(own, ends[:, 1])}
         tables[side] = pa.record_batch(columns | ({} if weights is None else {"weight": weights[order]}))
-    shared = np.intersect1d(*(edges[:, 0] if bipartite else edges for edges, _ in copies))
+    first, second = (edges[:, 0] if bipartite else edges for edges, _ in copies)
+    shared = np.intersect1d(first, second)
     shared = rng.permutation(shared[shared < nodes])
     return tables | {
         "truth": pa.record_batch({side: strings.take(own, shared) for side, own in zip("ab", names, strict=True)})

@@ -9,6 +9,7 @@ import weakref
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from importlib.metadata import version
 from typing import IO, Any, TypeVar
 
@@ -36,6 +37,11 @@ Made = TypeVar("Made", bound=Result)
 REPORT = "report.html"
 PROCESS_BYTES = 64_000_000  # inputs from this size on repay the seconds that worker processes take to start
 LIBRARIES = ("dask", "distributed", "numba", "numpy", "scipy", "zarr")
+
+
+@cache
+def _library_versions() -> Json:
+    return {name: version(name) for name in LIBRARIES}
 
 
 class Temporary:
@@ -77,7 +83,7 @@ class Job:
             "workers": run.workers.description.partition(",")[0],
             "memory_limit_bytes": run.budget.limit,
             "versions": {"motifold": __version__, "store_format": FORMAT_VERSION, "python": platform.python_version()}
-            | {name: version(name) for name in LIBRARIES},
+            | _library_versions(),
             "stages": run.figures,
         }
         if self.temporary is None:
@@ -117,7 +123,7 @@ def job(
         temporary = None if out is not None else Temporary()
         folder = Folder(Location.of(temporary.path if temporary else out or "."))
         stack.enter_context(locked(folder.location))
-        before = (folder.record() or {}).get("summary")
+        before: Json = (folder.record() or {}).get("summary", {})
         folder.begin(identity, [*outputs, SUMMARY, REPORT], options.get("overwrite", False))
         for name, value in given.items() if before else ():
             if before["parameters"] != parameters or before["fingerprints"].get(name) != sources.content_of(

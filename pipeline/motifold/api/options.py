@@ -39,9 +39,7 @@ def flag(name: str) -> str:
 def read_options(options: Mapping[str, Any]) -> ReadOptions:
     if unknown := sorted(set(options) - set(JobOptions.__annotations__)):
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
-    return ReadOptions(
-        **{field.name: options.get(field.name) for field in fields(ReadOptions) if field.name in options}
-    )
+    return ReadOptions(**{field.name: options[field.name] for field in fields(ReadOptions) if field.name in options})
 
 
 def for_side_files(options: ReadOptions) -> ReadOptions:
@@ -56,6 +54,6 @@ def one_of(name: str, value: str | None, choices: Collection[str]) -> None:
 
 def within(name: str, value: Any, low: float, high: float = math.inf, *, whole: bool = False) -> None:
     kind = Integral if whole else Real
-    if value is not None and not (isinstance(value, kind) and low <= float(value) <= high and math.isfinite(value)):  # type: ignore[arg-type]
+    if value is not None and not (isinstance(value, kind) and low <= float(value) <= high and math.isfinite(value)):
         span = f"of {low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
         raise InputError(f"{flag(name)} {value} is out of range. Give a {'whole ' * whole}number {span}.")

@@ -43,9 +43,9 @@ class Result:
 
     def plots(self) -> dict[str, "Figure"]:
         """The report's plots by name, as Matplotlib figures."""
-        from motifold.report.page import figures
+        from motifold.report.plots import figures
 
-        return figures(self.summary, self._stages)
+        return dict(figures(self.summary, self._stages))
 
     def plot(self, name: str | None = None) -> "Figure":
         """One of `plots()`, by default the first."""

@@ -65,7 +65,7 @@ def job(verb: str, *, reads: bool = True) -> Callable[[Callable[..., None]], Cal
             if as_json or not arguments["quiet"] or not arguments["out"]:
                 output.show(result.summary, arguments["out"], as_json)
 
-        sources = [declaration, _running, *([_reading] if reads else [])]
+        sources: list[Callable[..., None]] = [declaration, _running, *([_reading] if reads else [])]
         parameters = [p for source in sources for p in inspect.signature(source).parameters.values()]
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -33,11 +33,9 @@ def parse_size(size: str | int) -> int:
 def format_size(size: float) -> str:
     for unit in ("B", "kB", "MB", "GB", "TB"):
         if size < 999.5:
-            break
+            return f"{size:.3g} {unit}"
         size /= 1000
-    else:
-        unit = "PB"
-    return f"{size:.3g} {unit}" if size < 999.5 else f"{size:,.0f} {unit}"
+    return f"{size:,.0f} PB"
 
 
 def default_limit() -> int:

@@ -7,8 +7,10 @@ import sys
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from multiprocessing import resource_tracker
@@ -33,8 +35,30 @@ class Workers:
     client: Any = None
 
 
+def _at_once(task: Callable[[], Any]) -> Future[Any]:
+    future: Future[Any] = Future()
+    future.set_result(task())
+    return future
+
+
+INLINE = Workers(_at_once, lambda: 0, "this thread")
+
+
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401 - SciPy has a BLAS of its own, which must be loaded to be found
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def _one_blas_thread() -> Any:
+    """As on a worker, so that sums round the same way everywhere."""
+    return _thread_pools().limit(limits=1)
 
 
 def active_client() -> Any:
@@ -51,12 +75,11 @@ def active_client() -> Any:
 def threads(budget: Budget, input_bytes: int) -> Iterator[Workers]:
     """As many of Dask's threads as the cores and the budget, which they share, allow."""
     from dask.threaded import ContextAwareThreadPoolExecutor
-    from threadpoolctl import threadpool_limits
 
     count = max(1, min(cores(), budget.spare // (2 * ENTRY_BYTES * min(budget.block, input_bytes + 1))))
     pool = ContextAwareThreadPoolExecutor(count)
     try:
-        with threadpool_limits(1):  # as on a worker, so that sums round the same way
+        with _one_blas_thread():
             yield Workers(pool.submit, lambda: count, f"{count} thread{'s' * (count > 1)}")
     finally:
         pool.shutdown(cancel_futures=True)
@@ -152,7 +175,6 @@ def existing(client: Any, address: str | None) -> Iterator[Workers]:
 
 @contextmanager
 def _on(client: Any) -> Iterator[Workers]:
-    from threadpoolctl import threadpool_limits
 
     try:
         client.wait_for_workers(1, timeout=WORKER_WAIT_SECONDS)
@@ -163,7 +185,7 @@ def _on(client: Any) -> Iterator[Workers]:
         return client.submit(task, *args, key=f"motifold-{uuid.uuid4().hex}")
 
     count = len(client.nthreads())
-    with threadpool_limits(1):
+    with _one_blas_thread():
         description = f"{count} worker process{'es' * (count > 1)}"
         yield Workers(submit, lambda: max(1, sum(client.nthreads().values())), description, client)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from motifold.engine import memory, shared
 from motifold.engine.budget import Budget, format_size
-from motifold.engine.cluster import Workers
+from motifold.engine.cluster import INLINE, Workers
 from motifold.engine.progress import Reporter
 from motifold.engine.shared import INLINE_BYTES, Shared
 from motifold.version import __version__
@@ -26,6 +26,7 @@ from motifold_storage.store.stage import SCRATCH, Arrays, Name, Stage
 
 Result = TypeVar("Result")
 
+LIGHT_ENTRIES = 1 << 17
 TASKS_AHEAD = 2  # for each worker: enough to hide the scheduler's latency, few enough to bound waiting results
 
 
@@ -137,9 +138,27 @@ class Run:
         self._bytes_read += bytes_read
         return result
 
+    @contextmanager
+    def lightly(self, entries: int) -> Iterator[None]:
+        """For thousands of passes over so many entries: if they are few, run the tasks in this very thread.
+
+        A round on a cluster takes tens of milliseconds, however little there is to do.
+        """
+        workers = self.workers
+        if entries <= min(LIGHT_ENTRIES, self.budget.block):
+            self.workers = INLINE
+        try:
+            yield
+        finally:
+            self.workers = workers
+
     def each(self, task: Callable[..., object], blocks: Iterable[Any], *args: Any) -> None:
         """Run tasks that write their own results."""
         deque(self.map(task, blocks, *args), maxlen=0)
+
+    def total(self, task: Callable[..., Array], blocks: Iterable[Any], *args: Any) -> Array:
+        """The sum of the tasks' arrays."""
+        return np.asarray(sum(self.map(task, blocks, *args)))
 
     def one(self, task: Callable[..., Result], *args: Any) -> Result:
         """Run a single heavy task on a worker instead of in the client."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifold.engine.bits import ones
 from motifold.engine.hashing import below, mix, unit
 from motifold_storage.arrays import Array, inlined, kernel
 
@@ -19,23 +20,18 @@ class Search(NamedTuple):
 
 def new_search(longest_row: int, order: int) -> Search:
     words = longest_row // 64 + 1
-    return Search(np.array([0, -1]), *(np.zeros((order, words), np.int64) for _ in range(2)), np.zeros(order, np.int64))
-
-
-@inlined
-def _ones(word: int) -> int:
-    word -= (word >> 1) & 0x5555555555555555
-    word = (word & 0x3333333333333333) + ((word >> 2) & 0x3333333333333333)
-    return (((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101 >> 56) & 127
+    left = np.zeros((order, words), np.int64)
+    return Search(np.array([0, -1]), left, left.copy(), np.zeros(order, np.int64))
 
 
 @inlined
 def _pop(left: Array, depth: int) -> int:
     """Remove and return the lowest member of a bit set, or -1."""
     for w in range(left.shape[1]):
-        if word := left[depth, w]:
+        word = left[depth, w]
+        if word:
             left[depth, w] = word & (word - 1)
-            return 64 * w + _ones(~word & (word - 1))
+            return 64 * w + ones(~word & (word - 1))
     return -1
 
 
@@ -45,7 +41,7 @@ def _descend(bits: Array, pool: Array, left: Array, depth: int, node: int) -> in
     size = 0
     for w in range(pool.shape[1]):
         pool[depth + 1, w] = left[depth + 1, w] = pool[depth, w] & bits[node, w]
-        size += _ones(pool[depth + 1, w])
+        size += ones(pool[depth + 1, w])
     return size
 
 
@@ -118,7 +114,7 @@ def _members_and_edges(bits: Array, pool: Array, depth: int, members: Array) -> 
             members[size] = node
             size += 1
             for w in range(pool.shape[1]):
-                edges += _ones(pool[depth, w] & bits[node, w])
+                edges += ones(pool[depth, w] & bits[node, w])
     return size, edges
 
 

@@ -57,7 +57,7 @@ def find_motifs(run: Run, graph: Graph, motif: Motif) -> MotifSet:
             finder = (_sampled, motif.order, motif.samples / max(figures["shadow"], 1), run.salt("shadow"))
         elif motif.order == 3:
             finder = (cycles.cycles_of, graph) if motif.directed else (triangles.triangles_of,)
-        covered, blocks, count, hits = np.zeros(graph.nodes, np.bool_), [], 0, 0
+        covered, blocks, count, hits = np.zeros(graph.nodes, np.bool_), list[str](), 0, 0
         for info in run.map(_store_task, range(len(oriented.tasks)), stage, oriented, run.budget.block, *finder):
             for name in info["blocks"]:
                 covered[stage.array(name, "nodes")] = True

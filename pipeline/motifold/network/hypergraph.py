@@ -120,7 +120,8 @@ def import_hypergraph(run: Run, source: Source, options: ReadOptions) -> tuple[N
     )
     sizes = f"order {edges.order}" if edges.order else "mixed sizes"
     run.note(
-        f"{source.label}: {', '.join(info['details'])}; {plural(edges.nodes, 'node')}, {plural(edges.count, thing)} of {sizes}"
+        f"{source.label}: {', '.join(info['details'])}; {plural(edges.nodes, 'node')}, "
+        f"{plural(edges.count, thing)} of {sizes}"
     )
     return Nodes(stage, source.label, edges.nodes), edges
 

@@ -39,7 +39,8 @@ class Unknown:
             )
         if self.count:
             run.warn(
-                f"{label}: skipped {plural(self.count, thing)} of {self.total:,} with unknown names, such as {examples}."
+                f"{label}: skipped {plural(self.count, thing)} of {self.total:,} with unknown names, "
+                f"such as {examples}."
             )
 
 

@@ -47,8 +47,9 @@ class Csr(NamedTuple):
         return Csr(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False))
 
     @staticmethod
-    def from_sorted(rows: Array, columns: Array, count: int) -> "Csr":
-        return Csr(starts_of(np.bincount(rows, minlength=count)), columns.astype(np.int32, copy=False))
+    def of_matching(partner: Array) -> "Csr":
+        """One entry for each row whose partner is not -1."""
+        return Csr(starts_of(partner >= 0), partner[partner >= 0])
 
 
 @dataclass(frozen=True)

@@ -53,8 +53,9 @@ def _bipartition(run: Run, edges: Hyperedges, method: str, alpha: float, scratch
     if len(nodes) < 2 or weights[runner_up] >= LEAST_PIECE * weights[largest]:
         return piece == (largest if len(nodes) < 2 else runner_up), np.zeros(1), {"converged": True}
     edges = induced(run, edges, nodes, scratch.scratch("piece"))
-    chain, figures = _chain(run, edges, method, alpha, scratch)
-    spectrum = second_eigenvector(run, chain)
+    with run.lightly(edges.pins):
+        chain, figures = _chain(run, edges, method, alpha, scratch)
+        spectrum = second_eigenvector(run, chain)
     order = np.argsort(spectrum.vector, kind="stable")
     curve = cuts.sweep(run, edges, volume[nodes], order)
     best, second = int(curve.argmin()) + 1, np.zeros(len(piece), np.bool_)

@@ -19,10 +19,10 @@ MOST_ROUNDS = 30  # of following neighbours; a longer chain of nodes in no motif
 
 def major_parts(piece: Array, volume: Array, parts: int, largest_only: bool) -> Array:
     """A part for each major component, packed evenly if there are too many; -1 for the other nodes."""
-    load = np.bincount(piece, volume)
+    load = np.bincount(piece, volume) * (np.bincount(piece) > 1)
     major = np.flatnonzero(load >= min(MAJOR_SHARE * load.sum() / parts, load.max()))
     if largest_only:
-        major = load.argmax(keepdims=True)
+        major = load.argmax(0, keepdims=True)
     elif load[major].sum() < load.sum() / 2:  # nothing but crumbs
         major = np.flatnonzero(load)
     major = major[np.argsort(-load[major], kind="stable")]

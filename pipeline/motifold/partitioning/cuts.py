@@ -79,7 +79,7 @@ def curve_of(change: Array, volume: Array) -> Array:
         curve = np.maximum(np.cumsum(change)[:-1], 0) * (
             1 / np.cumsum(volume)[:-1] + 1 / np.cumsum(volume[::-1])[-2::-1]
         )
-    return np.nan_to_num(curve, nan=np.inf, posinf=np.inf)
+    return np.where(np.isnan(curve), np.inf, curve)
 
 
 def _block_changes(name: str, edges: Hyperedges, rank: Shared) -> tuple[Array, Array]:

@@ -25,7 +25,8 @@ def _fits_paper(edges: Hyperedges, method: str) -> bool:
     fits = edges.order is not None and edges.order <= HIGHEST_ORDER
     if not fits and method != "auto":
         raise InputError(
-            f"--method {method} needs hyperedges that all have the same size, of at most {HIGHEST_ORDER}. Use --method auto."
+            f"--method {method} needs hyperedges that all have the same size, of at most {HIGHEST_ORDER}. "
+            "Use --method auto."
         )
     return fits
 
@@ -91,7 +92,8 @@ def _convergence(run: Run, splits: list[Json], alpha: float, edges: Hyperedges) 
 def _uniqueness(run: Run, alpha: float, order: int) -> bool:
     if not pagerank.is_unique(alpha, order):
         run.warn(
-            f"α = {alpha:g} is beyond the range of proved uniqueness, which is below {1 / (order - 1):.3g} at order {order}."
+            f"α = {alpha:g} is beyond the range of proved uniqueness, "
+            f"which is below {1 / (order - 1):.3g} at order {order}."
         )
     return pagerank.is_unique(alpha, order)
 
@@ -123,7 +125,8 @@ def rank(
             )
         if not ranks.converged:
             run.warn(
-                f"The scores did not converge in {ranks.iterations:,} iterations: the residual is {ranks.residual:.2g}. "
+                f"The scores did not converge in {ranks.iterations:,} iterations: "
+                f"the residual is {ranks.residual:.2g}. "
                 "Give more --iterations or a lower --alpha."
             )
         stage.write("nodes", {"score": ranks.vector / ranks.vector.sum(), "solution": ranks.vector})
@@ -134,7 +137,8 @@ def rank(
         )
         return ranks.figures | shape | {"unique": _uniqueness(run, alpha, fibers.order if fibers else 2)}
 
-    return run.stage("ranks", build, edges.stage, method, alpha, origins, iterations, largest, run.seed)
+    with run.lightly(edges.pins):
+        return run.stage("ranks", build, edges.stage, method, alpha, origins, iterations, largest, run.seed)
 
 
 def _teleport(run: Run, edges: Hyperedges, origins: Array, largest: bool) -> Array | float:
@@ -150,7 +154,7 @@ def _teleport(run: Run, edges: Hyperedges, origins: Array, largest: bool) -> Arr
 
 
 def _walk(run: Run, edges: Hyperedges, x: Array | None) -> Array:
-    """What reaches each node if every node sends x along each hyperedge; without x, the weight that each sends along."""
+    """What reaches each node if all send x along each hyperedge; without x, each node's weight of hyperedges."""
     result = np.zeros(edges.nodes)
     with run.sharing(np.empty(0) if x is None else x) as (shared,):
         for nodes, part in run.map(_walk_block, edges.blocks, edges, shared):

@@ -1,4 +1,4 @@
-"""Node moves that lower the normalised cut: many small Fiduccia-Mattheyses searches, which may go uphill for a while."""
+"""Node moves that lower the normalised cut: many small Fiduccia-Mattheyses searches, which may go uphill."""
 
 from typing import NamedTuple
 
@@ -41,7 +41,7 @@ class Parts(NamedTuple):
 def improve(
     rows: Csr, weight: Array, volume: Array, part: Array, movable: int, crossing: Array, load: Array, seed: int
 ) -> None:
-    """Move the first `movable` nodes. `part`, and the parts' `crossing` weights and volumes (`load`), change in place."""
+    """Move the first `movable` nodes. `part`, `crossing` and the parts' volumes (`load`) change in place."""
     parts, rng = len(load), np.random.default_rng(seed)
     large = rows.sizes > max(SMALL_EDGE, parts // 4)
     counted = np.where(large, np.cumsum(large) - 1, -1)

@@ -111,7 +111,7 @@ def fixed_point(run: Run, step: Step, start: Array, iterations: int, scratch: St
 
 
 def _accelerated(run: Run, step: Step, best: Ranks, iterations: int) -> Ranks:
-    """Attempts of damped steps and then Anderson's, from where the plain iteration stopped and then from random starts."""
+    """Attempts of damped steps and then Anderson's, from the last iterate and then from random starts."""
     rng, y, done = run.random("restarts"), best.vector, best.iterations
     while done < iterations:
         points: list[Array] = []

@@ -33,7 +33,8 @@ def import_points(run: Run, source: Source, options: ReadOptions) -> tuple[Nodes
         parsed = naming.parse(run, stage, source, reading_of(run, "points", options), salt)
         if not 4 <= parsed.nodes <= MOST_POINTS:
             raise InputError(
-                f"{source.label} has {parsed.nodes:,} points; --points takes 4 to {MOST_POINTS:,}, as it tries every pair."
+                f"{source.label} has {parsed.nodes:,} points; --points takes 4 to {MOST_POINTS:,}, "
+                "as it tries every pair."
             )
         position = np.arange(parsed.nodes, dtype=np.int32)
         with run.sharing(position) as (shared,):
@@ -59,11 +60,14 @@ def import_points(run: Run, source: Source, options: ReadOptions) -> tuple[Nodes
 
 def _coordinates(run: Run, source: Source, options: ReadOptions, network: Nodes) -> Array:
     batches = list(node_rows(run, source, "points", options, network))
-    nodes, values = np.concatenate([found for found, _ in batches]), [records.values for _, records in batches]
+    nodes, values = (
+        np.concatenate([found for found, _ in batches]),
+        [r.values for _, r in batches if r.values is not None],
+    )
     if len(nodes) > network.nodes:
-        twice = network.names.take(np.bincount(nodes).argmax(keepdims=True))[0].as_py()
+        twice = network.names.take(np.bincount(nodes).argmax(0, keepdims=True))[0].as_py()
         raise InputError(f"{source.label}: the point {shown(twice)} is listed twice. Keep one.")
-    if len(widths := {v.shape[1] for v in values if v is not None}) > 1 or min(widths) < 2:
+    if len(widths := {v.shape[1] for v in values}) > 1 or min(widths) < 2:
         raise InputError(f"{source.label}: every point needs the same two or more coordinates. Check the separator.")
     return np.asarray(np.concatenate(values)[np.argsort(nodes)])
 

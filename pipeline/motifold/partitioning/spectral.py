@@ -18,7 +18,7 @@ from motifold.partitioning.coarsening import cluster_rows
 from motifold.partitioning.latent import Chain, Latent
 from motifold_storage.arrays import Array
 
-STATIONARY_TOLERANCE = 1e-9
+STATIONARY_TOLERANCE = 1e-6  # on the sum of a step's changes: far below what can move a sweep's cut
 EIGEN_TOLERANCE = 1e-4  # on the residual, relative to the spectral gap
 MOST_PASSES = 1500
 SMOOTHING = 4  # plain steps of the chain between two coarse corrections
@@ -41,12 +41,14 @@ def second_eigenvector(run: Run, chain: Chain) -> Spectrum:
     pi, steps, settled = _stationary(run, chain, group)
     flow, leak, n = chain.scale * pi, chain.slack * pi, len(pi)
 
-    def laplacian(x: Array) -> Array:
+    def symmetric(x: Array) -> Array:
         with run.sharing(x, flow) as shared:
             linked = np.concatenate(
                 list(run.map(_symmetric_times, range(chain.latent.rows.count), chain.latent, *shared))
             )
-        return np.asarray(pi * x - (linked + (leak @ x + leak * x.sum()) / n) / 2)
+        return np.asarray((linked + (leak @ x + leak * x.sum()) / n) / 2)
+
+    pi = symmetric(np.ones(n))  # the same as π to its tolerance, and it leaves the constant vector an exact solution
 
     mass, coarse = np.bincount(group, pi), _coarse(run, chain.latent, group, flow)
     factor = splu(
@@ -62,7 +64,9 @@ def second_eigenvector(run: Run, chain: Chain) -> Spectrum:
     for _ in range(20):  # inverse iteration: the coarse problem's own eigenvector
         start = factor.solve(mass * (start - mass @ start))
         start /= np.abs(start).max() or 1.0
-    found = _lowest(laplacian, precondition, pi, start[group] + 1e-6 * run.random("noise").normal(size=n))
+    found = _lowest(
+        lambda x: pi * x - symmetric(x), precondition, pi, start[group] + 1e-6 * run.random("noise").normal(size=n)
+    )
     return Spectrum(found.vector, steps + found.passes, settled and found.converged)
 
 
@@ -138,7 +142,6 @@ def _stationary(run: Run, chain: Chain, group: Array) -> tuple[Array, int, bool]
             pi = 0.2 * pi + 0.8 * chain.step(run, pi)  # lazy, in case the chain is periodic
         pi = np.maximum(pi, 1e-150)
         passes, change = passes + SMOOTHING + 1, float(np.abs(pi - before).sum())
-        change *= STATIONARY_TOLERANCE / 1e-6 if n > EXACT_NODES else 1  # far below what can move a sweep's cut
     return pi, passes, change <= STATIONARY_TOLERANCE
 
 
@@ -163,6 +166,6 @@ def _lowest(apply: Callable[[Array], Array], precondition: Callable[[Array], Arr
         mix = axes @ scipy.linalg.eigh(axes.T @ np.array([[u @ v for v in images] for u in basis]) @ axes)[1][:, 0]
         size = float(np.linalg.norm(mix[1:])) or 1.0
         for vectors in basis, images:
-            direction = sum(weight * vector for weight, vector in zip(mix[1:], vectors[1:], strict=True))
+            direction = mix[1] * vectors[1] + (mix[2] * vectors[2] if len(vectors) > 2 else 0)
             vectors[:] = [mix[0] * vectors[0] + direction, direction / size]
     return Spectrum(basis[0], MOST_PASSES, False)

@@ -50,7 +50,7 @@ def partition_small(graph: Small, part: Array, parts: int, seed: int) -> tuple[A
         best = min((splits[nodes.tobytes()] for nodes in groups if len(nodes) > 1), key=lambda s: s.cost, default=None)
         if best:
             part[best.second] = new
-        return best and best.curve  # type: ignore[return-value]
+        return best and best.curve
 
     while part.max() + 1 < parts and (curve := split_once(part, part.max() + 1)) is not None:
         curves.append(curve)

@@ -78,7 +78,7 @@ def verdict(summary: Summary) -> str:
             else ", but at this α they may not be the only solution."
         )
     if summary["command"] == "embed":
-        return "The eigenpair converged. It is the largest found from several starts, which is no proof that it is dominant."
+        return "The eigenpair converged. It is the largest from several starts, which does not prove it dominant."
     if summary.get("parameters", {}).get("samples"):
         return "The listed motifs are real, but they are a sample, and the total is an estimate."
     return "These counts are exact."

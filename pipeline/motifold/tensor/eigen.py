@@ -65,7 +65,8 @@ def dominant_pair(run: Run, motifs: MotifSet) -> Stage:
         stage.write("nodes", {"vector": pair.vector})
         return {"eigenvalue": pair.value, "residual": pair.residual, "converged": pair.converged}
 
-    return run.stage("a/eigenpair", build, motifs.stage)
+    with run.lightly(motifs.count * motifs.order):
+        return run.stage("a/eigenpair", build, motifs.stage)
 
 
 def _starts(run: Run, motifs: MotifSet) -> Iterator[Array]:

@@ -166,8 +166,8 @@ def transition(run: Run, fibers: Fibers, vector: Array) -> Array:
 
 
 def _transition_block(block: int, fibers: Fibers, vector: Shared) -> tuple[Array, Array]:
-    nodes, *arrays = fibers.block(block)
-    return nodes, spread(*arrays, vector.get()[nodes], float(fibers.orderings))
+    nodes, tails, size, heads, share = fibers.block(block)
+    return nodes, spread(tails, size, heads, share, vector.get()[nodes], float(fibers.orderings))
 
 
 @kernel

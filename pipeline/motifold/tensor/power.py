@@ -44,15 +44,18 @@ def power_factor(run: Run, motifs: MotifSet, shift: AffineShift, steps: int) -> 
         factor = factor_table(run, stage, motifs.nodes, steps + 1, 1)
         start = motifs.nodes**-0.5
         current = np.full(motifs.nodes, start)
-        for step in range(steps + 1):
+        factor.write_stripe(0, current[:, None])
+        changes = []
+        for step in range(1, steps + 1):
+            before = current
             if factor.has_stripe(step):
                 current = factor.stripe(step)[:, 0]
-                continue
-            if step:
+            else:
                 current = shift.mix(contract(run, motifs, current), current, start)
                 current /= np.linalg.norm(current) or 1.0
-            factor.write_stripe(step, current[:, None])
-        return {"table": factor.name}
+                factor.write_stripe(step, current[:, None])
+            changes.append(float(np.linalg.norm(current - before)))
+        return {"table": factor.name, "changes": changes}
 
     stage = run.stage(motifs.stage.path.replace("motifs", "factor"), build, motifs.stage, vars(shift), steps)
     return Table.open(stage, stage.info["table"])

@@ -52,7 +52,7 @@ def _band_times(which: tuple[int, Array], source: Stage, table: Table) -> None:
 
 def gram(run: Run, left: Table, right: Table) -> Array:
     """leftᵀ right."""
-    return np.asarray(sum(run.map(_band_gram, range(left.bands), left, right)))
+    return run.total(_band_gram, range(left.bands), left, right)
 
 
 def _band_gram(band: int, left: Table, right: Table) -> Array:
@@ -77,7 +77,7 @@ def from_array(stage: Stage, name: str, values: Array) -> Table:
 
 
 def column_sums(run: Run, table: Table) -> Array:
-    return np.asarray(sum(run.map(_band_sums, range(table.bands), table)))
+    return run.total(_band_sums, range(table.bands), table)
 
 
 def _band_sums(band: int, table: Table) -> Array:

@@ -58,7 +58,7 @@ def _rows(batch: pa.RecordBatch, line: int) -> Rows:
     )
     by_row = np.arange(width * len(batch)).reshape(width, -1).T.ravel()
     rows = replace(cells, begins=cells.begins[by_row], ends=cells.ends[by_row])
-    return rows.where((rows.ends > rows.begins).reshape(-1, width).any(axis=1))
+    return rows.where((rows.ends - rows.begins).reshape(-1, width).max(axis=1) > 0)
 
 
 def _texts(column: Any) -> strings.Strings:

@@ -37,9 +37,14 @@ def records(file: File, batches: Iterator[Rows], reading: Reading, separator: st
         keep = np.array(pc.binary_length(cells)) > 0
         if weighted:
             values, keep[ends - 1] = numbers.parse(last, rows.lines, "a weight"), False
-        elif pc.all(pc.match_substring_regex(last, r"^\d+[.,]\d+$")).as_py() and not re.search("[.,]", rows.row(0)[0]):
+        elif (
+            not reading.options.format
+            and pc.all(pc.match_substring_regex(last, r"^\d+[.,]\d+$")).as_py()
+            and not re.search("[.,]", rows.row(0)[0])
+        ):
             raise file.fault(
-                int(rows.lines[0]), f"{shown(last[0].as_py())} looks like a weight. Give --weighted, or remove it."
+                int(rows.lines[0]),
+                f"{shown(last[0].as_py())} looks like a weight. Give --weighted, or else --format hyperedges.",
             )
         starts = strings.starts_of(keep)[np.append(0, ends)]
         if (empty := np.flatnonzero(np.diff(starts) == 0)).size:
@@ -95,7 +100,7 @@ def read_hmetis(file: File, reading: Reading) -> Iterator[Records]:
 def companions(file: File) -> tuple[File, File] | None:
     """For either file of a pair, the `-nverts` one and the `-simplices` one."""
     match = re.fullmatch(r"(.*[-_])(nverts|simplices)(\.[^/]*)?", file.url)
-    return match and (File(f"{match[1]}nverts{match[3] or ''}"), File(f"{match[1]}simplices{match[3] or ''}"))  # type: ignore[return-value]
+    return match and (File(f"{match[1]}nverts{match[3] or ''}"), File(f"{match[1]}simplices{match[3] or ''}"))
 
 
 def read_simplices(file: File, reading: Reading) -> Iterator[Records]:

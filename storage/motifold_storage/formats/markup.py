@@ -16,6 +16,7 @@ from motifold_storage.formats.numbers import weight
 from motifold_storage.formats.records import Reading, Records
 
 GML_TOKEN = re.compile(r'"[^"]*"?|[\[\]]|^[ \t]*#.*|[^\s\[\]"]+', re.MULTILINE)
+UNCLOSED = "the graph is never closed. Some tools write it so, but check that the file was not cut off."
 TOO_DEEP = f"is nested deeper than the limit of {limits.NESTING} levels. Check that it is the right file."
 
 
@@ -44,7 +45,10 @@ def read_gml(file: File, reading: Reading) -> Iterator[Records]:
                 raise file.fault(line, TOO_DEEP)
         else:
             stack[-1][1][key], key = html.unescape(token[1:-1]) if token[0] == '"' else token, None
-    if len(stack) > 1 or graphs != 1:
+    if [kind for kind, _ in stack] == ["", "graph"] and key is None and not graphs:
+        reading.warn(f"{file}: {UNCLOSED}")
+        graph.edges = [(u, v, w, stack[1][1].get("directed") == "1") for u, v, w, _ in graph.edges]
+    elif len(stack) > 1 or graphs != 1:
         raise file.fault(line, "expected one whole graph [ ... ]. The file may be cut off, or hold several.")
     return graph.records(file, reading)
 
@@ -123,6 +127,9 @@ def read_graphml(file: File, reading: Reading) -> Iterator[Records]:
             reader.parser.Parse(block, False)
         reader.parser.Parse(b"", True)
     except expat.ExpatError as error:
+        if expat.ErrorString(error.code) == expat.errors.XML_ERROR_NO_ELEMENTS and 0 < len(reader.open) <= 2:
+            reading.warn(f"{file}: {UNCLOSED}")
+            return reader.graph.records(file, reading)
         raise file.fault(
             error.lineno, f"is not well-formed XML ({expat.ErrorString(error.code)}). It may be cut off."
         ) from None

@@ -66,6 +66,7 @@ class Numbers:
 
         values = None if self._mark == "," else _cast(cells)
         if values is None:
+            cells = pc.utf8_trim_whitespace(cells)
             self._learn(pc.filter(cells, pc.match_substring_regex(cells, "[.,]"))[:10_000].to_pylist())
             if (
                 self._mark is None

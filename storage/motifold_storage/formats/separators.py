@@ -33,11 +33,28 @@ def recognise(file: File, head: str, reading: Reading) -> str:
     if declared := re.match(r"sep=([\t;,| ])\n", head):
         return declared[1]
     words = [row for _, row in sample(file, head, " ")]
-    for mark in "\t;,|":
-        rows = [row for _, row in sample(file, head, mark)] if mark in head else []
-        if _splits(rows, reading) and not _spaces_fit_better(file, mark, rows, words, reading):
+    splits = {mark: [row for _, row in sample(file, head, mark)] for mark in "\t;,|" if mark in head}
+    splits = {mark: rows for mark, rows in splits.items() if _splits(rows, reading) and not _breaks_quotes(rows, words)}
+    # A mark that splits every row goes before one that splits only most.
+    for mark in sorted(splits, key=lambda mark: _falls_short(mark, splits)):
+        if not _spaces_fit_better(file, mark, splits[mark], words, reading):
             return mark
     return " "
+
+
+def _falls_short(mark: str, splits: dict[str, list[list[str]]]) -> bool:
+    """Whether the mark misses a row that another splits as it does all the rest."""
+    missed = [row[0] for row in splits[mark] if len(row) < 2]
+    others = (other for other, rows in splits.items() if other != mark and len({len(row) for row in rows}) == 1)
+    return (
+        bool(missed) and mark != "\t" and any(other in missed[0] and other + " " not in missed[0] for other in others)
+    )
+
+
+def _breaks_quotes(rows: list[list[str]], words: list[list[str]]) -> bool:
+    """Whether a split leaves quotes at the edge of fields, where a split at spaces leaves none."""
+    stray = [any(cell[:1] == '"' or cell[-1:] == '"' for row in split for cell in row) for split in (rows, words)]
+    return stray[0] and not stray[1]
 
 
 def _splits(rows: list[list[str]], reading: Reading) -> bool:

@@ -92,7 +92,7 @@ def _without_repeated_header(rows: Rows, layout: Layout) -> Rows:
         return rows
     column = next(c for c, heading in enumerate(layout.header) if heading)
     keep = np.array(pc.not_equal(rows.columns([column]), layout.header[column]))
-    for row in np.flatnonzero(~keep):
+    for row in np.flatnonzero(~keep).tolist():
         keep[row] = rows.row(row) != layout.header
     return rows if keep.all() else rows.where(keep)
 

@@ -13,6 +13,7 @@ import fsspec
 
 from motifold_storage.errors import InputError, StoreError, missing_extra
 
+LOCAL = fsspec.filesystem("file")
 EXTRAS = {"s3": "s3", "s3a": "s3", "http": "http", "https": "http"}
 
 
@@ -28,7 +29,7 @@ def redacted(text: str) -> str:
 def filesystem(url: str) -> tuple[Any, str]:
     """The fsspec filesystem of a path or URL, and the path within it."""
     if not is_url(url):
-        return fsspec.filesystem("file"), os.path.abspath(url)
+        return LOCAL, os.path.abspath(url)
     protocol = url.split("://")[0]
     try:
         system, path = fsspec.core.url_to_fs(url, use_listings_cache=False)
@@ -64,13 +65,17 @@ class Location:
 
     @property
     def local(self) -> bool:
-        return not is_url(self.url)
+        return self.url[0] == "/" or not is_url(self.url)
 
     def read(self, start: int | None = None, end: int | None = None) -> bytes | None:
         """The file's bytes, or None if there is no such file."""
-        system, path = filesystem(self.url)
         try:
-            return bytes(system.cat_file(path, start, end))
+            if not self.local:
+                system, path = filesystem(self.url)
+                return bytes(system.cat_file(path, start, end))
+            with open(self.url, "rb") as file:  # a job reads thousands of small files, and fsspec would triple the time
+                file.seek(start or 0)
+                return file.read(-1 if end is None else end - (start or 0))
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
@@ -84,7 +89,7 @@ class Location:
         try:
             if self.local:
                 os.makedirs(os.path.dirname(path), exist_ok=True)
-            with system.open(path, "wb") as file:
+            with open(path, "wb") if self.local else system.open(path, "wb") as file:
                 yield file
         except OSError as error:
             full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

@@ -75,7 +75,7 @@ class Table:
     def take(self, rows: Array) -> Array:
         """The given rows, streaming the bands that hold them."""
         out, home = np.empty((len(rows), self.columns)), rows // self.height
-        for band in np.flatnonzero(np.bincount(home)):
+        for band in np.flatnonzero(np.bincount(home)).tolist():
             here = np.flatnonzero(home == band)
             out[here] = self.band(band)[rows[here] - band * self.height]
         return out

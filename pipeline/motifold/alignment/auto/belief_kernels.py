@@ -133,7 +133,7 @@ def rescore(
             )
             for at in range(first, end):
                 u, support = heard.beliefs.indices[at], np.float32(worth * chances[at - first])
-                mass += support
+                mass += float(support)
                 if reach.indptr[u + 1] - reach.indptr[u] > max(HUB_DEGREE, HUB_RATIO * degree):
                     hubs[hub_count], hub_support[hub_count] = u, support
                     hub_count += 1
@@ -185,8 +185,8 @@ def share_out(
 ) -> tuple[Array, Array]:
     """Belief propagation for "at most one partner each": every entry's probability, and its claim on its column.
 
-    `outside` is what the rows of other blocks claim. Unlike Sinkhorn's scaling, this lets the stronger of two claims win
-    in a pass or two.
+    `outside` is what the rows of other blocks claim. Unlike Sinkhorn's scaling, this lets the stronger of two claims
+    win in a pass or two.
     """
     odds, chance = np.empty(len(scores)), np.empty(len(scores), np.float32)
     claim, demand, pull = np.zeros(len(scores), np.float32), outside.copy(), np.empty(KEPT)

@@ -45,10 +45,6 @@ class Setting:
     block: int
 
 
-def is_firm(sure: Array, lead: Array, weights: Weights) -> Array:
-    return np.asarray((sure >= FIRM_CHANCE) & (lead >= FIRM_LEAD * weights.edge))
-
-
 def next_beliefs(block: int, setting: Setting, before: RowBlocks | None, this: Round) -> Block:
     a = setting.problem.a
     edges, span = a.rows.block(block), a.rows.span(block)
@@ -59,7 +55,9 @@ def next_beliefs(block: int, setting: Setting, before: RowBlocks | None, this: R
         due = first.sizes > 0
     else:
         due = np.diff(edges.where(this.awake.get()[edges.indices]).indptr) > 0
-        due = (due | (this.everyone & (old.sizes > 0))) & ~is_firm(sure, lead, this.weights)
+        due = (due | (this.everyone & (old.sizes > 0))) & ~(
+            (sure >= FIRM_CHANCE) & (lead >= FIRM_LEAD * this.weights.edge)
+        )
     due = np.flatnonzero(due & (given < 0)).astype(np.int32)
     rows = old
     if len(due):
@@ -70,18 +68,9 @@ def next_beliefs(block: int, setting: Setting, before: RowBlocks | None, this: R
     chance, claim = kernels.share_out(
         rows.indptr, local[: len(rows.indices)], scores, this.weights.slack, outside, PASSES
     )
-    now, certainty, lead = kernels.summarise(*rows, scores, chance)
-    runner_up = (
-        (
-            scores
-            >= (np.maximum.reduceat(scores, np.minimum(rows.indptr[:-1], len(scores) - 1)) - lead - 1e-3).repeat(
-                rows.sizes
-            )
-        )
-        if len(scores)
-        else chance > 0
-    )
-    keep = (chance > FORGOTTEN) | runner_up
+    now, certainty, _ = kernels.summarise(*rows, scores, chance)
+    place = np.arange(len(scores)) - rows.indptr[:-1].repeat(rows.sizes)
+    keep = (chance > FORGOTTEN) | (place < 2)  # rows are in order of their score
     moved = np.where(now == best, np.abs(certainty - sure), np.maximum(certainty, sure)) > CHANGE
     arrays = {"logit": scores[keep], "score": chance[keep], "claim": claim[keep]}
     return Block(rows.where(keep)._asdict() | arrays | {"awake": moved | ((before is None) & (certainty > SPOKEN))})
@@ -91,7 +80,7 @@ def _previous(block: int, before: RowBlocks | None, given: Array, weights: Weigh
     if before:
         logit, chance, claim = before.stage.read(block, "logit", "score", "claim")
         return before.block(block), logit, chance, claim
-    rows = Csr(np.arange(len(given) + 1), given).where(given >= 0)
+    rows = Csr.of_matching(given)
     ones = np.ones(len(rows.indices), np.float32)
     return rows, ones * np.float32(weights.slack + 4 * kernels.LOUDEST), ones, 0 * ones
 
@@ -155,3 +144,20 @@ def _rescored(
         this.salt + int(nodes[0]),
     )
     yield np.append(columns, np.int32(-1))[chosen[:, :KEPT]], scores[:, :KEPT]
+
+
+def matching_block(block: int, matching: RowBlocks, partner: Shared) -> Block:
+    """A matching as beliefs that are certain."""
+    rows = Csr.of_matching(partner.get()[matching.span(block)])
+    return Block(rows._asdict() | {"score": np.ones(len(rows.indices), np.float32)})
+
+
+def leads(block: int, setting: Setting, matching: RowBlocks, this: Round) -> Array:
+    """For the nodes that are awake, how far their partner's score is ahead of any other candidate's."""
+    span, own = matching.span(block), matching.block(block)
+    due, lead = np.flatnonzero(this.awake.get()[span]).astype(np.int32), np.zeros(own.rows, np.float32)
+    if len(due):
+        found = _rescored(block, due, setting, matching, this, own, np.ones(len(own.indices), np.float32))
+        chosen, scores = (np.concatenate(column) for column in zip(*found, strict=True))
+        lead[due] = (chosen[:, 0] == this.given.get()[span][due]) * (scores[:, 0] - scores[:, 1])
+    return lead

@@ -6,9 +6,8 @@ fewer of its edges than a right one. So the poor regions are cleared, and grown 
 
 import numpy as np
 
-from motifold.alignment.auto import belief_kernels as kernels
 from motifold.alignment.auto.belief_kernels import Weights
-from motifold.alignment.auto.beliefs import Round, Setting, is_firm, next_beliefs
+from motifold.alignment.auto.beliefs import Round, Setting, leads, matching_block, next_beliefs
 from motifold.alignment.evidence import Evidence
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.problem import Problem
@@ -16,7 +15,6 @@ from motifold.alignment.scoring.conserved import conserved_graph
 from motifold.alignment.sketches import neighbour_means
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Block, Run
-from motifold.engine.shared import Shared
 from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import Array
 from motifold_storage.store.chunks import Json
@@ -26,6 +24,13 @@ from motifold_storage.store.stage import Stage
 # may reinforce each other; with pairs to start from, caution pays. Fitted to the cases of docs/benchmarks.md.
 NUCLEATE = Weights(1.0, 0.2, 3.0, 3.0, -4.0, 0.0, 0.0), Weights(3.0, 0.2, 1.0, 3.0, -4.0, 0.0, 0.0)
 GROW = Weights(2.0, 0.1, 1.0, 3.0, 1.0, 1.0, 1.0), Weights(3.0, 0.1, 0.5, 3.0, 1.0, 1.0, 1.0)
+# A prior for most nodes says who has a counterpart at all, so those without good support should stay silent.
+TRUST_PRIOR = Weights(2.0, 0.0, 0.2, 3.0, 6.0, 1.0, 0.0), Weights(3.0, 0.0, 0.2, 3.0, 6.0, 1.0, 0.0)
+ENOUGH_PRIOR, ENOUGH_SEEDS = 0.5, 0.02  # shares of the smaller network's nodes
+COUNT_EDGES = Weights(1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+FIRM_EDGES = 2  # adjacent twins are one edge apart
+ALL_DOUBTFUL = 20_000  # nodes; in a network up to this size, annealing may move them all
+LEAST_GROWTH = 0.05
 RAMP_ROUNDS = 10
 MOST_ROUNDS = 16  # at effort 1; rounds go on beyond this for as long as the matching still grows
 QUIET = 0.002  # growth has ended when fewer than this share of the nodes change
@@ -42,15 +47,23 @@ def propagate(run: Run, problem: Problem, evidence: Evidence) -> RowBlocks:
     def build(stage: Stage) -> Json:
         setting, checkpoint = Setting(problem, evidence, run.budget.block), Checkpoint(stage)
         arrays, state = checkpoint.latest() or ({"given": problem.seeded()}, {"edges": [], "rounds": []})
+        smaller, prior = min(problem.a.nodes, problem.b.nodes), problem.prior
+        seeded = (problem.seeded() >= 0).sum() >= ENOUGH_SEEDS * smaller
+        covered = sum(int((prior.block(k).sizes > 0).sum()) for k in range(prior.count)) if prior else 0
+        trusted = evidence.prior_weight >= 1 and covered >= ENOUGH_PRIOR * smaller and not state.get("failed")
         while True:
-            cycle = stage.scratch(f"cycle-{len(state['edges'])}")
-            ramp = GROW if state["edges"] or problem.seeds or problem.prior else NUCLEATE
+            cycle = stage.scratch(f"cycle-{len(state['edges'])}-{trusted}")
+            ramp = TRUST_PRIOR if trusted else GROW if state["edges"] or seeded else NUCLEATE
             beliefs, rounds = _grow(run, setting, arrays.pop("given"), ramp, cycle)
             partner = match_candidates(run, beliefs, problem.b.nodes)
             support = conserved_graph(run, problem.a, problem.b, partner, cycle.scratch("conserved"))[1]
             quality, best = _quality(run, problem, partner, support)
             edges = [*state["edges"], int(support.sum(dtype=np.int64)) // 2]
-            state = {"edges": edges, "rounds": state["rounds"] + rounds}
+            if trusted and rounds[-1] < LEAST_GROWTH:  # the prior led nowhere: start again from the sketches
+                trusted, arrays, state = False, {"given": problem.seeded()}, {"edges": [], "rounds": [], "failed": True}
+                cycle.clear()
+                continue
+            state |= {"edges": edges, "rounds": state["rounds"] + rounds}
             stalled = len(edges) > 1 and edges[-1] < 1.01 * edges[-2]
             if stalled or len(edges) > CYCLES or (quality < POOR).mean() < LEAST_POOR:
                 break
@@ -59,13 +72,13 @@ def propagate(run: Run, problem: Problem, evidence: Evidence) -> RowBlocks:
             checkpoint.save(arrays, state, always=True)
             cycle.clear()
         run.fill(stage, _final_block, beliefs.count, beliefs)
-        with run.sharing(partner) as (shared,):
-            firm = np.concatenate(list(run.map(_firm_block, range(beliefs.count), beliefs, shared, ramp[1])))
-        stage.write(
-            "nodes",
-            {"partner": partner, "firm": firm & (quality > POOR) & (support >= LEAST_SUPPORT), "quality": quality},
-        )
-        return {"propagation": state["rounds"], "conservation": best, "edges": edges[-1]}
+        firm = np.zeros(len(partner), np.bool_)
+        if len(partner) > ALL_DOUBTFUL:
+            firm = (quality > POOR) & (support >= LEAST_SUPPORT)
+            del support
+            firm = _unrivalled(run, setting, partner, firm, stage.scratch("audit"))
+        stage.write("nodes", {"partner": partner, "firm": firm, "quality": quality})
+        return {"propagation": state["rounds"], "conservation": best, "edges": edges[-1], "trusted_prior": trusted}
 
     stage = run.stage("beliefs", build, evidence.first.stage, problem.options.effort)
     return RowBlocks(stage, problem.a.rows.bounds)
@@ -150,6 +163,10 @@ def _final_block(block: int, beliefs: RowBlocks) -> Block:
     return Block(beliefs.block(block)._asdict() | {"score": beliefs.stage.array(block, "score")})
 
 
-def _firm_block(block: int, beliefs: RowBlocks, partner: Shared, weights: Weights) -> Array:
-    best, sure, lead = kernels.summarise(*beliefs.block(block), *beliefs.stage.read(block, "logit", "score"))
-    return np.asarray(is_firm(sure, lead * 1.5, weights) & (best == partner.get()[beliefs.span(block)]))
+def _unrivalled(run: Run, setting: Setting, partner: Array, among: Array, scratch: Stage) -> Array:
+    """Which of the given nodes would conserve clearly fewer edges with any other partner, taken or not."""
+    matching = RowBlocks(scratch, setting.problem.a.rows.bounds)
+    with run.sharing(partner, among, np.zeros(setting.problem.b.nodes, np.float32)) as (given, chosen, zeros):
+        run.fill(scratch, matching_block, matching.count, matching, given)
+        this = Round(COUNT_EDGES, 0, False, given, chosen, zeros, zeros, zeros)
+        return np.concatenate(list(run.map(leads, range(matching.count), setting, matching, this))) >= FIRM_EDGES

@@ -14,10 +14,10 @@ from motifold.alignment.matching.completion import completed
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.neighbours import best_entries
 from motifold.alignment.problem import Problem
-from motifold.alignment.refinement.annealing import COLD, Annealer
+from motifold.alignment.refinement.annealing import COLD, HOT, Annealer
 from motifold.alignment.refinement.patches import Patches, over_patches
 from motifold.alignment.scoring.conserved import conserved_graph
-from motifold.alignment.scoring.figures import chosen_scores
+from motifold.alignment.scoring.figures import SURE, chosen_scores
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, RowBlocks
@@ -29,10 +29,12 @@ RUNS, DRAWS, DRAW_SWEEPS = 2, 10, 16
 REHEAT = 1.5  # each draw starts this much warmer than it ends
 ALTERNATIVES = 6
 BELIEF_SHARE = 0.05  # of a candidate's score, which settles ties between votes
-FIRM_CONFIDENCE = 0.995  # for a pair that propagation left no doubt about, where only the doubtful ones are annealed
+BELIEF_SHARE_WITH_PRIOR = 0.6  # annealing must match every node, and nodes without a counterpart then mislead it
+UNANCHORED = 0.85  # the most confidence for a pair whose neighbours are mostly in doubt themselves
+ANCHORS = 4  # sure neighbours that are always enough
+FIRM_CONFIDENCE = 0.995  # only a seed is certain
 LOOSE = 0.25  # pairs with fewer votes than this are free to settle where they conserve the most
 UNRELATED = 0.75, 0.45  # conserving less than these shares of the smaller and of the larger network's edges
-ALL_MOVABLE = 30_000  # nodes; in a larger network only the doubtful ones are annealed
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,8 @@ def anneal_and_vote(run: Run, problem: Problem, evidence: Evidence, beliefs: Row
         smaller, larger = sorted([a.edges, b.edges])
         unrelated = info["edges"] < UNRELATED[0] * smaller and info["edges"] < UNRELATED[1] * larger
         hot = options.objective == "triangles" or (unrelated and not problem.seeds and not problem.features)
-        movable = ~seeded & ~(nodes.pop("firm") & (a.nodes > ALL_MOVABLE) & (not hot))
+        movable = ~seeded & ~(nodes.pop("firm") & (not hot))
+        annealed = int(movable.sum())
         temperature = float(np.clip(0.2 + 0.9 * (1 - info["conservation"]), 0.2, 0.45))
         plan = Plan(evidence, beliefs, hot, temperature, stage.scratch("draws"), run.salt("draws"))
         conserved = (
@@ -80,12 +83,12 @@ def anneal_and_vote(run: Run, problem: Problem, evidence: Evidence, beliefs: Row
             loose = movable & (_votes(run, candidates, partner) < LOOSE)
             for rows, images in over_patches(run, problem, partner.copy(), loose, _settle, plan):
                 partner[rows] = images
-        doubt = np.interp(nodes["quality"], [POOR - 0.2, POOR, GOOD], [0.6, 0.89, 1.0]).astype(np.float32)
-        confidence = np.where(
-            seeded, np.float32(1), np.minimum(_votes(run, candidates, partner), FIRM_CONFIDENCE) * doubt
+        del movable
+        confidence = _confidence(
+            run, problem, partner, _votes(run, candidates, partner), nodes.pop("quality"), stage.scratch("anchors")
         )
-        stage.write("nodes", {"partner": partner, "confidence": confidence.astype(np.float32)})
-        figures = {"bounds": a.rows.bounds, "propagation": info["propagation"], "annealed_nodes": int(movable.sum())}
+        stage.write("nodes", {"partner": partner, "confidence": confidence})
+        figures = {"bounds": a.rows.bounds, "propagation": info["propagation"], "annealed_nodes": annealed}
         return figures | {"search": "objective" if hot else "vote"}
 
     return run.stage("candidates", build, beliefs.stage, options.objective)
@@ -96,10 +99,10 @@ def _draw(which: tuple[int, int], patches: Patches, plan: Plan) -> Json:
     if (info := plan.draws.done(name)) is not None:
         return info
     annealer = Annealer.of(patches, which, plan.evidence, plan.beliefs, plan.salt)
-    annealer.search(effort, plan.hot)
+    annealer.search(effort, HOT[which[1]] * plan.hot)
     patch, objective, best, draws = annealer.patch, annealer.objective(), annealer.partner, []
     for _ in range(DRAWS):
-        annealer.transplant(effort / 8, rounds=1, evenly=1.0)
+        annealer.transplant(effort / 3, rounds=1, evenly=1.0)
         annealer.cool(REHEAT * plan.temperature, plan.temperature, DRAW_SWEEPS * effort**0.5)
         draws.append(patch.image(annealer.partner))
     info = {"name": name, "objective": objective, "span": [int(patch.nodes_a[0]), int(patch.nodes_a[-1])]}
@@ -119,10 +122,9 @@ def _tally(block: int, problem: Problem, plan: Plan, runs: list[Json], best: lis
         share = (1 + (0.04 if name in best else -0.04 / (RUNS - 1))) / (RUNS * DRAWS)
         votes += sp.csr_array((np.full(len(row), share), (nodes[row] - span.start, draws[row, column])), shape=shape)
         still[nodes[here] - span.start] = False
-    votes += Csr(np.arange(shape[0] + 1), start.get()[span]).where(still).matrix(shape[1])
-    total = (1 - BELIEF_SHARE) * votes + BELIEF_SHARE * beliefs.block(block).matrix(
-        shape[1], beliefs.stage.array(block, "score")
-    )
+    votes += Csr.of_matching(np.where(still, start.get()[span], -1)).matrix(shape[1])
+    trust = BELIEF_SHARE_WITH_PRIOR if beliefs.stage.info["trusted_prior"] and not plan.hot else BELIEF_SHARE
+    total = (1 - trust) * votes + trust * beliefs.block(block).matrix(shape[1], beliefs.stage.array(block, "score"))
     total.sort_indices()
     keep = best_entries(Csr.of(total), total.data, ALTERNATIVES, span.start, plan.salt)
     return Block(Csr.of(total).where(keep)._asdict() | {"score": total.data[keep].astype(np.float32)})
@@ -133,6 +135,17 @@ def _votes(run: Run, candidates: RowBlocks, partner: Array) -> Array:
         return np.concatenate(list(run.map(chosen_scores, range(candidates.count), candidates, shared))).astype(
             np.float32
         )
+
+
+def _confidence(run: Run, problem: Problem, partner: Array, votes: Array, quality: Array, scratch: Stage) -> Array:
+    """The votes, less where all runs could share a mistake: in a poor region, or in a loosely tied cluster."""
+    votes = np.minimum(votes, 1)
+    votes *= np.interp(quality, [POOR - 0.2, POOR, GOOD], [0.6, 0.89, FIRM_CONFIDENCE])
+    votes[problem.seeded() >= 0] = 1
+    sure = np.where(votes >= SURE, partner, np.int32(-1))
+    anchors = conserved_graph(run, problem.a, problem.b, sure, scratch)[1]
+    weak = (anchors < 2) | ((anchors < ANCHORS) & (2 * anchors < problem.a.degree()))
+    return np.where(weak & (votes < 1), np.minimum(votes, np.float32(UNANCHORED)), votes)
 
 
 def _settle(which: tuple[int, int], patches: Patches, plan: Plan) -> tuple[Array, Array]:

@@ -92,7 +92,7 @@ def descend(
                 above, below = np.sum(list(run.map(_step_terms, numbers, blocks, values, aq, penalty)), axis=0)
                 steps[0] = float(above / (below or np.inf))
             sums = list(run.map(_advance, numbers, blocks, values, following, aq, penalty, steps[0]))
-        values, (gram, cross, total) = following, (sum(column) for column in zip(*sums, strict=True))
+        values, (gram, cross, total) = following, (np.sum(column, axis=0) for column in zip(*sums, strict=True))
         gradient = gradient_q(q, gram, cross, mu)
         steps[1] = step_q(gradient, gram) if search else steps[1]
         q = np.clip(q - steps[1] * gradient, 0, 1)

@@ -49,7 +49,7 @@ def big_align(run: Run, problem: Problem) -> Solution:
         if not converged:
             run.warn(f"BIG-ALIGN's cost was still changing after {len(costs)} iterations. See --iterations.")
         shape = problem.a.nodes, problem.b.nodes
-        soft = sum(
+        soft: sp.csr_array = sum(
             _between_nodes(x, a.members[k], b.members[k], shape, run.salt("kept")) for k, x in enumerate((p.T, q))
         )
         candidates = panels.store_candidates(run, stage, soft)

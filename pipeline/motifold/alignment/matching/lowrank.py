@@ -82,7 +82,7 @@ def _match_windows(first: int, span: int, factors: Factors, rows: Shared, column
 
 
 def match_points(run: Run, points: Factors, metric: Array, scratch: Stage) -> Array:
-    """Among each point's nearest, where the scores are inner products after `metric`: the best matching is the closest."""
+    """A matching of near points. Where scores are inner products after `metric`, the best is also the closest."""
     run.budget.require(
         40 * metric.shape[1] * points.v.rows, "The ball-tree of the features", "Give a higher --memory-limit."
     )

@@ -27,7 +27,7 @@ PARTNERS = 12  # that a column considers
 
 @dataclass(frozen=True)
 class Factorisation:
-    """Block `level-N` has the rotations that lead from level N to N + 1: `kept`, `retired`, `cosine`, `sine`, `joined`."""
+    """Block `level-N` has the rotations from level N to the next: `kept`, `retired`, `cosine`, `sine`, `joined`."""
 
     stage: Stage
     nodes: int

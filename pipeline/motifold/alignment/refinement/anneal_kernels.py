@@ -7,7 +7,7 @@ import numpy as np
 from motifold.alignment.refinement.swaps import Side, State, degree, gains, linked, swap
 from motifold.engine.hashing import below, mix, unit
 from motifold.network.rows import find
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Array, inlined, kernel, lean
 
 REGION = 400  # nodes that one cluster move may stir
 LOG = 1 << 14  # swaps that it may make
@@ -42,7 +42,7 @@ def pair_term(terms: Terms, i: int, t: int) -> float:
         for k in range(terms.features_a.shape[1]):
             distance += (terms.features_a[i, k] - terms.features_b[t, k]) ** 2
         value -= terms.feature_weight * np.log1p(distance)
-    return value  # type: ignore[no-any-return]
+    return value
 
 
 @inlined
@@ -79,7 +79,7 @@ def _accepted(a: Side, b: Side, state: State, terms: Terms, i: int, t: int, temp
     return gains(a, b, state, i, t, temperature * np.log(np.float32(unit(draw))) - _term_gain(state, terms, i, t))
 
 
-@inlined
+@lean
 def _logged(a: Side, b: Side, state: State, terms: Terms, i: int, t: int, log: Array, at: int) -> float:
     """Swap, note the move that undoes it, and return the gain."""
     log[at, 0], log[at, 1] = i, state.partner[i]
@@ -88,7 +88,7 @@ def _logged(a: Side, b: Side, state: State, terms: Terms, i: int, t: int, log: A
     return _term_gain(state, terms, i, t) + swap(a, b, state, i, t)
 
 
-@kernel
+@lean
 def anneal(a: Side, b: Side, state: State, terms: Terms, pool: Array, temperatures: Array, salt: int) -> None:
     """One sweep over `pool` at each temperature."""
     counter = mix(salt)

@@ -19,16 +19,16 @@ from motifold_storage.store.stage import Stage
 
 # Temperatures are in conserved edges; all of these were fitted to the cases of docs/benchmarks.md.
 WARM, COLD = 0.6, 0.12
-HOT = 1.5  # melts all but dense cores, for networks that have no true matching
-HOT_SWEEPS, HOT_PROPOSALS = 15_000, 2e8  # a hot run makes this many sweeps, or fewer if that many proposals come first
+HOT = 3.0, 1.2  # for networks with no true matching: the first suits dense cores, the second sparse networks
+HOT_SWEEPS, HOT_PROPOSALS = 14_000, 7e7  # a hot run makes this many sweeps, or fewer if that many proposals come first
 LEAST_HOT_SWEEPS = 200
 SETTLE_SWEEPS = 60
 TRANSPLANT_ROUNDS, TRANSPLANT_SWEEPS = 12, 40
 TRANSPLANT_PROPOSALS, TRANSPLANT_PER_NODE = 1.5e6, 1500  # for one round: the lesser of the two
-TRANSPLANT_GAIN = 5e-4  # a round that gains less than this share, twice running, is the last
-FEATURE_WEIGHT = 1.0
+TRANSPLANT_GAIN = 3e-4  # a round that gains less than this share, twice running, is the last
+FEATURE_WEIGHT = 0.6
 EDGES_PER_TRIANGLE = 2.0  # under --objective triangles; edges still count, as they lead the way to new triangles
-TRIANGLE_HEAT = 6.0
+TRIANGLE_HEAT, TRIANGLE_HASTE = 8.0, 6.0  # triangles need higher temperatures, and cost more for each proposal
 
 
 @dataclass
@@ -97,27 +97,42 @@ class Annealer:
         """Rounds of cluster moves, started mostly from nodes that lose edges, for as long as they gain."""
         degree, history = np.maximum(self.patch.a.sizes[: len(self.everyone)], 1), [self.objective()]
         budget = int(effort * min(TRANSPLANT_PROPOSALS, TRANSPLANT_PER_NODE * len(degree)))
-        for _ in range(rounds if len(self.patch.nodes_b) and not self.triangle else 0):
+        for turn in range(rounds if len(self.patch.nodes_b) and not self.triangle else 0):
             need = 1 - self.state.worth[: len(degree)] / degree + evenly
             pool = self.rng.choice(self.everyone, 4 * len(degree), p=need / need.sum())
             temperatures = np.geomspace(WARM, 0.2, TRANSPLANT_SWEEPS)
-            kernels.transplant(self.a, self.b, self.state, self.terms, pool, temperatures, 0.2, budget, self._salt())
+            kernels.transplant(
+                self.a,
+                self.b,
+                self.state,
+                self.terms,
+                pool,
+                temperatures,
+                0.2,
+                budget >> max(2 - turn, 0),
+                self._salt(),
+            )
             self.cool(0.3, 0.15, 10)
             history.append(self.objective())
             if len(history) > 2 and history[-1] - history[-3] <= 2 * TRANSPLANT_GAIN * self.state.worth.sum() / 2:
                 break
 
-    def search(self, effort: float, hot: bool) -> None:
-        """End on the best of the start, a warm run, and perhaps a hot one."""
+    def search(self, effort: float, hot: float) -> None:
+        """End on the best of the start, a warm run, and a run from the temperature `hot` unless that is zero."""
         found = [(self.objective(), self.partner)]
         self.cool(WARM, 0.15, SETTLE_SWEEPS * effort)
         self.transplant(effort, 2 if hot else TRANSPLANT_ROUNDS)
         self.cool(COLD, COLD / 4, 5)
         found.append((self.objective(), self.partner))
         if hot:
-            sweeps = min(HOT_SWEEPS, max(HOT_PROPOSALS / len(self.everyone), LEAST_HOT_SWEEPS))
-            heat = TRIANGLE_HEAT if self.triangle else 1.0
-            self.cool(HOT * heat, COLD, effort * sweeps / (4 if self.triangle else 1))
+            # A node of high degree has more to gain, and more places to try.
+            pool = self.everyone.repeat(
+                np.rint(np.sqrt(self.patch.a.sizes[: len(self.everyone)].clip(1, 100))).astype(int)
+            )
+            sweeps = effort * min(HOT_SWEEPS, max(HOT_PROPOSALS / len(pool), LEAST_HOT_SWEEPS))
+            heat, haste = (TRIANGLE_HEAT, TRIANGLE_HASTE) if self.triangle else (1.0, 1.0)
+            self.cool(hot * heat, COLD * heat, sweeps / haste, pool)
+            self.cool(COLD * heat, COLD, sweeps / haste / 10)
             self.cool(COLD, COLD / 4, 20)
             found.append((self.objective(), self.partner))
         self.restart(max(reversed(found), key=lambda pair: pair[0])[1])
@@ -129,7 +144,7 @@ class Annealer:
 def anneal(
     run: Run, stage: Stage, problem: Problem, partner: Array, suggestions: Factors | RowBlocks
 ) -> tuple[Array, Json]:
-    """Patches improve at the same time, and could spoil each other's gains; so the result counts only if the whole gains."""
+    """Patches improve at the same time, and could spoil each other's gains, so the whole is checked."""
     evidence, likely = gather_evidence(run, problem), suggestions if isinstance(suggestions, RowBlocks) else None
     conserved, edges, triangles = conserved_counts(run, problem.a, problem.b, partner, stage.scratch("before"))
     trial, count = partner.copy(), 0
@@ -156,5 +171,5 @@ def _search_patch(
     which: tuple[int, int], patches: Patches, evidence: Evidence, likely: RowBlocks | None, salt: int
 ) -> tuple[Array, Array]:
     annealer = Annealer.of(patches, which, evidence, likely, salt)
-    annealer.search(patches.problem.options.effort, hot=True)
+    annealer.search(patches.problem.options.effort, HOT[1])
     return annealer.patch.nodes_a, annealer.patch.image(annealer.partner)

@@ -1,4 +1,4 @@
-"""Klau's Lagrangian method (2009), in the form of Bayati et al. (2013, section 4.3), on the matching and its neighbours.
+"""Klau's Lagrangian method on the matching and its neighbours, as the Λ-TAME paper uses it (section 4.4).
 
 A square is two candidate pairs that would conserve an edge together. Each candidate claims a matching of its squares,
 at half an edge each plus a multiplier, and a matching of the claims bounds the conserved edges from above. The
@@ -67,7 +67,7 @@ def _solve_patch(
 
 def _links(patch: Patch, suggestions: Factors | RowBlocks, count: int, columns: int, salt: int) -> Csr:
     rows, width = len(patch.nodes_a), len(patch.nodes_b)
-    links = Csr(np.arange(rows + 1), patch.partner[:rows]).where(patch.partner[:rows] >= 0).matrix(width)
+    links = Csr.of_matching(patch.partner[:rows]).matrix(width)
     if count and isinstance(suggestions, Factors):
         near_a, near_b, _ = nearby(patch, suggestions, salt, count)
         links += links @ near_b.matrix(width) + near_a.matrix(rows).T @ links
@@ -81,7 +81,7 @@ def _links(patch: Patch, suggestions: Factors | RowBlocks, count: int, columns: 
 
 @kernel
 def squares(a: Side, b: Side, indptr: Array, links: Array, columns: int, found: Array) -> tuple[int, Array]:
-    """How many squares there are, counted from both ends, listing them if there is room; and each link's edges to anchors."""
+    """Count the squares from both ends, listing them if there is room; and count each link's edges to anchors."""
     rows, count, fixed = len(indptr) - 1, 0, np.zeros(len(links))
     for i in range(rows):
         for link in range(indptr[i], indptr[i + 1]):

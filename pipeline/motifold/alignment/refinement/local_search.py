@@ -28,7 +28,7 @@ LEAST_GAIN = 0.002  # a sweep that makes fewer swaps than this share of the node
 def local_search(
     run: Run, stage: Stage, problem: Problem, partner: Array, suggestions: Factors | RowBlocks
 ) -> tuple[Array, Json]:
-    """Patches improve at the same time, and could spoil each other's gains; so a turn counts only if the whole gains."""
+    """Patches improve at the same time, and could spoil each other's gains, so each turn is checked."""
     checkpoint, movable = Checkpoint(stage), problem.seeded() < 0
     arrays, info = checkpoint.latest() or ({"partner": partner}, {"history": []})
     partner, history = arrays["partner"], info["history"]

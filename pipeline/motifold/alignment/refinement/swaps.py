@@ -6,10 +6,11 @@ import numpy as np
 
 from motifold.alignment.problem import inverse_of
 from motifold.alignment.refinement.patches import Patch
+from motifold.engine.bits import ones
 from motifold.network.rows import Csr, find
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Array, inlined, kernel, lean
 
-BIT_ROW_BYTES = 1 << 23  # for each side: the nodes of highest degree get a row of bits, as far as this goes
+BIT_ROW_BYTES = 1 << 24  # for each side: the nodes of highest degree get a row of bits, as far as this goes
 
 
 class Side(NamedTuple):
@@ -24,7 +25,9 @@ class Side(NamedTuple):
 class State(NamedTuple):
     """A matching, and what each node of A conserves in it: edges count 1 and triangles `triangle`.
 
-    `partner` and `inverse` have a spare last place that holds -1, so that "unmatched" maps to itself.
+    `partner` and `inverse` have a spare last place that holds -1, so that "unmatched" maps to itself. Where triangles
+    count and every node of A has a row of bits, `conserved` holds the conserved edges as bits too. `common` and `marks`
+    are working space.
     """
 
     partner: Array
@@ -32,6 +35,8 @@ class State(NamedTuple):
     worth: Array
     common: Array
     triangle: float
+    conserved: Array
+    marks: Array
 
 
 def side_of(graph: Csr) -> Side:
@@ -52,95 +57,132 @@ def prepare(patch: Patch, triangle: float) -> tuple[Side, Side, State]:
 def state_of(a: Side, b: Side, partner: Array, triangle: float) -> State:
     rows, columns = len(a.bit_row), len(b.bit_row)
     vectors = (np.append(v, np.int32(-1)) for v in (partner, inverse_of(partner, columns)))
-    state = State(next(vectors), next(vectors), np.zeros(rows + 1), np.zeros(rows + 1, np.int32), float(triangle))
+    conserved = np.zeros((rows if triangle and len(a.bits) == rows else 0, a.bits.shape[1]), np.int64)
+    space = np.zeros(rows + 1, np.int32), float(triangle), conserved, np.zeros((3, a.bits.shape[1] + 1), np.int64)
+    state = State(next(vectors), next(vectors), np.zeros(rows + 1), *space)
     _appraise(a, b, state)
     return state
 
 
 @inlined
+def degree(side: Side, node: int) -> int:
+    return side.indptr[np.uint32(node + 1)] - side.indptr[np.uint32(node)]  # type: ignore[no-any-return]
+
+
+@inlined
 def linked(side: Side, u: int, v: int) -> bool:
-    if side.bit_row[u] >= 0:
-        return bool(side.bits[side.bit_row[u], v >> 6] >> (v & 63) & 1)
+    row = side.bit_row[np.uint32(u)]
+    if row >= 0:
+        return bool(side.bits[np.uint32(row), np.uint32(v >> 6)] >> (v & 63) & 1)
     return find(side.indices, side.indptr[u], side.indptr[u + 1], v) >= 0
 
 
 @inlined
-def degree(side: Side, node: int) -> int:
-    return side.indptr[node + 1] - side.indptr[node]  # type: ignore[no-any-return]
+def _walk(mine: Side, node: int, mapping: Array, other: Side, image: int, common: Array, mapped: bool) -> int:
+    """List the neighbours of `node` that map to neighbours of `image`, or what they map to.
+
+    Indices are unsigned here because numba would otherwise test each for being negative.
+    """
+    count, row, spare = 0, other.bit_row[np.uint32(image)], np.uint32(len(other.bit_row))
+    for at in range(np.uint64(mine.indptr[np.uint32(node)]), np.uint64(mine.indptr[np.uint32(node + 1)])):
+        j = np.uint32(mine.indices[at])
+        u = np.uint32(min(np.uint32(mapping[j]), spare))  # the unmatched look up a node beyond the last
+        common[np.uint64(count)] = u if mapped else j
+        if row >= 0:
+            count += other.bits[np.uint32(row), np.uint32(u >> 6)] >> (np.int64(u) & 63) & 1
+        else:
+            count += find(other.indices, other.indptr[image], other.indptr[image + 1], np.int64(u)) >= 0  # type: ignore[arg-type]
+    return count
 
 
 @inlined
 def _gather_common(a: Side, b: Side, state: State, i: int, t: int) -> int:
     """Put in `common` the neighbours of i whose partners are neighbours of t, walking the shorter row."""
-    count = 0
+    if i < 0 or t < 0:
+        return 0
     if degree(a, i) <= degree(b, t):
-        for at in range(a.indptr[i], a.indptr[i + 1]):
-            state.common[count] = j = a.indices[at]
-            count += state.partner[j] >= 0 and linked(b, t, state.partner[j])
-    else:
-        for at in range(b.indptr[t], b.indptr[t + 1]):
-            state.common[count] = j = state.inverse[b.indices[at]]
-            count += j >= 0 and linked(a, i, j)
-    return count
+        return _walk(a, i, state.partner, b, t, state.common, False)
+    return _walk(b, t, state.inverse, a, i, state.common, True)
+
+
+@lean
+def _triangles(a: Side, b: Side, state: State, count: int, sign: float) -> int:
+    """The conserved edges among `common`, each of which closes a triangle. A nonzero sign books it with both ends."""
+    total = 0
+    if len(state.conserved):
+        marks, places, words, size = state.marks[0], state.marks[1], state.marks[2], 0
+        for j in state.common[:count]:
+            places[size] = j >> 6
+            size += marks[j >> 6] == 0
+            marks[j >> 6] |= 1 << (j & 63)
+        for w in range(size):
+            words[w], marks[places[w]] = marks[places[w]], 0
+        for j in state.common[:count]:
+            row, closed = state.conserved[j], 0
+            for w in range(size):
+                closed += ones(row[np.uint32(places[w])] & words[w])
+            state.worth[j] += sign * state.triangle * closed
+            total += closed
+        return total // 2
+    for x in range(count):
+        j, before = state.common[x], total
+        u = state.partner[j]
+        for y in range(x):
+            k = np.uint32(state.common[np.uint32(y)])
+            closed = linked(a, j, np.int64(k)) & linked(b, u, state.partner[k])  # type: ignore[arg-type]
+            total += closed
+            if sign:
+                state.worth[k] += sign * state.triangle * closed
+        state.worth[j] += sign * state.triangle * (total - before)
+    return total
 
 
 @inlined
-def _worth(a: Side, b: Side, state: State, i: int, t: int, sign: float) -> float:
-    """What the pair (i, t) would conserve. A nonzero sign also books that with the other nodes involved."""
-    if i < 0 or t < 0:
-        return 0.0
-    count, triangles = _gather_common(a, b, state, i, t), 0
-    for x in range(count if state.triangle or sign else 0):
-        j = state.common[x]
-        before, u = triangles, state.partner[j]
-        for y in range(x if state.triangle else 0):
-            k = state.common[y]
-            if linked(a, j, k) & linked(b, u, state.partner[k]):
-                triangles += 1
-                if sign:
-                    state.worth[k] += sign * state.triangle
-        if sign:
-            state.worth[j] += sign * (1 + state.triangle * (triangles - before))
-    return count + state.triangle * triangles
+def _most(state: State, edges: int) -> float:
+    return edges + state.triangle * (edges * (edges - 1) // 2)
 
 
 @kernel
 def _appraise(a: Side, b: Side, state: State) -> None:
+    for i in range(len(state.conserved)):
+        for j in state.common[: _gather_common(a, b, state, i, state.partner[i])]:
+            state.conserved[i, j >> 6] |= 1 << (j & 63)
     for i in range(len(a.bit_row)):
-        state.worth[i] = _worth(a, b, state, i, state.partner[i], 0.0)
-
-
-@inlined
-def _join(state: State, i: int, t: int) -> None:
-    state.partner[i], state.inverse[t] = t, i
-    state.partner[-1] = state.inverse[-1] = -1
-
-
-@inlined
-def _most(a: Side, b: Side, state: State, i: int, t: int) -> float:
-    count = min(degree(a, i), degree(b, t)) if i >= 0 and t >= 0 else 0
-    return count + state.triangle * (count * (count - 1) // 2)
+        count = _gather_common(a, b, state, i, state.partner[i])
+        state.worth[i] = count + state.triangle * _triangles(a, b, state, count if state.triangle else 0, 0.0)
 
 
 @inlined
 def gains(a: Side, b: Side, state: State, i: int, t: int, least: float) -> bool:
-    """Whether moving i to t, and t's holder to i's old partner, gains more than `least`."""
-    s, k = state.partner[i], state.inverse[t]
-    least += state.worth[i] + state.worth[k]
-    if _most(a, b, state, i, t) + _most(a, b, state, k, s) <= least:
+    """Whether moving i to t, and t's holder to i's old partner, gains more than `least`.
+
+    Bounds from the degrees, and then from the edges, settle most swaps before any triangle is counted.
+    """
+    s, k = state.partner[np.uint32(i)], state.inverse[np.uint32(t)]
+    least += state.worth[np.uint32(i)] + state.worth[k]
+    rest = _most(state, min(degree(a, k), degree(b, s))) if k >= 0 and s >= 0 else 0.0
+    if _most(state, min(degree(a, i), degree(b, t))) + rest <= least:
         return False
-    if k >= 0 and s >= 0 and linked(a, i, k) and linked(b, s, t):  # the two share an edge, which survives the swap
-        shared = 0
-        for x in range(_gather_common(a, b, state, i, s) if state.triangle else 0):
-            j = state.common[x]
-            shared += linked(a, k, j) and linked(b, t, state.partner[j])
-        least -= 2 * (1 + state.triangle * shared)
-    state.partner[i] = state.partner[k] = state.inverse[s] = state.inverse[t] = -1
-    least -= _worth(a, b, state, i, t, 0.0)
-    better = least < 0 or (_most(a, b, state, k, s) > least and _worth(a, b, state, k, s, 0.0) > least)
-    _join(state, i, s)
-    _join(state, k, t)
-    return better
+    if rest and linked(a, i, k) and linked(b, s, t):  # the two share an edge, which survives the swap
+        least -= 2 + (2 * state.triangle * _shared(a, b, state, i, k) if state.triangle else 0.0)
+    for turn in range(2):
+        count = _gather_common(a, b, state, k if turn else i, s if turn else t)
+        if _most(state, count) + rest <= least:
+            return False
+        least -= count + (state.triangle * _triangles(a, b, state, count, 0.0) if state.triangle and count > 1 else 0.0)
+        rest = 0.0
+        if least < 0:
+            return True
+    return False
+
+
+@lean
+def _shared(a: Side, b: Side, state: State, i: int, k: int) -> int:
+    """The conserved triangles that hold both nodes."""
+    shared = 0
+    for x in range(_gather_common(a, b, state, i, state.partner[i])):
+        shared += linked(a, k, state.common[x]) and linked(b, state.partner[k], state.partner[state.common[x]])
+    return shared
 
 
 @inlined
@@ -148,12 +190,20 @@ def swap(a: Side, b: Side, state: State, i: int, t: int) -> float:
     """Move i to t, and t's holder to i's old partner, and return the gain. A t of -1 unmatches i."""
     s, k, gain = state.partner[i], state.inverse[t], 0.0
     for step in range(4):
-        node, image, leaving = k if step & 1 else i, t if step in (1, 2) else s, step < 2
-        if leaving:
-            state.partner[node] = state.inverse[image] = -1
-        value = _worth(a, b, state, node, image, -1.0 if leaving else 1.0)
-        gain += -value if leaving else value
-        if not leaving:
-            state.worth[node] = value
-            _join(state, node, image)
+        node, image, sign = k if step & 1 else i, t if step in (1, 2) else s, -1.0 if step < 2 else 1.0
+        state.partner[node], state.inverse[image] = (-1, -1) if step < 2 else (np.int64(image), np.int64(node))
+        state.partner[-1] = state.inverse[-1] = -1
+        if step < 2 and not state.worth[node]:
+            continue
+        count = _gather_common(a, b, state, node, image)
+        value = float(count)
+        for x in range(count):
+            state.worth[np.uint32(state.common[np.uint32(x)])] += sign
+        for j in state.common[: count if len(state.conserved) else 0]:
+            state.conserved[node, j >> 6] ^= 1 << (j & 63)
+            state.conserved[j, node >> 6] ^= 1 << (node & 63)
+        if state.triangle and count > 1:
+            value += state.triangle * _triangles(a, b, state, count, sign)
+        gain += sign * value
+        state.worth[node] = 0.0 if step < 2 else value
     return gain

@@ -1,0 +1,133 @@
+"""What the benchmarks share: the referee's cases, jobs run as whole processes, and tables.
+
+The referee and the public data are looked for in ../shared, or in $MOTIFOLD_SHARED. Cases and job folders go to
+$MOTIFOLD_WORK, or to a folder in the system's temporary one.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+SHARED = Path(os.environ.get("MOTIFOLD_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+DATA = SHARED / "data"
+WORK = Path(os.environ.get("MOTIFOLD_WORK", Path(tempfile.gettempdir()) / "motifold-benchmarks"))
+OUT = WORK / f"job-{os.getpid()}"
+
+
+def referee(*words):
+    done = subprocess.run(
+        [sys.executable, SHARED / "tools/referee.py", *map(str, words)], check=True, capture_output=True
+    )
+    return json.loads(done.stdout or "null")
+
+
+def case(name, seed=0):
+    folder = WORK / f"{name}.{seed}"
+    if not (folder / "b.tsv").exists():
+        referee("case", name, folder, "--seed", seed)
+    return folder
+
+
+def knowledge(folder):
+    """The flags for whatever the case offers."""
+    flags = [
+        word
+        for name in ("truth", "prior", "seeds")
+        if (folder / f"{name}.tsv").exists()
+        for word in (f"--{name}", folder / f"{name}.tsv")
+    ]
+    features = [folder / f"{side}_features.tsv" for side in "ab"]
+    return [*flags, "--features", *features] if features[0].exists() else flags
+
+
+def job(*words, keep=False):
+    """A fresh job's summary, with its `wall` time, `peak` memory and `disk` use as seen from outside."""
+    if not keep:
+        shutil.rmtree(OUT, ignore_errors=True)
+    WORK.mkdir(exist_ok=True)
+    start, peak, free, least = time.perf_counter(), 0, *[shutil.disk_usage(WORK).free] * 2
+    with tempfile.TemporaryFile() as log:
+        process = psutil.Popen(
+            [sys.executable, "-m", "motifold", *map(str, words), "--out", OUT], stdout=log, stderr=log
+        )
+        while process.poll() is None:
+            with suppress(psutil.Error, OSError, StopIteration):
+                peak = max(peak, *(_high_water(p.pid) for p in [process, *process.children(recursive=True)]))
+            least = min(least, shutil.disk_usage(WORK).free)
+            with suppress(psutil.TimeoutExpired):
+                process.wait(0.5)
+        wall = time.perf_counter() - start
+        if process.returncode:
+            log.seek(0)
+            sys.exit(log.read().decode())
+    summary = json.loads((OUT / "summary.json").read_text())
+    stages = {stage["name"]: stage for stage in summary["stages"]}
+    return summary | {
+        "wall": wall,
+        "peak": max(peak, summary["peak_memory_bytes"]),
+        "disk": free - least,
+        "stage": stages,
+    }
+
+
+def _high_water(pid):
+    with open(f"/proc/{pid}/status") as status:
+        return 1024 * int(next(line for line in status if line.startswith("VmHWM")).split()[1])
+
+
+def align(folder, *flags):
+    return job("align", folder / "a.tsv", folder / "b.tsv", *knowledge(folder), *flags)
+
+
+def seconds(summary, *names):
+    return sum(stage["seconds"] for name, stage in summary["stage"].items() if name.endswith(names))
+
+
+def timed(function, *arguments, **options):
+    start = time.perf_counter()
+    return function(*arguments, **options), time.perf_counter() - start
+
+
+def networkit_times(path):
+    """NetworKit's seconds to read a network, and to count its triangles."""
+    import networkit
+
+    graph, reading = timed(networkit.graphio.EdgeListReader("\t", 0).read, str(path))
+    graph.indexEdges()
+    return reading, timed(networkit.sparsification.TriangleEdgeScore(graph).run)[1]
+
+
+def heading(*names):
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def row(*cells):
+    print(
+        "|",
+        " | ".join(
+            f"{cell:.3g}" if isinstance(cell, float) else f"{cell:,}" if isinstance(cell, int) else str(cell)
+            for cell in cells
+        ),
+        "|",
+        flush=True,
+    )
+
+
+def main(*parts):
+    """Run the parts that the command line names, or all of them."""
+    known = {part.__name__: part for part in parts}
+    if unknown := set(sys.argv[1:]) - set(known):
+        sys.exit(f"no part named {unknown.pop()}; choose from: {', '.join(known)}")
+    for name in sys.argv[1:] or known:
+        known[name]()
+    shutil.rmtree(OUT, ignore_errors=True)

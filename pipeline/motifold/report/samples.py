@@ -1,0 +1,107 @@
+"""The numbers behind the plots, reduced to a size that can be drawn."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from motifold.engine.sorting import order_of
+from motifold.network.graph import Graph
+from motifold.network.hypergraph import Hyperedges
+from motifold.network.rows import RowBlocks, places
+from motifold_storage.arrays import Array
+from motifold_storage.store.stage import Stage
+
+SAMPLE_NODES = 1_000_000
+DRAWN_NODES = 13
+PIXELS = 160
+DENSITY_PAIRS = 3_000_000
+
+
+class Neighbourhood(NamedTuple):
+    """Matched pairs with a place each, and the edges between them as rows of two places."""
+
+    places: Array
+    names_a: list[str]
+    names_b: list[str]
+    both: Array
+    only_a: Array
+    only_b: Array
+
+
+def quality_by_degree(stages: Mapping[str, Stage]) -> tuple[Array, dict[str, Array]]:
+    """The mean degree in each doubling of the degree, and what the alignment achieves there."""
+    degree, result = stages["a/graph"].array("nodes", "degree"), stages["matching"].read_all("nodes")
+    some = slice(None, None, len(degree) // SAMPLE_NODES + 1)
+
+    def mean(nodes: Array | slice, values: Array) -> Array:
+        band = np.frexp(degree[nodes])[1]
+        totals = (np.bincount(band, weights, 33)[1:] for weights in (values, None))
+        with np.errstate(invalid="ignore"):
+            return np.asarray(next(totals) / next(totals))
+
+    degrees = mean(some, degree[some])
+    curves = {"edges conserved": mean(some, stages["score"].array("nodes", "degree")[some]) / degrees}
+    if "confidence" in result:
+        curves["confidence"] = mean(some, result["confidence"][some])
+    if "truth" in stages:
+        first, second = (nodes[some] for nodes in stages["truth"].read("pairs", "first", "second"))
+        curves["accuracy"] = mean(first, result["partner"][first] == second)
+    return degrees[degrees > 0], {label: values[degrees > 0] for label, values in curves.items()}
+
+
+def neighbourhood(stages: Mapping[str, Stage]) -> Neighbourhood | None:
+    """A node whose conserved edges are about as many as can be drawn, with the nodes at their other ends."""
+    a, b, support = Graph.of(stages["a/graph"]), Graph.of(stages["b/graph"]), stages["score"].array("nodes", "degree")
+    if not support.any():
+        return None
+    fits = np.flatnonzero(np.minimum(support, DRAWN_NODES - 1) == min(support.max(), DRAWN_NODES - 1))
+    fits = fits[support[fits] == support[fits].min()]
+    centre = fits[len(fits) // 2 :][:1].astype(np.int32)
+    nodes = np.append(centre, RowBlocks(stages["score"], a.rows.bounds).take(centre)[0].indices[: DRAWN_NODES - 1])
+    images = stages["matching"].array("nodes", "partner")[nodes]
+    mine, theirs = _among(a, nodes), _among(b, images)
+    ring = mine[1:, 1:] + 0.01  # the ring is in spectral order, which puts linked nodes near each other
+    axes = np.linalg.eigh(np.diag(ring.sum(axis=1)) - ring)[1][:, 1:3]
+    turn = np.argsort(np.argsort(np.arctan2(axes[:, -1], axes[:, 0]))) if axes.size else np.zeros(1)
+    angle = 2 * np.pi * turn / len(turn)
+    spots = np.vstack([[0, 0], np.column_stack([np.cos(angle), np.sin(angle)])])
+    edges = (np.argwhere(np.triu(kind)) for kind in (mine & theirs, mine & ~theirs, theirs & ~mine))
+    return Neighbourhood(spots, a.names.take(nodes).to_pylist(), b.names.take(images).to_pylist(), *edges)
+
+
+def _among(graph: Graph, nodes: Array) -> Array:
+    ascending, back = np.unique(nodes, return_inverse=True)
+    rows = graph.rows.take(ascending)[0]
+    return np.array([np.isin(nodes, rows.indices[rows.indptr[row] : rows.indptr[row + 1]]) for row in back])
+
+
+def density(stages: Mapping[str, Stage]) -> Array:
+    """How many edges fall in each pixel of the adjacency matrix. A hyperedge counts as a ring through its members."""
+    part = stages["parts"].array("nodes", "part")
+    size = min(PIXELS, len(part))
+    pixel = (places(order_of(part), len(part)) * np.float32(size / len(part))).astype(np.uint8).clip(0, size - 1)
+    counts = np.zeros(size * size)
+    if "a/graph" in stages:
+        graph = Graph.of(stages["a/graph"])
+        step = 2 * graph.edges // DENSITY_PAIRS + 1
+        pairs = (
+            (rows.owners(graph.rows.bounds[k])[::step], rows.indices[::step])
+            for k in range(graph.rows.count)
+            for rows in [graph.rows.block(k)]
+        )
+    else:
+        stage = stages.get("a/points") or stages["a/hypergraph"]
+        pairs = (
+            _ring(block.nodes[block.members], block.indptr)
+            for block in Hyperedges.filled(stage, len(part), stage.info["hyperedges"])
+        )
+    for first, second in pairs:
+        counts += np.bincount(pixel[first].astype(np.int32) * size + pixel[second], minlength=size * size)
+    return np.asarray(counts.reshape(size, size) + counts.reshape(size, size).T)
+
+
+def _ring(members: Array, indptr: Array) -> tuple[Array, Array]:
+    following = np.arange(1, len(members) + 1)
+    following[indptr[1:] - 1] = indptr[:-1]
+    return members, members[following]

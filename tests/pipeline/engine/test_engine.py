@@ -1,0 +1,108 @@
+import threading
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import motifold
+from motifold import InputError
+from motifold.engine import checkpoint
+from motifold.engine.budget import Budget, cut, parse_size
+from motifold.engine.run import Block
+from motifold.engine.shuffle import deal, home_of
+from motifold.engine.sorting import order_of, sorted_keys
+from motifold_storage.store.location import Location
+from motifold_storage.store.stage import Stage
+from support import clustered
+
+
+@given(st.lists(st.integers(0, 2**63 - 1) | st.integers(0, 9), max_size=50))
+def test_radix_sort_equals_numpy(values):
+    keys = np.array(values, np.int64)
+    assert order_of(keys).tolist() == np.argsort(keys, kind="stable").tolist()
+    assert sorted_keys(keys.copy()).tolist() == sorted(values)
+
+
+def test_keys_may_use_the_top_bit():
+    assert sorted_keys(np.array([2**63 + 1, 5, 2**63], np.uint64)).tolist() == [5, 2**63, 2**63 + 1]
+
+
+@given(st.lists(st.integers(0, 99), max_size=50), st.sets(st.integers(1, 99), max_size=9))
+def test_dealing_keeps_every_record_in_its_range(values, cuts):
+    nodes, bounds = np.array(values, np.int32), [0, *sorted(cuts), 100]
+    parts = deal(home_of(nodes, bounds), len(bounds) - 1, node=nodes)
+    assert [part["node"].tolist() for part in parts] == [
+        [v for v in values if bounds[k] <= v < bounds[k + 1]] for k in range(len(parts))
+    ]
+
+
+@given(st.lists(st.integers(0, 500), min_size=1, max_size=60), st.integers(1, 900))
+def test_blocks_are_cut_by_work(work, size):
+    bounds = cut(np.array(work), size)
+    assert (bounds[0], bounds[-1]) == (0, len(work))
+    assert all(sum(work[bounds[k] : bounds[k + 1]]) <= size + max(work) for k in range(len(bounds) - 1))
+
+
+def test_sizes():
+    assert [parse_size(text) for text in ("1GB", "1.5 GB", "512MiB", "2e9", 7)] == [
+        10**9,
+        15 * 10**8,
+        2**29,
+        2 * 10**9,
+        7,
+    ]
+    with pytest.raises(InputError, match="not a size"):
+        parse_size("lots")
+
+
+def test_too_little_memory_or_disk_is_refused_with_what_is_needed(tmp_path, monkeypatch):
+    with pytest.raises(InputError, match=r"--memory-limit 400MB or more"):
+        motifold.motifs(clustered(), memory_limit="100MB", out=tmp_path / "run")
+    assert not (tmp_path / "run").exists()
+    with pytest.raises(InputError, match=r"100,000,000 nodes, which need 5\.\d+ GB"):
+        Budget.of(10**9).require_nodes(10**8, "x")
+    monkeypatch.setattr(Location, "free_bytes", lambda self: 100)
+    with pytest.raises(InputError, match=r"needs about .* and 100 B is free"):
+        motifold.motifs(clustered(), quiet=True)
+
+
+def test_finished_blocks_are_not_made_again(run):
+    made, stage = [], Stage(run.folder.store, "x", "k")
+
+    def task(block):
+        made.append(block)
+        return Block({"values": np.arange(block + 1)}, {"number": block})
+
+    run.fill(stage, task, 2)
+    assert run.fill(stage, task, 4) == [{"number": k} for k in range(4)]
+    assert sorted(made) == [0, 1, 2, 3]
+
+
+def test_a_torn_checkpoint_falls_back_to_the_one_before(run):
+    stage = Stage(run.folder.store, "x", "k")
+    saver = checkpoint.Checkpoint(stage)
+    for step in 1, 2:
+        saver.save({"y": np.full(3, step)}, {"step": step}, always=True)
+    (stage.scratch("checkpoint").location / "0/y/c.0").write(b"torn")
+    arrays, state = checkpoint.Checkpoint(stage).latest()
+    assert (arrays["y"].tolist(), state) == ([1, 1, 1], {"step": 1})
+
+
+def test_a_second_job_on_one_folder_is_refused(run):
+    errors = []
+
+    def second():
+        with pytest.raises(InputError, match="Another job is running") as caught:
+            motifold.motifs(clustered(), out=run.folder.location.url)
+        errors.append(caught.value)
+
+    thread = threading.Thread(target=second)
+    thread.start()
+    thread.join()
+    assert len(errors) == 1
+
+
+def test_the_active_client_is_used(cluster):
+    with cluster.as_current():
+        assert motifold.motifs(clustered(), quiet=True).summary["workers"] == "2 worker processes"

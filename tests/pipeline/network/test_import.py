@@ -1,0 +1,78 @@
+import os
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import motifold
+from motifold import models
+from motifold.network import locality, name_kernels
+from motifold.network.graph import IN, OUT, Graph
+from support import clustered, imported, write_edges
+
+
+@given(st.lists(st.tuples(st.integers(0, 15), st.integers(0, 15), st.integers(1, 9)), max_size=60))
+def test_weights_and_directions_are_kept(monkeypatch, arcs):
+    monkeypatch.setenv("MOTIFOLD_BLOCK_SIZE", "40")
+    arcs = [(0, 1, 2), *arcs]
+    heaviest = {(u, v): max(w for x, y, w in arcs if (x, y) == (u, v)) for u, v, _ in arcs if u != v}
+    result = motifold.import_network(arcs, quiet=True)
+    names, found = result.names(), {}
+    rows, values = Graph.of(result._stages["a/graph"]).rows.whole("direction", "weight", "out_weight")
+    for i, j, *rest in zip(rows.owners(), rows.indices, *values, strict=True):
+        found[names[i], names[j]] = rest
+    pairs = {*heaviest, *((v, u) for u, v in heaviest)}
+    assert found == {
+        (u, v): [
+            OUT * ((u, v) in heaviest) + IN * ((v, u) in heaviest),
+            max(heaviest.get((u, v), 0), heaviest.get((v, u), 0)),
+            heaviest.get((u, v), 0),
+        ]
+        for u, v in pairs
+    }
+
+
+def test_the_numbering_depends_on_the_seed_and_not_on_the_file(way, tmp_path):
+    graph = clustered(120)
+    backwards = nx.Graph([(v, u) for u, v in reversed(list(graph.edges))])
+    names = [
+        motifold.import_network(write_edges(tmp_path / "e", g), seed=s, **way).names()
+        for g, s in ((graph, 0), (backwards, 0), (graph, 1))
+    ]
+    assert names[0] == names[1] != names[2]
+
+
+def test_an_imported_folder_serves_as_either_input(tmp_path):
+    file = write_edges(tmp_path / "e", clustered(50))
+    stored = motifold.import_network(file, out=tmp_path / "net", quiet=True)
+    assert imported(tmp_path / "net", seed=3)[:2] == imported(file)[:2]
+    direct, through = (
+        motifold.align(x, y, method="lambda-tame", quiet=True) for x, y in ((file, file), (tmp_path / "net", stored))
+    )
+    assert direct.to_dict() == through.to_dict()
+    assert through.names("a") != through.names("b")
+
+
+def test_equal_names_and_order_do_not_leak_the_answer():
+    ring = nx.cycle_graph(60)
+    result = motifold.align(ring, ring, method="uni-align", truth={k: k for k in ring}, quiet=True)
+    assert result.accuracy < 0.2
+
+
+def test_neighbours_end_up_close_together(way, monkeypatch):
+    monkeypatch.setattr(locality, "LEAST_NODES", 100)
+    if "client" in way or "MOTIFOLD_BLOCK_SIZE" in os.environ:
+        monkeypatch.setenv("MOTIFOLD_BLOCK_SIZE", "12000")
+    rng = np.random.default_rng(0)
+    edges = models.erdos_renyi_noise(models.geometric(5000, rng), 5000, 0.05, rng)
+    result = motifold.import_network(edges, **way)
+    place = np.argsort(result.names())
+    assert np.quantile(np.abs(place[edges[:, 0]] - place[edges[:, 1]]), 0.9) < 800  # a random order gives 3,400
+
+
+def test_two_names_with_one_hash_are_noticed(monkeypatch):
+    monkeypatch.setattr(name_kernels, "hash_names", lambda offsets, data, salt: np.zeros(len(offsets) - 1, np.int64))
+    with pytest.raises(motifold.InputError, match="another --seed"):
+        motifold.import_network([("a", "b")], quiet=True)

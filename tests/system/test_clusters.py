@@ -1,0 +1,157 @@
+"""A scheduler and workers as processes of their own, over TLS, with the store on an S3 server. All on loopback."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+import s3fs
+import yaml
+from distributed import Security
+from moto.server import ThreadedMotoServer
+
+import motifold
+from motifold_storage.store import lock
+from motifold_storage.store.location import Location
+from support import cli, clustered
+
+DEPLOY = Path(__file__).parents[2] / "deploy"
+KEY, SECRET = "test-key-4f1c", "test-secret-9b7e"
+# The inputs exist only in this process's memory, so no worker can read them.
+CLIENT = """
+import fsspec, json, sys, motifold
+files, memory = motifold.generate(nodes=60, out="pair"), fsspec.filesystem("memory")
+for name, path in files.items():
+    memory.pipe(f"/{name}.tsv", path.read_bytes())
+method = {"method": "lambda-tame", "iterations": 3}
+there = motifold.align("memory://a.tsv", "memory://b.tsv", **method, out="s3://jobs/run", scheduler=sys.argv[1])
+here = motifold.align(files["a"], files["b"], **method)
+same = there.to_dict() == here.to_dict() == motifold.open("s3://jobs/run").to_dict()
+print(json.dumps([same, there.summary["workers"]]))
+"""
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@pytest.fixture
+def services(tmp_path):
+    security, port, s3 = Security.temporary(), free_port(), ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    s3.start()
+    endpoint = f"http://127.0.0.1:{s3.get_host_and_port()[1]}"
+    bucket = s3fs.S3FileSystem(
+        key=KEY,
+        secret=SECRET,
+        endpoint_url=endpoint,
+        client_kwargs={"region_name": "us-east-1"},
+        use_listings_cache=False,
+    )
+    bucket.mkdir("jobs")
+    (tmp_path / "cert.pem").write_text(security.tls_ca_file)
+    (tmp_path / "key.pem").write_text(security.tls_client_key)
+    pair = {"cert": str(tmp_path / "cert.pem"), "key": str(tmp_path / "key.pem")}
+    tls = {"ca-file": pair["cert"], "client": pair, "scheduler": pair, "worker": pair}
+    (tmp_path / "dask.yaml").write_text(json.dumps({"distributed": {"comm": {"require-encryption": True, "tls": tls}}}))
+    env = {
+        "AWS_ACCESS_KEY_ID": KEY,
+        "AWS_SECRET_ACCESS_KEY": SECRET,
+        "AWS_ENDPOINT_URL": endpoint,
+        "AWS_EC2_METADATA_DISABLED": "true",
+    }
+    env |= {"AWS_DEFAULT_REGION": "us-east-1", "DASK_CONFIG": str(tmp_path / "dask.yaml")}
+    address, quiet = (
+        f"tls://127.0.0.1:{port}",
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+    commands = (
+        ["scheduler", "--protocol", "tls", "--port", str(port)],
+        ["worker", address, "--nworkers", "2", "--nthreads", "1"],
+    )
+    with ExitStack() as stack, open(tmp_path / "cluster.log", "w") as log:
+        stack.callback(s3.stop)
+        for command in commands:
+            (home := tmp_path / command[0]).mkdir()
+            process = subprocess.Popen(
+                [sys.executable, "-m", "dask", *command, *quiet], env=os.environ | env, cwd=home, stderr=log
+            )
+            stack.callback(process.wait, 30)
+            stack.callback(process.terminate)
+        end = time.monotonic() + 90
+        while (tmp_path / "cluster.log").read_text().count("Registered to") < 2:
+            assert time.monotonic() < end
+            time.sleep(0.1)
+        yield address, env, bucket
+
+
+def test_a_job_on_a_remote_cluster_and_store(services, tmp_path):
+    address, env, bucket = services
+    done = subprocess.run(
+        [sys.executable, "-c", CLIENT, address], env=os.environ | env, cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout) == [True, "2 worker processes"]
+    kept = bucket.cat(bucket.find("jobs"))
+    assert {"jobs/run/matching.tsv", "jobs/run/report.html", "jobs/run/summary.json"} <= set(kept)
+    assert not any("scratch" in name for name in kept)
+    everything = b"".join(kept.values()) + (done.stderr + (tmp_path / "cluster.log").read_text()).encode()
+    assert KEY.encode() not in everything
+    assert SECRET.encode() not in everything
+    bucket.rm_file("jobs/run/store.zarr/matching/nodes/partner/c.0")
+    assert "matching/nodes/partner/c.0 is missing" in cli("verify", "s3://jobs/run", env=env).stderr
+    without_certificate = cli("demo", "--scheduler", address)
+    assert without_certificate.returncode == 2
+    assert "TLS" in without_certificate.stderr
+
+
+def test_unfit_workers_are_reported_before_any_work(cluster, monkeypatch):
+    with pytest.raises(motifold.InputError, match=r"Worker .* cannot read memory://run"):
+        motifold.motifs(clustered(), out="memory://run", client=cluster)
+    assert not (Location("memory://run") / "store.zarr/a").exists()
+    monkeypatch.setattr("motifold.engine.cluster.__version__", "9.9")
+    with pytest.raises(motifold.InputError, match=f"has Motifold {motifold.__version__}, and this client has 9.9"):
+        motifold.motifs(clustered(), client=cluster)
+
+
+def test_a_lease_blocks_until_its_holder_is_dead():
+    folder = Location("memory://leased")
+    with lock.locked(folder), pytest.raises(motifold.InputError, match="Another job"), lock.locked(folder):
+        pass
+    for host, pid, age in ("elsewhere", 1, lock.LEASE_SECONDS + 1), (socket.gethostname(), 2**22 + 1, 0):
+        (folder / lock.LOCK).write(json.dumps({"host": host, "pid": pid, "time": time.time() - age}).encode())
+        with lock.locked(folder):
+            assert json.loads((folder / lock.LOCK).read())["pid"] == os.getpid()
+
+
+def test_credentials_in_an_address_are_refused_unseen():
+    with pytest.raises(motifold.InputError, match="must not hold credentials") as caught:
+        motifold.motifs(clustered(), out=f"s3://{KEY}:{SECRET}@127.0.0.1/run")
+    assert SECRET not in str(caught.value)
+
+
+def test_no_deployment_publishes_the_scheduler():
+    compose = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
+    assert not any("ports" in service or "network_mode" in service for service in compose["services"].values())
+    assert all("data:/data" in service["volumes"] for service in compose["services"].values())
+    dask_cluster, policy, _ = yaml.safe_load_all((DEPLOY / "kubernetes.yaml").read_text())
+    assert dask_cluster["spec"]["scheduler"]["service"]["type"] == "ClusterIP"
+    assert policy["spec"]["podSelector"]["matchLabels"] == {"dask.org/cluster-name": dask_cluster["metadata"]["name"]}
+    assert "EXPOSE" not in (DEPLOY / "Dockerfile").read_text()
+
+
+def test_the_slurm_job_uses_tls(tmp_path):
+    script = subprocess.check_output(
+        [sys.executable, DEPLOY / "slurm.py", "a", "b", "--out", tmp_path / "run", "--dry-run"], text=True
+    )
+    assert "#SBATCH --cpus-per-task=8" in script
+    assert "tls://" in script
+    assert "--tls-key" in script
+    assert subprocess.run([shutil.which("bash"), "-n", DEPLOY / "slurm.sbatch"]).returncode == 0
