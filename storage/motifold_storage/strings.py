@@ -33,8 +33,8 @@ def split(column: Strings) -> tuple[Array, Array]:
 def starts_of(lengths: Array) -> Array:
     """Where each of a run of pieces starts, and where the last one ends."""
     starts = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=starts[1:])
-    return starts
+    starts[1:] = lengths
+    return np.cumsum(starts, out=starts)  # in place, as a sum that must also widen its input is much slower
 
 
 def take(column: Strings, which: Array) -> Strings:

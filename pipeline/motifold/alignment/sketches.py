@@ -38,6 +38,8 @@ class Sketches:
         )
 
     def features(self, nodes: Array) -> Array:
+        if not self.rows.stage.array(0, "features").shape[1]:
+            return np.zeros((len(nodes), 0), np.float32)
         return np.asarray(self.rows.dense(nodes, "features").astype(np.float32) / np.float32(STEPS * self.feature_unit))
 
 

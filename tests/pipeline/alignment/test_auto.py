@@ -45,7 +45,7 @@ def test_scores_equal_the_dense_formula(monkeypatch):
     heard = kernels.Heard(full, single(x), a.sum(axis=1).astype(np.int32), Csr.of(sp.csr_array(b)))
     targets = kernels.Targets(single(b @ x.sum(axis=0)), single(np.zeros(size)), theirs, none, single(np.zeros(size)))
     chosen, scores = kernels.rescore(
-        rows, heard, targets, kernels.Weights(2.0, 0.3, 1.5, 0.0, 0.0, 0.0, 0.0), 20.0, 3.0, 0
+        rows, heard, targets, kernels.Weights(2.0, 0.3, 1.5, 0.0, 0.0, 0.0, 0.0), 20.0, 3.0, 0.0, 0
     )
     c, distance = a @ x @ b, ((mine[:, None] - theirs) ** 2).sum(axis=2)
     masses = (a @ x.sum(axis=1))[:, None] + b @ x.sum(axis=0)

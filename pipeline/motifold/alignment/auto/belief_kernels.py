@@ -101,11 +101,18 @@ def _without_echo(heard: Heard, j: int, rows: Rows, i: int, strength: float, cha
 
 @kernel
 def rescore(
-    rows: Rows, heard: Heard, targets: Targets, weights: Weights, arcs: float, mean_degree: float, salt: int
+    rows: Rows,
+    heard: Heard,
+    targets: Targets,
+    weights: Weights,
+    arcs: float,
+    mean_degree: float,
+    floor: float,
+    salt: int,
 ) -> tuple[Array, Array]:
-    """Each row's best candidates, or -1, and their scores."""
+    """Each row's best candidates, or -1, and their scores. A new one needs a share `floor` of the most support."""
     count, reach = len(rows.edges.indptr) - 1, heard.reach
-    chosen, scores = np.full((count, KEPT + 1), -1, np.int32), np.zeros((count, KEPT + 1), np.float32)
+    chosen, scores = np.full((count, KEPT + 1), -1, np.int32), np.full((count, KEPT + 1), -1e3, np.float32)
     state, touched = np.zeros((len(targets.mass), 4), np.float32), np.empty(len(targets.mass) + 1, np.int32)
     hubs, hub_support = np.empty(len(heard.chance) + 1, np.int32), np.empty(len(heard.chance) + 1, np.float32)
     short, rough = np.empty(SHORTLIST + 1, np.int32), np.empty(SHORTLIST + 1, np.float32)
@@ -138,14 +145,18 @@ def rescore(
                     hubs[hub_count], hub_support[hub_count] = u, support
                     hub_count += 1
                     continue
-                for t in reach.indices[reach.indptr[u] : reach.indptr[u + 1]]:
-                    touched[size] = t
-                    size += state[t, STAMP] == 0
-                    state[t, SUPPORT] += support
-                    state[t, STAMP] = 1
-        kept = 0
+                for entry in range(np.uint64(reach.indptr[u]), np.uint64(reach.indptr[u + 1])):
+                    touched[np.uint64(size)] = target = np.uint32(reach.indices[entry])
+                    size += state[target, STAMP] == 0
+                    state[target, SUPPORT] += support
+                    state[target, STAMP] = 1
+        kept, most = 0, np.float32(0)
+        for t in touched[: size if floor else 0]:
+            most = max(most, state[np.uint32(t), SUPPORT])
         for place in range(listed, size):
             t = touched[place]
+            if state[np.uint32(t), SUPPORT] < floor * most:
+                continue
             value = gain * state[t, SUPPORT] - weights.mismatch * targets.mass[t] + targets.appeal[t] + targets.noise[t]
             if kept < SHORTLIST or value > rough[kept - 1]:
                 kept = _insert(short, rough, kept, t, value)
@@ -163,6 +174,8 @@ def rescore(
                 - weights.mismatch * max(mass + targets.mass[t] - 2 * support, 0)
                 + state[t, BONUS]
             )
+            if best == KEPT and value < ranked[KEPT - 1]:
+                continue
             value -= weights.sketch * np.log1p(
                 np.float32(np.sqrt(degree) * _distance(rows.structure, i, targets.structure, t))
             )
@@ -175,7 +188,8 @@ def rescore(
             scores[i, k] = state[chosen[i, k], BONUS]
         chosen[i, best] = -1
         for t in touched[:size]:
-            state[t, SUPPORT] = state[t, OWN] = state[t, BONUS] = state[t, STAMP] = 0
+            for column in range(4):
+                state[np.uint32(t), column] = 0
     return chosen, scores
 
 

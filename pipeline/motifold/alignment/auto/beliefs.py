@@ -15,20 +15,32 @@ from motifold.engine.run import Block
 from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, RowBlocks, distinct, localise, places
 from motifold_storage.arrays import Array
-from motifold_storage.strings import cut_out
+from motifold_storage.strings import cut_out, starts_of
 
-SPOKEN = 0.03  # a less likely candidate is not passed on to neighbours
-CHANGE = 0.08  # a belief that moves by this much wakes the neighbours
 FIRM_CHANCE, FIRM_LEAD = 0.99, 2.5  # a node this sure, and this many edges ahead, is not rescored
 FORGOTTEN = 1e-4  # a less likely candidate is dropped, unless it is the runner-up
-PASSES = 6
 GATHER_BLOCKS = 6
+
+
+class Care(NamedTuple):
+    """How much of the fine detail a round attends to."""
+
+    spoken: float  # a less likely candidate is not passed on to neighbours
+    change: float  # a belief that moves by this much wakes the neighbours
+    inertia: float  # the share of its neighbours that must wake before a sure node is rescored
+    floor: float  # the share of the best support that a new candidate needs
+    passes: int  # of sharing out
+
+
+CAREFUL = Care(0.03, 0.08, 0.0, 0.0, 6)
+HASTY = Care(0.1, 0.25, 0.5, 0.35, 3)  # several times less work, and enough once growth is under way
 
 
 class Round(NamedTuple):
     """`given` is a partner that a node must keep, or -1. The last three are per node of B."""
 
     weights: Weights
+    care: Care
     salt: int
     everyone: bool
     given: Shared
@@ -54,26 +66,38 @@ def next_beliefs(block: int, setting: Setting, before: RowBlocks | None, this: R
     if before is None:
         due = first.sizes > 0
     else:
-        due = np.diff(edges.where(this.awake.get()[edges.indices]).indptr) > 0
+        due = np.diff(starts_of(this.awake.get()[edges.indices])[edges.indptr]) > this.care.inertia * sure * edges.sizes
         due = (due | (this.everyone & (old.sizes > 0))) & ~(
             (sure >= FIRM_CHANCE) & (lead >= FIRM_LEAD * this.weights.edge)
         )
     due = np.flatnonzero(due & (given < 0)).astype(np.int32)
     rows = old
     if len(due):
-        found = list(_rescored(block, due, setting, before, this, old.where(chance > SPOKEN), chance[chance > SPOKEN]))
+        found = list(
+            _rescored(
+                block,
+                due,
+                setting,
+                before,
+                this,
+                old.where(chance > this.care.spoken),
+                chance[chance > this.care.spoken],
+            )
+        )
         rows, scores = _replaced(old, scores, due, *(np.concatenate(column) for column in zip(*found, strict=True)))
     columns, local = localise(np.concatenate([rows.indices, old.indices]), setting.problem.b.nodes)
     outside = np.maximum(this.demand.get()[columns] - np.bincount(local[len(rows.indices) :], claim, len(columns)), 0)
     chance, claim = kernels.share_out(
-        rows.indptr, local[: len(rows.indices)], scores, this.weights.slack, outside, PASSES
+        rows.indptr, local[: len(rows.indices)], scores, this.weights.slack, outside, this.care.passes
     )
     now, certainty, _ = kernels.summarise(*rows, scores, chance)
     place = np.arange(len(scores)) - rows.indptr[:-1].repeat(rows.sizes)
     keep = (chance > FORGOTTEN) | (place < 2)  # rows are in order of their score
-    moved = np.where(now == best, np.abs(certainty - sure), np.maximum(certainty, sure)) > CHANGE
+    moved = np.where(now == best, np.abs(certainty - sure), np.maximum(certainty, sure)) > this.care.change
     arrays = {"logit": scores[keep], "score": chance[keep], "claim": claim[keep]}
-    return Block(rows.where(keep)._asdict() | arrays | {"awake": moved | ((before is None) & (certainty > SPOKEN))})
+    return Block(
+        rows.where(keep)._asdict() | arrays | {"awake": moved | ((before is None) & (certainty > this.care.spoken))}
+    )
 
 
 def _previous(block: int, before: RowBlocks | None, given: Array, weights: Weights) -> tuple[Csr, Array, Array, Array]:
@@ -106,7 +130,7 @@ def _rescored(
         if before
         else (Csr(np.zeros(len(neighbours) + 1, np.int64), slots[:0]), [own_chance[:0]])
     )
-    beliefs, chance = beliefs.where(chance > SPOKEN), chance[chance > SPOKEN]
+    beliefs, chance = beliefs.where(chance > this.care.spoken), chance[chance > this.care.spoken]
     believed, entries = localise(beliefs.indices, b.nodes)
     if len(due) > 1 and b.degree()[believed].sum(dtype=np.int64) > GATHER_BLOCKS * setting.block:
         del edges, neighbours, slots, beliefs, chance, believed, entries
@@ -120,6 +144,10 @@ def _rescored(
     place = places(columns, b.nodes)
     own, first, reach = (Csr(rows.indptr, place[rows.indices]) for rows in (own, first, reach))
     noise = 1e-3 * pair_noise(columns, columns, this.salt).astype(np.float32)
+    mine, theirs = (
+        side.structure(which) if this.weights.sketch else np.zeros((len(which), 0), np.float32)
+        for side, which in ((evidence.a, nodes), (evidence.b, columns))
+    )
     chosen, scores = kernels.rescore(
         Rows(
             Csr(edges.indptr, slots),
@@ -127,20 +155,21 @@ def _rescored(
             own_chance,
             first,
             bonus,
-            evidence.a.structure(nodes),
+            mine,
             evidence.a.features(nodes),
         ),
         Heard(Csr(beliefs.indptr, entries), chance, a.degree()[neighbours], reach),
         Targets(
             this.mass.get()[columns],
             this.appeal.get()[columns],
-            evidence.b.structure(columns),
+            theirs,
             evidence.b.features(columns),
             noise,
         ),
         this.weights,
         2.0 * b.edges,
         2.0 * b.edges / b.nodes,
+        this.care.floor,
         this.salt + int(nodes[0]),
     )
     yield np.append(columns, np.int32(-1))[chosen[:, :KEPT]], scores[:, :KEPT]

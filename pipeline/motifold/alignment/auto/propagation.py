@@ -7,7 +7,7 @@ fewer of its edges than a right one. So the poor regions are cleared, and grown 
 import numpy as np
 
 from motifold.alignment.auto.belief_kernels import Weights
-from motifold.alignment.auto.beliefs import Round, Setting, leads, matching_block, next_beliefs
+from motifold.alignment.auto.beliefs import CAREFUL, HASTY, Round, Setting, leads, matching_block, next_beliefs
 from motifold.alignment.evidence import Evidence
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.problem import Problem
@@ -24,20 +24,24 @@ from motifold_storage.store.stage import Stage
 # may reinforce each other; with pairs to start from, caution pays. Fitted to the cases of docs/benchmarks.md.
 NUCLEATE = Weights(1.0, 0.2, 3.0, 3.0, -4.0, 0.0, 0.0), Weights(3.0, 0.2, 1.0, 3.0, -4.0, 0.0, 0.0)
 GROW = Weights(2.0, 0.1, 1.0, 3.0, 1.0, 1.0, 1.0), Weights(3.0, 0.1, 0.5, 3.0, 1.0, 1.0, 1.0)
+EXPAND = Weights(2.0, 0.5, 1.0, 3.0, -1.0, 0.0, 0.0)  # a large network has enough right starts to be choosy soon
 # A prior for most nodes says who has a counterpart at all, so those without good support should stay silent.
 TRUST_PRIOR = Weights(2.0, 0.0, 0.2, 3.0, 6.0, 1.0, 0.0), Weights(3.0, 0.0, 0.2, 3.0, 6.0, 1.0, 0.0)
 ENOUGH_PRIOR, ENOUGH_SEEDS = 0.5, 0.02  # shares of the smaller network's nodes
-COUNT_EDGES = Weights(1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-FIRM_EDGES = 2  # adjacent twins are one edge apart
+SWAP_LOSS = Weights(0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)  # scores then differ by the edges that a swap would lose
+FIRM_EDGES = 4  # by that count, adjacent twins lose 2
 ALL_DOUBTFUL = 20_000  # nodes; in a network up to this size, annealing may move them all
 LEAST_GROWTH = 0.05
+LARGE, UNDER_WAY = 50_000, 0.03  # from this many nodes on, rounds are hasty once this share has a likely partner
 RAMP_ROUNDS = 10
 MOST_ROUNDS = 16  # at effort 1; rounds go on beyond this for as long as the matching still grows
 QUIET = 0.002  # growth has ended when fewer than this share of the nodes change
 GROWING = 0.003  # and it is still going while a round makes this share of them likely
+ALMOST_ALL = 0.9
 CYCLES = 4
 GOOD, POOR = 0.85, 0.7  # a region's conservation, relative to the best regions'
 LEAST_POOR = 0.03  # a smaller share of nodes in poor regions is left to annealing
+MOSTLY_GOOD = 0.08
 LEAST_SUPPORT = 3  # conserved edges that a node needs to be kept
 
 
@@ -64,19 +68,22 @@ def propagate(run: Run, problem: Problem, evidence: Evidence) -> RowBlocks:
                 cycle.clear()
                 continue
             state |= {"edges": edges, "rounds": state["rounds"] + rounds}
-            stalled = len(edges) > 1 and edges[-1] < 1.01 * edges[-2]
-            if stalled or len(edges) > CYCLES or (quality < POOR).mean() < LEAST_POOR:
+            stalled, poor = len(edges) > 1 and edges[-1] < 1.01 * edges[-2], float((quality < POOR).mean())
+            if stalled or len(edges) > CYCLES or poor < LEAST_POOR:
                 break
-            arrays = {"given": np.where((quality > GOOD) & (support >= LEAST_SUPPORT), partner, problem.seeded())}
-            del partner, support, quality
+            if poor < MOSTLY_GOOD:  # then the margin of the poor regions is enough to clear
+                kept = quality > min(GOOD, np.quantile(quality[:: len(quality) // 100_000 + 1], 2 * poor))
+            else:
+                kept = (quality > GOOD) & (support >= LEAST_SUPPORT)
+            arrays = {"given": np.where(kept & (problem.seeded() < 0), partner, problem.seeded())}
+            del partner, support, quality, kept
             checkpoint.save(arrays, state, always=True)
             cycle.clear()
         run.fill(stage, _final_block, beliefs.count, beliefs)
         firm = np.zeros(len(partner), np.bool_)
         if len(partner) > ALL_DOUBTFUL:
             firm = (quality > POOR) & (support >= LEAST_SUPPORT)
-            del support
-            firm = _unrivalled(run, setting, partner, firm, stage.scratch("audit"))
+            firm = _unrivalled(run, setting, partner, support, firm, stage.scratch("audit"))
         stage.write("nodes", {"partner": partner, "firm": firm, "quality": quality})
         return {"propagation": state["rounds"], "conservation": best, "edges": edges[-1], "trusted_prior": trusted}
 
@@ -100,9 +107,8 @@ def _grow(
             if beliefs:
                 likely[-1] = share
                 growing = len(likely) < 2 or likely[-1] - likely[-2] > GROWING
-                if (len(likely) >= 4 and awake.mean() < QUIET) or (
-                    len(likely) >= MOST_ROUNDS * effort**0.5 and not growing
-                ):
+                enough = 4 if a.nodes > LARGE * effort and share > ALMOST_ALL else MOST_ROUNDS * effort**0.5
+                if (len(likely) >= 4 and awake.mean() < QUIET) or (len(likely) >= enough and not growing):
                     return beliefs, likely
             appeal = np.log1p(demand, dtype=np.float32) * np.float32(-0.5)
             appeal[given[given >= 0]] = -np.inf
@@ -113,12 +119,16 @@ def _grow(
             along = min(len(likely) / (ramp_rounds - 1), 1.0)
             weights = Weights(*(first + along * (last - first) for first, last in zip(*ramp, strict=True)))
             stage = scratch.scratch(f"round-{len(likely)}")
+            hasty = a.nodes > LARGE * effort and (share > UNDER_WAY or (given >= 0).mean() > UNDER_WAY)
+            if hasty:
+                weights = EXPAND if ramp is NUCLEATE else weights._replace(echo=0.0)
             with run.sharing(awake, demand, mass, appeal) as vectors:
                 del awake, demand, mass, appeal
                 this = Round(
                     weights,
+                    HASTY if hasty else CAREFUL,
                     run.salt("round", len(likely)),
-                    len(likely) in (ramp_rounds // 2, ramp_rounds - 1),
+                    len(likely) in (ramp_rounds // 2, ramp_rounds - 1) and not hasty,
                     fixed,
                     *vectors,
                 )
@@ -163,10 +173,12 @@ def _final_block(block: int, beliefs: RowBlocks) -> Block:
     return Block(beliefs.block(block)._asdict() | {"score": beliefs.stage.array(block, "score")})
 
 
-def _unrivalled(run: Run, setting: Setting, partner: Array, among: Array, scratch: Stage) -> Array:
-    """Which of the given nodes would conserve clearly fewer edges with any other partner, taken or not."""
+def _unrivalled(run: Run, setting: Setting, partner: Array, support: Array, among: Array, scratch: Stage) -> Array:
+    """Which of the given nodes would clearly lose edges by any swap."""
     matching = RowBlocks(scratch, setting.problem.a.rows.bounds)
-    with run.sharing(partner, among, np.zeros(setting.problem.b.nodes, np.float32)) as (given, chosen, zeros):
+    held = np.zeros(setting.problem.b.nodes + 1, np.float32)
+    held[partner] = support
+    with run.sharing(partner, among, held, np.zeros_like(held)) as (given, chosen, mass, zeros):
         run.fill(scratch, matching_block, matching.count, matching, given)
-        this = Round(COUNT_EDGES, 0, False, given, chosen, zeros, zeros, zeros)
+        this = Round(SWAP_LOSS, HASTY, 0, False, given, chosen, zeros, mass, zeros)
         return np.concatenate(list(run.map(leads, range(matching.count), setting, matching, this))) >= FIRM_EDGES

@@ -27,6 +27,7 @@ from motifold_storage.store.stage import Stage
 
 RUNS, DRAWS, DRAW_SWEEPS = 2, 10, 16
 REHEAT = 1.5  # each draw starts this much warmer than it ends
+MANY_NODES = 50_000  # with more to anneal, draws are half as long and go without cluster moves
 ALTERNATIVES = 6
 BELIEF_SHARE = 0.05  # of a candidate's score, which settles ties between votes
 BELIEF_SHARE_WITH_PRIOR = 0.6  # annealing must match every node, and nodes without a counterpart then mislead it
@@ -44,6 +45,7 @@ class Plan:
     evidence: Evidence
     beliefs: RowBlocks
     hot: bool
+    thorough: bool
     temperature: float
     draws: Stage
     salt: int
@@ -62,7 +64,9 @@ def anneal_and_vote(run: Run, problem: Problem, evidence: Evidence, beliefs: Row
         movable = ~seeded & ~(nodes.pop("firm") & (not hot))
         annealed = int(movable.sum())
         temperature = float(np.clip(0.2 + 0.9 * (1 - info["conservation"]), 0.2, 0.45))
-        plan = Plan(evidence, beliefs, hot, temperature, stage.scratch("draws"), run.salt("draws"))
+        plan = Plan(
+            evidence, beliefs, hot, annealed <= MANY_NODES, temperature, stage.scratch("draws"), run.salt("draws")
+        )
         conserved = (
             conserved_graph(run, a, b, partner, stage.scratch("conserved"))[0]
             if options.objective == "triangles"
@@ -99,11 +103,13 @@ def _draw(which: tuple[int, int], patches: Patches, plan: Plan) -> Json:
     if (info := plan.draws.done(name)) is not None:
         return info
     annealer = Annealer.of(patches, which, plan.evidence, plan.beliefs, plan.salt)
-    annealer.search(effort, HOT[which[1]] * plan.hot)
+    annealer.search(effort if plan.thorough or plan.hot else effort / 2, HOT[which[1]] * plan.hot)
     patch, objective, best, draws = annealer.patch, annealer.objective(), annealer.partner, []
     for _ in range(DRAWS):
-        annealer.transplant(effort / 3, rounds=1, evenly=1.0)
-        annealer.cool(REHEAT * plan.temperature, plan.temperature, DRAW_SWEEPS * effort**0.5)
+        annealer.transplant(effort / 3, rounds=int(plan.thorough), evenly=1.0)
+        annealer.cool(
+            REHEAT * plan.temperature, plan.temperature, DRAW_SWEEPS * effort**0.5 / (1 if plan.thorough else 2)
+        )
         draws.append(patch.image(annealer.partner))
     info = {"name": name, "objective": objective, "span": [int(patch.nodes_a[0]), int(patch.nodes_a[-1])]}
     plan.draws.write(name, {"nodes": patch.nodes_a, "best": patch.image(best), "draws": np.column_stack(draws)}, info)
