@@ -49,7 +49,7 @@ def way(request, monkeypatch):
 @pytest.fixture(autouse=True)
 def short_reports(request, monkeypatch):
     """Drawing takes longer than most jobs here, so only the tests of the report and of whole processes do it."""
-    if "report" not in request.node.path.parent.name:
+    if request.node.path.name not in ("test_report.py", "test_documents.py"):
         monkeypatch.setattr("motifold.report.plots.figures", lambda summary, stages: iter(()))
 
 

@@ -52,10 +52,9 @@ def services(tmp_path):
         key=KEY,
         secret=SECRET,
         endpoint_url=endpoint,
-        client_kwargs={"region_name": "us-east-1"},
         use_listings_cache=False,
     )
-    bucket.mkdir("jobs")
+    bucket.call_s3("create_bucket", Bucket="jobs")
     (tmp_path / "cert.pem").write_text(security.tls_ca_file)
     (tmp_path / "key.pem").write_text(security.tls_client_key)
     pair = {"cert": str(tmp_path / "cert.pem"), "key": str(tmp_path / "key.pem")}

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 import motifold
 from motifold.alignment import evidence
 from motifold.alignment.auto import belief_kernels as kernels
-from motifold.alignment.auto import propagation
+from motifold.alignment.auto import beliefs, propagation
 from motifold.alignment.sketches import WEIGHTS, Sketches
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr
@@ -19,6 +19,7 @@ def align(a, b, **options):
 
 def test_a_noisy_pair_is_recovered_with_honest_confidence(way, tmp_path, monkeypatch):
     monkeypatch.setattr(propagation, "ALL_DOUBTFUL", 0 if len(way) > 1 else 20_000)
+    monkeypatch.setattr(propagation, "LARGE", 0 if "client" in way else 50_000)
     monkeypatch.setattr(evidence, "DISTINCTIVE", 100)
     files = motifold.generate("geometric", nodes=250, out=tmp_path)
     summary = motifold.align(files["a"], files["b"], truth=files["truth"], effort=0.3, **way).summary
@@ -45,7 +46,7 @@ def test_scores_equal_the_dense_formula(monkeypatch):
     heard = kernels.Heard(full, single(x), a.sum(axis=1).astype(np.int32), Csr.of(sp.csr_array(b)))
     targets = kernels.Targets(single(b @ x.sum(axis=0)), single(np.zeros(size)), theirs, none, single(np.zeros(size)))
     chosen, scores = kernels.rescore(
-        rows, heard, targets, kernels.Weights(2.0, 0.3, 1.5, 0.0, 0.0, 0.0, 0.0), 20.0, 3.0, 0.0, 0
+        rows, heard, targets, kernels.Weights(2.0, 0.3, 1.5, 0.0, 0.0, 0.0, 0.0), 20.0, 3.0, beliefs.CAREFUL.search, 0
     )
     c, distance = a @ x @ b, ((mine[:, None] - theirs) ** 2).sum(axis=2)
     masses = (a @ x.sum(axis=1))[:, None] + b @ x.sum(axis=0)

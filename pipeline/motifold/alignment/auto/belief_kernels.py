@@ -9,9 +9,8 @@ from motifold.network.rows import Csr, find
 from motifold_storage.arrays import Array, inlined, kernel
 
 KEPT = 8  # candidates that a node keeps
-SHORTLIST = 24  # candidates that are scored in full
-HUB_DEGREE = 100  # the neighbours of a larger hub are not all tried, unless the node is nearly such a hub itself
-HUB_RATIO = 8
+HUB_DEGREE = 100  # the neighbours of a larger hub are not all tried
+FEWEST_HUBS = 3
 LOUDEST = 25.0  # scores further above the slack than this are all equally certain
 SUPPORT, OWN, BONUS, STAMP = range(4)
 
@@ -31,6 +30,16 @@ class Weights(NamedTuple):
     slack: float
     echo: float
     rarity: float
+
+
+class Search(NamedTuple):
+    """How widely a node looks for new candidates."""
+
+    floor: float  # the share of the best support that a new candidate needs
+    shortlist: int  # new candidates that are scored in full
+    hub_ratio: float  # a node does try all the neighbours of a hub up to this many times its own degree
+    hub_chance: float  # a less likely hub is not asked whether it borders on a candidate
+    hubs: int  # nor are more hubs than this, or than a quarter of the node's degree
 
 
 class Rows(NamedTuple):
@@ -107,15 +116,15 @@ def rescore(
     weights: Weights,
     arcs: float,
     mean_degree: float,
-    floor: float,
+    search: Search,
     salt: int,
 ) -> tuple[Array, Array]:
-    """Each row's best candidates, or -1, and their scores. A new one needs a share `floor` of the most support."""
+    """Each row's best candidates, or -1, and their scores."""
     count, reach = len(rows.edges.indptr) - 1, heard.reach
     chosen, scores = np.full((count, KEPT + 1), -1, np.int32), np.full((count, KEPT + 1), -1e3, np.float32)
     state, touched = np.zeros((len(targets.mass), 4), np.float32), np.empty(len(targets.mass) + 1, np.int32)
     hubs, hub_support = np.empty(len(heard.chance) + 1, np.int32), np.empty(len(heard.chance) + 1, np.float32)
-    short, rough = np.empty(SHORTLIST + 1, np.int32), np.empty(SHORTLIST + 1, np.float32)
+    short, rough = np.empty(search.shortlist + 1, np.int32), np.empty(search.shortlist + 1, np.float32)
     chances, ranked = np.empty(KEPT), np.empty(KEPT + 1, np.float32)
     gain, usual = weights.edge + 2 * weights.mismatch, np.log1p(arcs / mean_degree**2)
     for i in range(count):
@@ -128,7 +137,8 @@ def rescore(
             touched[size] = t = rows.first.indices[at]
             state[t, BONUS], state[t, STAMP], size = weights.edge * rows.bonus[at], 1, size + (state[t, STAMP] == 0)
         listed, mass = size, 0.0
-        for j in rows.edges.indices[rows.edges.indptr[i] : rows.edges.indptr[i + 1]]:
+        most_hubs = min(search.hubs, max(degree // 4, FEWEST_HUBS)) if search.hub_chance else search.hubs
+        for j in rows.edges.indices[rows.edges.indptr[i] : rows.edges.indptr[i + 1]][::-1]:  # the largest hubs last
             first, end = heard.beliefs.indptr[j], heard.beliefs.indptr[j + 1]
             if first == end:
                 continue
@@ -140,25 +150,26 @@ def rescore(
             )
             for at in range(first, end):
                 u, support = heard.beliefs.indices[at], np.float32(worth * chances[at - first])
-                mass += float(support)
-                if reach.indptr[u + 1] - reach.indptr[u] > max(HUB_DEGREE, HUB_RATIO * degree):
-                    hubs[hub_count], hub_support[hub_count] = u, support
-                    hub_count += 1
+                if reach.indptr[u + 1] - reach.indptr[u] > max(HUB_DEGREE, search.hub_ratio * degree):
+                    if support >= search.hub_chance and hub_count < most_hubs:
+                        hubs[hub_count], hub_support[hub_count] = u, support
+                        hub_count, mass = hub_count + 1, mass + float(support)
                     continue
+                mass += float(support)
                 for entry in range(np.uint64(reach.indptr[u]), np.uint64(reach.indptr[u + 1])):
                     touched[np.uint64(size)] = target = np.uint32(reach.indices[entry])
                     size += state[target, STAMP] == 0
                     state[target, SUPPORT] += support
                     state[target, STAMP] = 1
         kept, most = 0, np.float32(0)
-        for t in touched[: size if floor else 0]:
+        for t in touched[: size if search.floor else 0]:
             most = max(most, state[np.uint32(t), SUPPORT])
         for place in range(listed, size):
             t = touched[place]
-            if state[np.uint32(t), SUPPORT] < floor * most:
+            if state[np.uint32(t), SUPPORT] < search.floor * most:
                 continue
             value = gain * state[t, SUPPORT] - weights.mismatch * targets.mass[t] + targets.appeal[t] + targets.noise[t]
-            if kept < SHORTLIST or value > rough[kept - 1]:
+            if kept < search.shortlist or value > rough[kept - 1]:
                 kept = _insert(short, rough, kept, t, value)
         best = 0
         for place in range(listed + kept):

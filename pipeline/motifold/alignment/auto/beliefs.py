@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from motifold.alignment.auto import belief_kernels as kernels
-from motifold.alignment.auto.belief_kernels import KEPT, Heard, Rows, Targets, Weights
+from motifold.alignment.auto.belief_kernels import KEPT, Heard, Rows, Search, Targets, Weights
 from motifold.alignment.evidence import Evidence
 from motifold.alignment.problem import Problem
 from motifold.engine.hashing import pair_noise
@@ -28,12 +28,13 @@ class Care(NamedTuple):
     spoken: float  # a less likely candidate is not passed on to neighbours
     change: float  # a belief that moves by this much wakes the neighbours
     inertia: float  # the share of its neighbours that must wake before a sure node is rescored
-    floor: float  # the share of the best support that a new candidate needs
     passes: int  # of sharing out
+    search: Search
 
 
-CAREFUL = Care(0.03, 0.08, 0.0, 0.0, 6)
-HASTY = Care(0.1, 0.25, 0.5, 0.35, 3)  # several times less work, and enough once growth is under way
+CAREFUL = Care(0.03, 0.08, 0.0, 6, Search(0.0, 24, 8.0, 0.0, 1 << 30))
+BRISK = Care(0.05, 0.08, 0.0, 6, Search(0.35, 10, 0.0, 0.1, 48))  # for the start of a large network
+HASTY = Care(0.1, 0.25, 0.5, 3, Search(0.35, 10, 0.0, 0.3, 48))  # enough once growth is under way
 
 
 class Round(NamedTuple):
@@ -169,7 +170,7 @@ def _rescored(
         this.weights,
         2.0 * b.edges,
         2.0 * b.edges / b.nodes,
-        this.care.floor,
+        this.care.search,
         this.salt + int(nodes[0]),
     )
     yield np.append(columns, np.int32(-1))[chosen[:, :KEPT]], scores[:, :KEPT]

@@ -7,7 +7,7 @@ fewer of its edges than a right one. So the poor regions are cleared, and grown 
 import numpy as np
 
 from motifold.alignment.auto.belief_kernels import Weights
-from motifold.alignment.auto.beliefs import CAREFUL, HASTY, Round, Setting, leads, matching_block, next_beliefs
+from motifold.alignment.auto.beliefs import BRISK, CAREFUL, HASTY, Round, Setting, leads, matching_block, next_beliefs
 from motifold.alignment.evidence import Evidence
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.problem import Problem
@@ -126,7 +126,7 @@ def _grow(
                 del awake, demand, mass, appeal
                 this = Round(
                     weights,
-                    HASTY if hasty else CAREFUL,
+                    HASTY if hasty else BRISK if a.nodes > LARGE * effort else CAREFUL,
                     run.salt("round", len(likely)),
                     len(likely) in (ramp_rounds // 2, ramp_rounds - 1) and not hasty,
                     fixed,
@@ -180,5 +180,5 @@ def _unrivalled(run: Run, setting: Setting, partner: Array, support: Array, amon
     held[partner] = support
     with run.sharing(partner, among, held, np.zeros_like(held)) as (given, chosen, mass, zeros):
         run.fill(scratch, matching_block, matching.count, matching, given)
-        this = Round(SWAP_LOSS, HASTY, 0, False, given, chosen, zeros, mass, zeros)
+        this = Round(SWAP_LOSS, HASTY if len(partner) > LARGE else CAREFUL, 0, False, given, chosen, zeros, mass, zeros)
         return np.concatenate(list(run.map(leads, range(matching.count), setting, matching, this))) >= FIRM_EDGES
