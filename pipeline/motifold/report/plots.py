@@ -51,8 +51,9 @@ def _bars(figure: Figure, axes: Any, labels: list[str], values: list[float], tex
     axes.set(xlim=(0, 1.45 * max(values) or 1), ylim=(len(values) - 0.4, -0.6), xticks=[], yticks=[])
     axes.spines["bottom"].set_visible(False)
     for row, (label, value, text) in enumerate(zip(labels, values, texts, strict=True)):
-        for x, words, side in (0, _short(label, 26) + " ", "right"), (value, " " + text, "left"):
-            axes.text(x, row, words, ha=side, va="center", fontsize=8.5, parse_math=False)
+        for x, words, side, gap in (0, _short(label, 26), "right", -4), (value, text, "left", 4):
+            style = {"ha": side, "va": "center", "fontsize": 8.5, "parse_math": False}
+            axes.annotate(words, (x, row), (gap, 0), textcoords="offset points", **style)
     return figure
 
 

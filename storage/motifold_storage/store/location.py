@@ -72,7 +72,7 @@ class Location:
         try:
             if not self.local:
                 system, path = filesystem(self.url)
-                return bytes(system.cat_file(path, start, end))
+                return bytes(system.cat_file(path, start=start, end=end))
             with open(self.url, "rb") as file:  # a job reads thousands of small files, and fsspec would triple the time
                 file.seek(start or 0)
                 return file.read(-1 if end is None else end - (start or 0))
