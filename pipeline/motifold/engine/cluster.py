@@ -7,7 +7,7 @@ import sys
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -73,11 +73,9 @@ def active_client() -> Any:
 
 @contextmanager
 def threads(budget: Budget, input_bytes: int) -> Iterator[Workers]:
-    """As many of Dask's threads as the cores and the budget, which they share, allow."""
-    from dask.threaded import ContextAwareThreadPoolExecutor
-
+    """As many threads as the cores and the budget, which they share, allow. Dask's threaded scheduler is this pool."""
     count = max(1, min(cores(), budget.spare // (2 * ENTRY_BYTES * min(budget.block, input_bytes + 1))))
-    pool = ContextAwareThreadPoolExecutor(count)
+    pool = ThreadPoolExecutor(count)
     try:
         with _one_blas_thread():
             yield Workers(pool.submit, lambda: count, f"{count} thread{'s' * (count > 1)}")
