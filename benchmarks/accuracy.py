@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.optimize import quadratic_assignment
 
-from harness import OUT, align, case, heading, main, referee, row, timed
+import motifold
+from harness import OUT, align, case, heading, knowledge, main, referee, row, timed
 
 SEEDS = 0, 1, 2
 WITH_TRUTH = (
@@ -27,8 +28,13 @@ def faq(folder):
     return float((found.col_ind[truth[:, 0]] == truth[:, 1]).mean()), took
 
 
-def measured(folder, *flags):
-    summary, scored = align(folder, *flags), referee("score", folder, OUT / "matching.tsv")
+def measured(folder, **options):
+    """One alignment inside this process, with its figures checked against the referee's."""
+    known = knowledge(folder)
+    result, took = timed(motifold.align, folder / "a.tsv", folder / "b.tsv", **known, **options, quiet=True)
+    OUT.mkdir(parents=True, exist_ok=True)
+    result.export(OUT / "matching.tsv", overwrite=True)
+    summary, scored = {**result.summary, "wall": took}, referee("score", folder, OUT / "matching.tsv")
     assert (summary["edges_conserved"], summary["triangles_conserved"]) == (scored["edges"], scored["triangles"])
     if "accuracy" in scored:
         assert abs(summary["accuracy"] - scored["accuracy"]) < 1e-4
@@ -53,9 +59,9 @@ def truth():
 
 def species():
     heading("case", "edges", "triangles", "prior score given up", "seconds")
-    for name, flags in ("worm-yeast", []), ("yeast-fly", []), ("biogrid", ["--objective", "triangles"]):
-        runs = [measured(case(name, seed), *flags) for seed in SEEDS]
-        given_up = f"{mean(runs, 'prior_given_up'):.0%}" if flags else ""
+    for name, options in ("worm-yeast", {}), ("yeast-fly", {}), ("biogrid", {"objective": "triangles"}):
+        runs = [measured(case(name, seed), **options) for seed in SEEDS]
+        given_up = f"{mean(runs, 'prior_given_up'):.0%}" if options else ""
         row(
             name,
             round(mean(runs, "edges_conserved")),

@@ -37,21 +37,15 @@ def case(name, seed=0):
 
 
 def knowledge(folder):
-    """The flags for whatever the case offers."""
-    flags = [
-        word
-        for name in ("truth", "prior", "seeds")
-        if (folder / f"{name}.tsv").exists()
-        for word in (f"--{name}", folder / f"{name}.tsv")
-    ]
+    """Whatever the case offers, as options of `align`."""
+    known = {name: path for name in ("truth", "prior", "seeds") if (path := folder / f"{name}.tsv").exists()}
     features = [folder / f"{side}_features.tsv" for side in "ab"]
-    return [*flags, "--features", *features] if features[0].exists() else flags
+    return known | ({"features": features} if features[0].exists() else {})
 
 
-def job(*words, keep=False):
+def job(*words):
     """A fresh job's summary, with its `wall` time, `peak` memory and `disk` use as seen from outside."""
-    if not keep:
-        shutil.rmtree(OUT, ignore_errors=True)
+    shutil.rmtree(OUT, ignore_errors=True)
     WORK.mkdir(exist_ok=True)
     start, peak, free, least = time.perf_counter(), 0, *[shutil.disk_usage(WORK).free] * 2
     with tempfile.TemporaryFile() as log:
@@ -84,7 +78,9 @@ def _high_water(pid):
 
 
 def align(folder, *flags):
-    return job("align", folder / "a.tsv", folder / "b.tsv", *knowledge(folder), *flags)
+    for name, value in knowledge(folder).items():
+        flags += (f"--{name}", *(value if isinstance(value, list) else [value]))
+    return job("align", folder / "a.tsv", folder / "b.tsv", *flags)
 
 
 def seconds(summary, *names):
