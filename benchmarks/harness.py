@@ -53,7 +53,7 @@ def job(*words):
             [sys.executable, "-m", "motifold", *map(str, words), "--out", OUT], stdout=log, stderr=log
         )
         while process.poll() is None:
-            with suppress(psutil.Error, OSError, StopIteration):
+            with suppress(psutil.Error, OSError):
                 peak = max(peak, *(_high_water(p.pid) for p in [process, *process.children(recursive=True)]))
             least = min(least, shutil.disk_usage(WORK).free)
             with suppress(psutil.TimeoutExpired):
@@ -74,7 +74,7 @@ def job(*words):
 
 def _high_water(pid):
     with open(f"/proc/{pid}/status") as status:
-        return 1024 * int(next(line for line in status if line.startswith("VmHWM")).split()[1])
+        return sum(1024 * int(line.split()[1]) for line in status if line.startswith("VmHWM"))  # a zombie has none
 
 
 def align(folder, *flags):
