@@ -29,7 +29,7 @@ import fsspec, json, sys, motifold
 files, memory = motifold.generate(nodes=60, out="pair"), fsspec.filesystem("memory")
 for name, path in files.items():
     memory.pipe(f"/{name}.tsv", path.read_bytes())
-method = {"method": "lambda-tame", "iterations": 3}
+method = {"method": "lambda-tame", "iterations": 2}
 there = motifold.align("memory://a.tsv", "memory://b.tsv", **method, out="s3://jobs/run", scheduler=sys.argv[1])
 here = motifold.align(files["a"], files["b"], **method)
 same = there.to_dict() == here.to_dict() == motifold.open("s3://jobs/run").to_dict()

@@ -56,7 +56,9 @@ def test_both_roundings_of_the_factors(way):
     assert 0.995 * weight["exact"] < weight["sparse"] <= weight["exact"] + 1e-9
 
 
-def test_nearest_equals_brute_force():
+@pytest.mark.parametrize("many", [10, 1000], ids=["k-d tree", "ball-tree"])
+def test_nearest_equals_brute_force(many, monkeypatch):
+    monkeypatch.setattr("motifold.alignment.neighbours.MANY_POINTS", many)
     queries, points = np.random.default_rng(0).random((2, 50, 3))
     assert np.array_equal(
         nearest(queries, points, 4, 0)[1], np.linalg.norm(queries[:, None] - points, axis=2).argsort()[:, :4]

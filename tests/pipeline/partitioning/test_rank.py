@@ -106,7 +106,8 @@ def test_the_largest_component_alone():
 
 
 def test_the_hard_problems_of_gleich_lim_and_yu(data):
-    for problem in json.loads((data / "multilinear_pagerank/solutions.json").read_text()):
+    """Every third tensor; benchmarks/partitions.py solves them all."""
+    for problem in json.loads((data / "multilinear_pagerank/solutions.json").read_text())[::3]:
         size = len(problem["R"])
         for alpha in "0.85", "0.99":
             y, summary = solution(np.reshape(problem["R"], (size,) * 3), alpha=float(alpha))
