@@ -60,7 +60,7 @@ def truth():
 def species():
     heading("case", "edges", "triangles", "prior score given up", "seconds")
     for name, options in ("worm-yeast", {}), ("yeast-fly", {}), ("biogrid", {"objective": "triangles"}):
-        runs = [measured(case(name, seed), **options) for seed in SEEDS]
+        runs = [measured(case(name, seed), **options) for seed in (SEEDS[:1] if options else SEEDS)]
         given_up = f"{mean(runs, 'prior_given_up'):.0%}" if options else ""
         row(
             name,

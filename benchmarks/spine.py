@@ -1,5 +1,6 @@
 """Import, triangles, a Λ-TAME step, rounding and the store, beside NetworKit, igraph, SciPy and zarr."""
 
+import gzip
 import os
 import subprocess
 import sys
@@ -66,7 +67,7 @@ def imports():
         for kind in kinds:
             path, rng = WORK / f"lines-{lines}-{kind[:5]}", np.random.default_rng(0)
             if not path.exists():
-                with pa.output_stream(path, "gzip" if "gzip" in kind else None) as file:
+                with gzip.open(path, "wb", compresslevel=1) if "gzip" in kind else open(path, "wb") as file:
                     ends = (rng.integers(lines // 20, size=(2, 10**6)) for _ in range(lines // 10**6))
                     named = (
                         [strings.prefixed("" if kind == "numbers" else "gene", strings.from_integers(e)) for e in pair]
