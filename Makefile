@@ -18,9 +18,9 @@ lint: .venv/installed-lint
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | .venv/bin/pip
-	.venv/bin/pip install --quiet --editable .
+	.venv/bin/pip install --quiet --no-compile --editable .
 	touch $@
 
 .venv/installed-%: pyproject.toml | .venv/bin/pip
-	.venv/bin/pip install --quiet --editable ".[$*]"
+	.venv/bin/pip install --quiet --no-compile --editable ".[$*]"
 	touch $@

@@ -101,7 +101,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, ending):
         ("1 2 1,234\n", "line 1: .*--decimal"),
         ('a b\n"c d\n', "line 2: a quote"),
         ("0,0 0,1\n0,1 1,1\n", "--separator"),
-        (gzip.compress(b"1 2\n" * 9999)[:-30], "cut off"),
+        (gzip.compress(b"1 2\n" * 9999, mtime=0)[:-30], "cut off"),
         ("", "no records"),
         ("# only a comment\n", "no records"),
         ("1 1\n", "no edge"),
