@@ -42,10 +42,11 @@ def _leave() -> None:
     """End our own child processes, then this one, without waiting for a kernel to return."""
     import psutil
 
+    print("Interrupted. Run the same command again to go on from here.", file=sys.stderr, flush=True)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # a killed resource tracker is restarted, and would then complain
     children = psutil.Process().children(recursive=True)
     for child in children:
         with suppress(psutil.Error):
             child.kill()
     psutil.wait_procs(children, timeout=2)
-    print("Interrupted. Run the same command again to go on from here.", file=sys.stderr, flush=True)
     os._exit(130)
