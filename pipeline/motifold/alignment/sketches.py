@@ -33,9 +33,17 @@ class Sketches:
     feature_unit: float = 1.0
 
     def structure(self, nodes: Array) -> Array:
-        return np.asarray(
-            self.rows.dense(nodes, "structure").astype(np.float32) / STEPS - np.array(self.centre, np.float32)
-        )
+        values = np.multiply(self.rows.dense(nodes, "structure"), np.float32(1 / STEPS))
+        values -= np.array(self.centre, np.float32)
+        return np.asarray(values)
+
+    def packed(self, nodes: Array) -> Array:
+        """The structure as it is stored, which takes half the room."""
+        return self.rows.dense(nodes, "structure")
+
+    def on_packed_scale(self, structure: Array) -> Array:
+        """Centred sketches, as of the other network, made comparable with the packed ones of this."""
+        return (structure + np.array(self.centre, np.float32)) * np.float32(STEPS)
 
     def features(self, nodes: Array) -> Array:
         if not self.rows.stage.array(0, "features").shape[1]:

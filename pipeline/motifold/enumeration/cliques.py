@@ -11,7 +11,7 @@ import numpy as np
 from motifold.enumeration import clique_kernels
 from motifold.enumeration.orientation import Oriented
 from motifold.enumeration.triangles import GATHER_BLOCKS
-from motifold.network.rows import Csr, distinct, in_groups, places
+from motifold.network.rows import Csr, in_groups, localise
 from motifold_storage.arrays import Array
 
 
@@ -23,8 +23,8 @@ def _neighbourhoods(task: int, oriented: Oriented, block: int, order: int) -> It
     reach = own.matrix(nodes) @ sizes
     for group in in_groups(rows, reach[rows], GATHER_BLOCKS * block):
         part = own.take(group)
-        wanted = distinct(part.indices, nodes)
-        yield (group + first).astype(np.int32), part, places(wanted, nodes)[part.indices], oriented.rows.take(wanted)[0]
+        wanted, slots = localise(part.indices, nodes)
+        yield (group + first).astype(np.int32), part, slots, oriented.rows.take(wanted)[0]
 
 
 def cliques_of(task: int, oriented: Oriented, block: int, order: int) -> Iterator[Array]:

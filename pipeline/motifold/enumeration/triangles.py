@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from motifold.engine.bits import NodeSet
 from motifold.engine.run import Run
 from motifold.enumeration.orientation import Oriented, orient
 from motifold.network.graph import Graph
-from motifold.network.rows import RowBlocks, distinct, in_groups, places
+from motifold.network.rows import RowBlocks, distinct, in_groups
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
@@ -22,7 +23,7 @@ def triangles_of(task: int, oriented: Oriented, block: int) -> Iterator[Array]:
     wanted, mark = distinct(own.indices, nodes), np.zeros(nodes, np.bool_)
     found, count = np.empty((block // 3 + int(own.sizes.max(initial=0)) + 2, 3), np.int32), 0
     for group in in_groups(wanted, oriented.sizes()[wanted], GATHER_BLOCKS * block):
-        other, slots = oriented.rows.take(group)[0], places(group, nodes)[own.indices]
+        other, slots = oriented.rows.take(group)[0], NodeSet.of(nodes, group).places(own.indices)
         row = at = 0
         while row < own.rows:
             row, at, count = close_wedges(*own, first, slots, *other, mark, row, at, found, count, block // 3 + 1)
@@ -84,7 +85,7 @@ def _tally(task: int, oriented: Oriented, block: int) -> tuple[Array, Array]:
     counts = np.zeros(oriented.rows.rows, np.int64)
     for batch in triangles_of(task, oriented, block):
         np.add.at(counts, batch.ravel(), 1)
-    nodes = np.flatnonzero(counts).astype(np.int32)
+    nodes = np.flatnonzero(counts != 0).astype(np.int32)
     return nodes, counts[nodes]
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from motifold.engine.bits import NodeSet
 from motifold.engine.budget import cut
 from motifold.engine.shuffle import group
 from motifold_storage.arrays import Array, inlined
@@ -54,10 +55,14 @@ class Csr(NamedTuple):
 
 @dataclass(frozen=True)
 class RowBlocks:
-    """Block b of the stage holds rows `bounds[b]:bounds[b + 1]`: `indptr`, `indices` and any values beside them."""
+    """Block b of the stage holds rows `bounds[b]:bounds[b + 1]`: `indptr`, `indices` and any values beside them.
+
+    A stage that holds two such matrices tells their fields apart by a `prefix`.
+    """
 
     stage: Stage
     bounds: list[int]
+    prefix: str = ""
 
     @property
     def count(self) -> int:
@@ -71,7 +76,10 @@ class RowBlocks:
         return slice(self.bounds[block], self.bounds[block + 1])
 
     def block(self, block: int) -> Csr:
-        return Csr(*self.stage.read(block, "indptr", "indices"))
+        return Csr(*self._read(block, "indptr", "indices"))
+
+    def _read(self, block: int, *fields: str) -> list[Array]:
+        return self.stage.read(block, *(self.prefix + field for field in fields))
 
     def take(self, rows: Array, *fields: str) -> tuple[Csr, list[Array]]:
         """The given rows, which must ascend. Only the blocks that hold one are read, one at a time."""
@@ -79,7 +87,7 @@ class RowBlocks:
         sizes: list[Array] = []
         pieces: list[list[Array]] = []
         for block in [b for b in range(self.count) if cuts[b] < cuts[b + 1]] or [0]:
-            indptr, *arrays = self.stage.read(block, "indptr", "indices", *fields)
+            indptr, *arrays = self._read(block, "indptr", "indices", *fields)
             local = rows[cuts[block] : cuts[block + 1]] - self.bounds[block]
             begins, ends = indptr[local], indptr[local + 1]
             sizes.append(ends - begins)
@@ -92,7 +100,7 @@ class RowBlocks:
         cuts = np.searchsorted(rows, np.array(self.bounds, rows.dtype))
         blocks = [b for b in range(self.count) if cuts[b] < cuts[b + 1]] or [0]
         return np.concatenate(
-            [self.stage.array(b, field).take(rows[cuts[b] : cuts[b + 1]] - self.bounds[b], axis=0) for b in blocks]
+            [self._read(b, field)[0].take(rows[cuts[b] : cuts[b + 1]] - self.bounds[b], axis=0) for b in blocks]
         )
 
     def whole(self, *fields: str) -> tuple[Csr, list[Array]]:
@@ -102,9 +110,7 @@ class RowBlocks:
 
 def distinct(nodes: Array, count: int) -> Array:
     """The nodes that occur, ascending."""
-    seen = np.zeros(count, np.bool_)
-    seen[nodes] = True
-    return np.flatnonzero(seen).astype(np.int32)
+    return NodeSet.of(count, nodes).nodes
 
 
 def places(nodes: Array, count: int) -> Array:
@@ -122,10 +128,8 @@ def in_groups(nodes: Array, sizes: Array, limit: int) -> Iterator[Array]:
 
 def localise(members: Array, count: int) -> tuple[Array, Array]:
     """The nodes that occur, and `members` as places among them."""
-    nodes = distinct(members, count)
-    place = np.empty(count, np.int32)
-    place[nodes] = np.arange(len(nodes), dtype=np.int32)
-    return nodes, place[members]
+    found = NodeSet.of(count, members)
+    return found.nodes, found.places(members)
 
 
 def incidence(rows: Csr, count: int) -> Csr:

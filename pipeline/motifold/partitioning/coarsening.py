@@ -7,7 +7,7 @@ from motifold.engine.hashing import below, mix
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.network.hypergraph import HyperBlock, Hyperedges, stored
-from motifold.network.rows import Csr, distinct, incidence, localise, places
+from motifold.network.rows import Csr, incidence, localise
 from motifold.partitioning.cuts import degrees
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.store.stage import Stage
@@ -151,10 +151,8 @@ def joined(parts: list[tuple[Csr, Array]]) -> tuple[Csr, Array]:
 
 def merge(rows: Csr, weight: Array) -> tuple[Csr, Array]:
     """Drop repeated members and the hyperedges left with one, and add up the weights of equal ones."""
-    nodes = distinct(rows.indices, int(rows.indices.max(initial=0)) + 1)
-    indptr, members, weight = _merge(
-        rows.indptr, places(nodes, int(nodes.max(initial=0)) + 1)[rows.indices], weight, len(nodes)
-    )
+    nodes, local = localise(rows.indices, int(rows.indices.max(initial=0)) + 1)
+    indptr, members, weight = _merge(rows.indptr, local, weight, len(nodes))
     return Csr(indptr, nodes[members]), weight
 
 

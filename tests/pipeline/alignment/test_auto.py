@@ -7,7 +7,9 @@ import motifold
 from motifold.alignment import evidence
 from motifold.alignment.auto import belief_kernels as kernels
 from motifold.alignment.auto import beliefs, propagation
-from motifold.alignment.sketches import WEIGHTS, Sketches
+from motifold.alignment.auto.surroundings import Setting
+from motifold.alignment.sketches import STEPS, WEIGHTS, Sketches
+from motifold.network.excerpt import Excerpt
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr
 from support import clustered, noisy_copy
@@ -29,26 +31,50 @@ def test_a_noisy_pair_is_recovered_with_honest_confidence(way, tmp_path, monkeyp
     assert not summary["warnings"]
 
 
-def test_scores_equal_the_dense_formula(monkeypatch):
+@pytest.mark.parametrize("room", [2_000, 9_000, 10**6])
+def test_gathering_for_several_blocks_at_once_changes_nothing(room, tiny_blocks, monkeypatch):
+    """With less room, the sketches and then the rows of B stay in the store."""
+    monkeypatch.setattr(propagation, "ALL_DOUBTFUL", 0)
+    a, held, excerpt = clustered(150), set(), Excerpt._places
+    b, _ = noisy_copy(a, 0.05)
+    alone = align(a, b, effort=0.05)
+
+    def in_threes(run, problem, evidence):
+        blocks = range(problem.a.rows.count)
+        return Setting(problem, evidence, run.budget.block, [list(blocks[k : k + 3]) for k in blocks[::3]], room)
+
+    def watched(self, rows, *fields):
+        held.update(fields if (places := excerpt(self, rows, *fields)) is not None else ["missed"])
+        return places
+
+    monkeypatch.setattr(Setting, "of", in_threes)
+    monkeypatch.setattr(Excerpt, "_places", watched)
+    together = align(a, b, effort=0.05)
+    np.testing.assert_equal(together._stages["beliefs"].read_all("nodes"), alone._stages["beliefs"].read_all("nodes"))
+    assert together.to_dict() == alone.to_dict()
+    assert room < 10**6 or held == {"indices", "score", "structure"}
+
+
+def test_scores_equal_the_dense_formula():
     rng, size = np.random.default_rng(0), 7
     a, b = (nx.to_numpy_array(nx.gnp_random_graph(size, 0.5, seed)) for seed in (1, 2))
     x, bonus, (mine, theirs) = (
         rng.random((size, size)) / size,
         rng.random((size, size)),
-        rng.random((2, size, 3)).astype(np.float32),
+        rng.integers(STEPS, size=(2, size, 3), dtype=np.int16),
     )
     full, none, single = (
         Csr.of(sp.csr_array(x)),
         np.zeros((size, 0), np.float32),
         lambda v: v.ravel().astype(np.float32),
     )
-    rows = kernels.Rows(Csr.of(sp.csr_array(a)), full, single(x), full, single(bonus), mine, none)
+    rows = kernels.Rows(Csr.of(sp.csr_array(a)), full, single(x), full, single(bonus), mine.astype(np.float32), none)
     heard = kernels.Heard(full, single(x), a.sum(axis=1).astype(np.int32), Csr.of(sp.csr_array(b)))
     targets = kernels.Targets(single(b @ x.sum(axis=0)), single(np.zeros(size)), theirs, none, single(np.zeros(size)))
     chosen, scores = kernels.rescore(
         rows, heard, targets, kernels.Weights(2.0, 0.3, 1.5, 0.0, 0.0, 0.0, 0.0), 20.0, 3.0, beliefs.CAREFUL.search, 0
     )
-    c, distance = a @ x @ b, ((mine[:, None] - theirs) ** 2).sum(axis=2)
+    c, distance = a @ x @ b, (((mine[:, None] - theirs) / STEPS) ** 2).sum(axis=2)
     masses = (a @ x.sum(axis=1))[:, None] + b @ x.sum(axis=0)
     expected = 2 * (c + bonus) - 0.3 * (masses - 2 * c) - 1.5 * np.log1p(np.sqrt(a.sum(axis=1))[:, None] * distance)
     assert scores[:, :size] == pytest.approx(np.take_along_axis(expected, chosen[:, :size], axis=1), abs=1e-4)

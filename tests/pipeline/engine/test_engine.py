@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import motifold
 from motifold import InputError
 from motifold.engine import checkpoint
+from motifold.engine.bits import NodeSet
 from motifold.engine.budget import Budget, cut, parse_size
 from motifold.engine.run import Block
 from motifold.engine.shuffle import deal, home_of
@@ -106,3 +107,12 @@ def test_a_second_job_on_one_folder_is_refused(run):
 def test_the_active_client_is_used(cluster):
     with cluster.as_current():
         assert motifold.motifs(clustered(), quiet=True).summary["workers"] == "2 worker processes"
+
+
+@given(st.sampled_from([1, 63, 64, 65, 128, 500]), st.integers(0, 300), st.integers(0, 99))
+def test_a_set_of_bits_equals_numpy(count, size, seed):
+    first, second = np.random.default_rng(seed).integers(count, size=(2, size))
+    found, expected = NodeSet.of(count, first, second), np.union1d(first, second).tolist()
+    assert found.nodes.tolist() == expected
+    asked = np.arange(-1, count)
+    assert found.places(asked).tolist() == [expected.index(node) if node in expected else -1 for node in asked]

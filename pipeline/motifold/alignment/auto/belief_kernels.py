@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifold.alignment.sketches import STEPS
 from motifold.engine.hashing import mix, unit
 from motifold.network.rows import Csr, find
 from motifold_storage.arrays import Array, inlined, kernel
@@ -43,7 +44,10 @@ class Search(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """The nodes to rescore: their edges, as rows of `Heard`; their own beliefs; their first candidates; sketches."""
+    """The nodes to rescore: their edges, as rows of `Heard`; their own beliefs; their first candidates; sketches.
+
+    Here and in `Targets`, `structure` is on the scale of the stored sketches of B.
+    """
 
     edges: Csr
     own: Csr
@@ -88,7 +92,7 @@ def _insert(items: Array, values: Array, size: int, item: int, value: float) -> 
 def _distance(mine: Array, row: int, theirs: Array, column: int) -> float:
     total = np.float32(0)
     for k in range(mine.shape[1]):
-        total += (mine[row, k] - theirs[column, k]) ** 2
+        total += (mine[row, k] - np.float32(theirs[column, k])) ** 2
     return total  # type: ignore[return-value]
 
 
@@ -188,7 +192,7 @@ def rescore(
             if best == KEPT and value < ranked[KEPT - 1]:
                 continue
             value -= weights.sketch * np.log1p(
-                np.float32(np.sqrt(degree) * _distance(rows.structure, i, targets.structure, t))
+                np.float32(np.sqrt(degree) * _distance(rows.structure, i, targets.structure, t) / STEPS**2)
             )
             if rows.features.shape[1]:
                 value -= weights.feature * np.log1p(_distance(rows.features, i, targets.features, t))

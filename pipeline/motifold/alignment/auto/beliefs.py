@@ -1,25 +1,27 @@
 """The block task of soft propagation: rescore the nodes whose neighbourhood has changed, and write the new beliefs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from motifold.alignment.auto import belief_kernels as kernels
 from motifold.alignment.auto.belief_kernels import KEPT, Heard, Rows, Search, Targets, Weights
-from motifold.alignment.evidence import Evidence
-from motifold.alignment.problem import Problem
+from motifold.alignment.auto.surroundings import Setting, Surroundings, surroundings
+from motifold.engine.bits import NodeSet
 from motifold.engine.hashing import pair_noise
 from motifold.engine.run import Block
 from motifold.engine.shared import Shared
-from motifold.network.rows import Csr, RowBlocks, distinct, localise, places
+from motifold.network.rows import Csr, RowBlocks, localise
 from motifold_storage.arrays import Array
+from motifold_storage.store.stage import Arrays, Stage
 from motifold_storage.strings import cut_out, starts_of
 
 FIRM_CHANCE, FIRM_LEAD = 0.99, 2.5  # a node this sure, and this many edges ahead, is not rescored
 FORGOTTEN = 1e-4  # a less likely candidate is dropped, unless it is the runner-up
 GATHER_BLOCKS = 6
+SPOKEN = "spoken_"
 
 
 class Care(NamedTuple):
@@ -51,40 +53,39 @@ class Round(NamedTuple):
     appeal: Shared
 
 
-@dataclass(frozen=True)
-class Setting:
-    problem: Problem
-    evidence: Evidence
-    block: int
+def next_beliefs(blocks: list[int], stage: Stage, setting: Setting, before: RowBlocks | None, this: Round) -> None:
+    """Write those of the blocks that are not done. The likelier beliefs go in twice, as neighbours read only them."""
+    due = {block: _due(block, setting, before, this) for block in blocks if stage.done(block) is None}
+    spoken = before and replace(before, prefix=SPOKEN)
+    around = surroundings(setting, due, spoken, bool(this.weights.sketch))
+    for block, rows in due.items():
+        stage.write(block, _next_block(block, rows, setting, around, before, this))
 
 
-def next_beliefs(block: int, setting: Setting, before: RowBlocks | None, this: Round) -> Block:
-    a = setting.problem.a
-    edges, span = a.rows.block(block), a.rows.span(block)
-    given, first = this.given.get()[span], setting.evidence.first.block(block)
-    old, scores, chance, claim = _previous(block, before, given, this.weights)
-    best, sure, lead = kernels.summarise(*old, scores, chance)
+def _due(block: int, setting: Setting, before: RowBlocks | None, this: Round) -> Array:
+    rows = setting.problem.a.rows
+    given = this.given.get()[rows.span(block)]
     if before is None:
-        due = first.sizes > 0
+        due = setting.evidence.first.block(block).sizes > 0
     else:
+        edges, old = rows.block(block), before.block(block)
+        _, sure, lead = kernels.summarise(*old, *before.stage.read(block, "logit", "score"))
         due = np.diff(starts_of(this.awake.get()[edges.indices])[edges.indptr]) > this.care.inertia * sure * edges.sizes
-        due = (due | (this.everyone & (old.sizes > 0))) & ~(
-            (sure >= FIRM_CHANCE) & (lead >= FIRM_LEAD * this.weights.edge)
-        )
-    due = np.flatnonzero(due & (given < 0)).astype(np.int32)
-    rows = old
+        due |= this.everyone & (old.sizes > 0)
+        due &= (sure < FIRM_CHANCE) | (lead < FIRM_LEAD * this.weights.edge)
+    return np.flatnonzero(due & (given < 0)).astype(np.int32)
+
+
+def _next_block(
+    block: int, due: Array, setting: Setting, around: Surroundings, before: RowBlocks | None, this: Round
+) -> Arrays:
+    old, scores, chance, claim = _previous(
+        block, before, this.given.get()[setting.problem.a.rows.span(block)], this.weights
+    )
+    rows, (best, sure, _) = old, kernels.summarise(*old, scores, chance)
     if len(due):
-        found = list(
-            _rescored(
-                block,
-                due,
-                setting,
-                before,
-                this,
-                old.where(chance > this.care.spoken),
-                chance[chance > this.care.spoken],
-            )
-        )
+        likely = chance > this.care.spoken
+        found = list(_rescored(block, due, setting, around, this, old.where(likely), chance[likely]))
         rows, scores = _replaced(old, scores, due, *(np.concatenate(column) for column in zip(*found, strict=True)))
     columns, local = localise(np.concatenate([rows.indices, old.indices]), setting.problem.b.nodes)
     outside = np.maximum(this.demand.get()[columns] - np.bincount(local[len(rows.indices) :], claim, len(columns)), 0)
@@ -95,10 +96,12 @@ def next_beliefs(block: int, setting: Setting, before: RowBlocks | None, this: R
     place = np.arange(len(scores)) - rows.indptr[:-1].repeat(rows.sizes)
     keep = (chance > FORGOTTEN) | (place < 2)  # rows are in order of their score
     moved = np.where(now == best, np.abs(certainty - sure), np.maximum(certainty, sure)) > this.care.change
-    arrays = {"logit": scores[keep], "score": chance[keep], "claim": claim[keep]}
-    return Block(
-        rows.where(keep)._asdict() | arrays | {"awake": moved | ((before is None) & (certainty > this.care.spoken))}
-    )
+    likely, awake = chance > this.care.spoken, moved | ((before is None) & (certainty > this.care.spoken))
+    spoken = {
+        SPOKEN + name: array for name, array in (rows.where(likely)._asdict() | {"score": chance[likely]}).items()
+    }
+    arrays = {"logit": scores[keep], "score": chance[keep], "claim": claim[keep], "awake": awake}
+    return rows.where(keep)._asdict() | arrays | spoken
 
 
 def _previous(block: int, before: RowBlocks | None, given: Array, weights: Weights) -> tuple[Csr, Array, Array, Array]:
@@ -120,35 +123,34 @@ def _replaced(old: Csr, scores: Array, due: Array, chosen: Array, new_scores: Ar
 
 
 def _rescored(
-    block: int, due: Array, setting: Setting, before: RowBlocks | None, this: Round, own: Csr, own_chance: Array
+    block: int, due: Array, setting: Setting, around: Surroundings, this: Round, own: Csr, own_chance: Array
 ) -> Iterator[tuple[Array, Array]]:
     """New candidates and scores for the rows `due`, halved for as long as they would gather too much of B."""
     a, b, evidence = setting.problem.a, setting.problem.b, setting.evidence
     edges = a.rows.block(block).take(due)
     neighbours, slots = localise(edges.indices, a.nodes)
     beliefs, (chance,) = (
-        before.take(neighbours, "score")
-        if before
+        around.heard.take(neighbours, "score")
+        if around.heard
         else (Csr(np.zeros(len(neighbours) + 1, np.int64), slots[:0]), [own_chance[:0]])
     )
     beliefs, chance = beliefs.where(chance > this.care.spoken), chance[chance > this.care.spoken]
     believed, entries = localise(beliefs.indices, b.nodes)
-    if len(due) > 1 and b.degree()[believed].sum(dtype=np.int64) > GATHER_BLOCKS * setting.block:
+    if len(due) > 1 and around.degree_b[believed].sum(dtype=np.int64) > GATHER_BLOCKS * setting.block:
         del edges, neighbours, slots, beliefs, chance, believed, entries
         for half in np.array_split(due, 2):
-            yield from _rescored(block, half, setting, before, this, own, own_chance)
+            yield from _rescored(block, half, setting, around, this, own, own_chance)
         return
-    reach, nodes = b.rows.take(believed)[0], due + a.rows.bounds[block]
+    reach, nodes = around.reach.take(believed)[0], due + a.rows.bounds[block]
     first, (bonus,) = evidence.first.take(nodes, "score")
     own, own_chance = own.take(due), cut_out(own_chance, own.indptr[due], own.indptr[due + 1])[1]
-    columns = distinct(np.concatenate([distinct(reach.indices, b.nodes), own.indices, first.indices]), b.nodes)
-    place = places(columns, b.nodes)
-    own, first, reach = (Csr(rows.indptr, place[rows.indices]) for rows in (own, first, reach))
+    in_play = NodeSet.of(b.nodes, reach.indices, own.indices, first.indices)
+    columns = in_play.nodes
+    own, first, reach = (Csr(rows.indptr, in_play.places(rows.indices)) for rows in (own, first, reach))
     noise = 1e-3 * pair_noise(columns, columns, this.salt).astype(np.float32)
-    mine, theirs = (
-        side.structure(which) if this.weights.sketch else np.zeros((len(which), 0), np.float32)
-        for side, which in ((evidence.a, nodes), (evidence.b, columns))
-    )
+    mine, theirs = np.zeros((len(nodes), 0), np.float32), np.zeros((len(columns), 0), np.int16)
+    if this.weights.sketch:
+        mine, theirs = around.sketches.on_packed_scale(evidence.a.structure(nodes)), around.sketches.packed(columns)
     chosen, scores = kernels.rescore(
         Rows(
             Csr(edges.indptr, slots),
@@ -159,12 +161,12 @@ def _rescored(
             mine,
             evidence.a.features(nodes),
         ),
-        Heard(Csr(beliefs.indptr, entries), chance, a.degree()[neighbours], reach),
+        Heard(Csr(beliefs.indptr, entries), chance, around.degree_a[neighbours], reach),
         Targets(
             this.mass.get()[columns],
             this.appeal.get()[columns],
             theirs,
-            evidence.b.features(columns),
+            around.sketches.features(columns),
             noise,
         ),
         this.weights,
@@ -182,12 +184,18 @@ def matching_block(block: int, matching: RowBlocks, partner: Shared) -> Block:
     return Block(rows._asdict() | {"score": np.ones(len(rows.indices), np.float32)})
 
 
-def leads(block: int, setting: Setting, matching: RowBlocks, this: Round) -> Array:
+def leads(blocks: list[int], setting: Setting, matching: RowBlocks, this: Round) -> Array:
     """For the nodes that are awake, how far their partner's score is ahead of any other candidate's."""
+    due = {block: np.flatnonzero(this.awake.get()[matching.span(block)]).astype(np.int32) for block in blocks}
+    around = surroundings(setting, due, matching, bool(this.weights.sketch))
+    return np.concatenate([_leads(block, rows, setting, around, matching, this) for block, rows in due.items()])
+
+
+def _leads(block: int, due: Array, setting: Setting, around: Surroundings, matching: RowBlocks, this: Round) -> Array:
     span, own = matching.span(block), matching.block(block)
-    due, lead = np.flatnonzero(this.awake.get()[span]).astype(np.int32), np.zeros(own.rows, np.float32)
+    lead = np.zeros(own.rows, np.float32)
     if len(due):
-        found = _rescored(block, due, setting, matching, this, own, np.ones(len(own.indices), np.float32))
+        found = _rescored(block, due, setting, around, this, own, np.ones(len(own.indices), np.float32))
         chosen, scores = (np.concatenate(column) for column in zip(*found, strict=True))
         lead[due] = (chosen[:, 0] == this.given.get()[span][due]) * (scores[:, 0] - scores[:, 1])
     return lead

@@ -7,7 +7,8 @@ fewer of its edges than a right one. So the poor regions are cleared, and grown 
 import numpy as np
 
 from motifold.alignment.auto.belief_kernels import Weights
-from motifold.alignment.auto.beliefs import BRISK, CAREFUL, HASTY, Round, Setting, leads, matching_block, next_beliefs
+from motifold.alignment.auto.beliefs import BRISK, CAREFUL, HASTY, Round, leads, matching_block, next_beliefs
+from motifold.alignment.auto.surroundings import Setting
 from motifold.alignment.evidence import Evidence
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.problem import Problem
@@ -16,6 +17,7 @@ from motifold.alignment.sketches import neighbour_means
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Block, Run
 from motifold.network.rows import RowBlocks
+from motifold.tensor.contraction import add_at
 from motifold_storage.arrays import Array
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
@@ -49,7 +51,7 @@ def propagate(run: Run, problem: Problem, evidence: Evidence) -> RowBlocks:
     """Each node's candidates with their probability as `score`; and `partner`, `firm` and `quality` for all nodes."""
 
     def build(stage: Stage) -> Json:
-        setting, checkpoint = Setting(problem, evidence, run.budget.block), Checkpoint(stage)
+        setting, checkpoint = Setting.of(run, problem, evidence), Checkpoint(stage)
         arrays, state = checkpoint.latest() or ({"given": problem.seeded()}, {"edges": [], "rounds": []})
         smaller, prior = min(problem.a.nodes, problem.b.nodes), problem.prior
         seeded = (problem.seeded() >= 0).sum() >= ENOUGH_SEEDS * smaller
@@ -132,7 +134,7 @@ def _grow(
                     fixed,
                     *vectors,
                 )
-                run.fill(stage, next_beliefs, a.rows.count, setting, beliefs, this)
+                run.each(next_beliefs, setting.groups, stage, setting, beliefs, this)
             likely.append(0.0)
             checkpoint.save({}, {"likely": likely}, always=True)
             if beliefs:
@@ -145,11 +147,12 @@ def _totals(run: Run, beliefs: RowBlocks | None, rows: int, columns: int) -> tup
     awake, demand, mass, likely = np.zeros(rows, np.bool_), np.zeros(columns), np.zeros(columns, np.float32), 0
     for block in range(beliefs.count) if beliefs else []:
         assert beliefs is not None
-        arrays = beliefs.stage.read_all(block)
-        awake[beliefs.span(block)] = arrays["awake"]
-        np.add.at(demand, arrays["indices"], arrays["claim"].astype(np.float64))
-        np.add.at(mass, arrays["indices"], arrays["score"])
-        likely += int((arrays["score"] > 0.5).sum())
+        awake[beliefs.span(block)], nodes, claim, chance = beliefs.stage.read(
+            block, "awake", "indices", "claim", "score"
+        )
+        add_at(demand, nodes, claim)
+        add_at(mass, nodes, chance)
+        likely += int((chance > 0.5).sum())
     return awake, demand, mass, likely / rows
 
 
@@ -181,4 +184,4 @@ def _unrivalled(run: Run, setting: Setting, partner: Array, support: Array, amon
     with run.sharing(partner, among, held, np.zeros_like(held)) as (given, chosen, mass, zeros):
         run.fill(scratch, matching_block, matching.count, matching, given)
         this = Round(SWAP_LOSS, HASTY if len(partner) > LARGE else CAREFUL, 0, False, given, chosen, zeros, mass, zeros)
-        return np.concatenate(list(run.map(leads, range(matching.count), setting, matching, this))) >= FIRM_EDGES
+        return np.concatenate(list(run.map(leads, setting.groups, setting, matching, this))) >= FIRM_EDGES

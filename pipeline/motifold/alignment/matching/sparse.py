@@ -5,7 +5,7 @@ import numpy as np
 from motifold.engine.heap import heap_pop, heap_push
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
-from motifold.network.rows import Csr, RowBlocks, distinct, places
+from motifold.network.rows import Csr, RowBlocks, localise
 from motifold_storage.arrays import Array, kernel
 
 MOST_PASSES = 8  # each settles most of the remaining conflicts
@@ -36,8 +36,8 @@ def _match_block(block: int, candidates: RowBlocks, open_rows: Shared, taken: Sh
     rows, score = candidates.block(block), candidates.stage.array(block, "score")
     keep = np.repeat(open_rows.get()[candidates.span(block)], rows.sizes) & ~taken.get()[rows.indices]
     rows, score = rows.where(keep), score[keep].astype(np.float64)
-    columns = distinct(rows.indices, len(taken.get()))
-    entries = match_sparse(Csr(rows.indptr, places(columns, len(taken.get()))[rows.indices]), score, len(columns))
+    columns, local = localise(rows.indices, len(taken.get()))
+    entries = match_sparse(Csr(rows.indptr, local), score, len(columns))
     matched = np.flatnonzero(entries >= 0)
     return (
         (matched + candidates.bounds[block]).astype(np.int32),

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from motifold.engine.bits import NodeSet
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.enumeration.cliques import cliques_of
 from motifold.enumeration.orientation import Oriented, orient
 from motifold.enumeration.triangles import GATHER_BLOCKS, count_by_node
 from motifold.network.graph import Graph
-from motifold.network.rows import RowBlocks, distinct, in_groups, places
+from motifold.network.rows import RowBlocks, distinct, in_groups
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.store.stage import Stage
 
@@ -44,7 +45,7 @@ def _conserved_block(block: int, a: Graph, b: Graph, partner: Shared, size: int)
     own, mapped = image[a.rows.span(block)], image[rows.indices]
     wanted, keep = distinct(own[own >= 0], b.nodes), np.zeros(len(mapped), np.bool_)
     for group in in_groups(wanted, b.degree()[wanted], GATHER_BLOCKS * size):
-        slots = places(group, b.nodes + 1)[own]
+        slots = NodeSet.of(b.nodes, group).places(own)
         mark_conserved(rows.indptr, mapped, slots, *b.rows.take(group)[0], np.zeros(b.nodes + 1, np.bool_), keep)
     return Block(rows.where(keep)._asdict())
 
