@@ -44,17 +44,22 @@ def knowledge(folder):
 
 
 def job(*words):
-    """A fresh job's summary, with its `wall` time, `peak` memory and `disk` use as seen from outside."""
+    """A fresh job's summary, with what is seen from outside.
+
+    That is its `wall` time, the `peak` of its largest process, that of all `together`, and the most `disk` in use.
+    """
     shutil.rmtree(OUT, ignore_errors=True)
     WORK.mkdir(exist_ok=True)
-    start, peak, free, least = time.perf_counter(), 0, *[shutil.disk_usage(WORK).free] * 2
+    start, peak, together, free, least = time.perf_counter(), 0, 0, *[shutil.disk_usage(WORK).free] * 2
     with tempfile.TemporaryFile() as log:
         process = psutil.Popen(
             [sys.executable, "-m", "motifold", *map(str, words), "--out", OUT], stdout=log, stderr=log
         )
         while process.poll() is None:
             with suppress(psutil.Error, OSError):
-                peak = max(peak, *(_high_water(p.pid) for p in [process, *process.children(recursive=True)]))
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, *(_high_water(p.pid) for p in family))
+                together = max(together, sum(p.memory_info().rss for p in family))
             least = min(least, shutil.disk_usage(WORK).free)
             with suppress(psutil.TimeoutExpired):
                 process.wait(0.5)
@@ -67,6 +72,7 @@ def job(*words):
     return summary | {
         "wall": wall,
         "peak": max(peak, summary["peak_memory_bytes"]),
+        "together": together,
         "disk": free - least,
         "stage": stages,
     }

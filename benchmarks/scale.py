@@ -1,27 +1,34 @@
 """Large jobs from text files to results, on two workers under a memory limit, beside NetworKit."""
 
+import re
+
 from harness import OUT, align, case, heading, job, main, networkit_times, row
 
-HEADINGS = "job", "limit", "seconds", "largest process, MB", "store, MB", "disk at its peak, MB", "result"
+MEGABYTES = "largest process", "all processes", "store", "store, decoded", "disk at its peak"
+HEADINGS = "job", "limit", "seconds", *(f"{name}, MB" for name in MEGABYTES), "result"
 
 
 def flags(limit, workers=2):
     return "--workers", workers, "--memory-limit", limit
 
 
+def store_sizes():
+    """The bytes of the store's files, and of its chunks once they are decoded, which Blosc's header tells."""
+    files, decoded = [file for file in (OUT / "store.zarr").rglob("*") if file.is_file()], 0
+    for chunk in (file for file in files if re.fullmatch(r"c(\.\d+)*", file.name)):
+        with open(chunk, "rb") as file:
+            decoded += int.from_bytes(file.read(8)[4:], "little")
+    return sum(file.stat().st_size for file in files), decoded
+
+
 def report(name, limit, summary):
-    store = sum(file.stat().st_size for file in OUT.rglob("*") if file.is_file() and "store.zarr" in file.parts)
+    sizes = summary["peak"], summary["together"], *store_sizes(), summary["disk"]
     result = [
         f"{key.replace('_', ' ')} {summary[key]:.4g}"
         for key in ("accuracy", "normalised_cut", "iterations")
         if key in summary
     ]
-    row(
-        name,
-        limit,
-        *(round(x) for x in (summary["wall"], summary["peak"] / 1e6, store / 1e6, summary["disk"] / 1e6)),
-        ", ".join(result),
-    )
+    row(name, limit, round(summary["wall"]), *(round(size / 1e6) for size in sizes), ", ".join(result))
     slow = sorted(summary["stage"].values(), key=lambda stage: -stage["seconds"])[:6]
     print(
         "    slowest stages:",
@@ -34,16 +41,16 @@ def report(name, limit, summary):
         print(f"    propagation: {blocks} blocks, {rounds} rounds, {read:,.0f} MB read a round")
 
 
+def peer(name):
+    row(f"NetworKit reads and counts one network of {name}", "", sum(networkit_times(case(name) / "a.tsv")))
+
+
 def million():
     heading(*HEADINGS)
     for model in "geometric", "powerlaw":
         for size in "1e5", "1e6":
             report(f"align {model}-{size}", "1GB", align(case(f"{model}-{size}"), *flags("1GB")))
-        row(
-            f"NetworKit reads and counts one network of {model}-1e6",
-            "",
-            sum(networkit_times(case(f"{model}-1e6") / "a.tsv")),
-        )
+        peer(f"{model}-1e6")
 
 
 def others():
@@ -59,9 +66,15 @@ def one_worker():
     report("align geometric-1e6, one worker", "1GB", align(case("geometric-1e6"), *flags("1GB", 1)))
 
 
+def small_blocks():
+    heading(*HEADINGS)
+    report("align geometric-1e6", "550MB", align(case("geometric-1e6"), *flags("550MB")))
+
+
 def ten_million():
     heading(*HEADINGS)
     report("align geometric-1e7", "1.5GB", align(case("geometric-1e7"), *flags("1.5GB")))
+    peer("geometric-1e7")
 
 
 def ten_million_parts():
@@ -74,4 +87,4 @@ def ten_million_parts():
 
 
 if __name__ == "__main__":
-    main(million, others, one_worker, ten_million, ten_million_parts)
+    main(million, others, one_worker, small_blocks, ten_million, ten_million_parts)

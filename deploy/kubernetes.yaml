@@ -12,7 +12,7 @@ spec:
     spec:
       containers:
         - name: scheduler
-          image: motifold:0.1.0
+          image: motifold:0.2.0
           args: ["dask", "scheduler", "--no-dashboard"]
           ports:
             - name: tcp-comm
@@ -36,7 +36,7 @@ spec:
     spec:
       containers:
         - name: worker
-          image: motifold:0.1.0
+          image: motifold:0.2.0
           args: ["dask", "worker", "--name", "$(DASK_WORKER_NAME)", "--nthreads", "1", "--memory-limit", "4GB", "--no-dashboard"]
           env:
             - name: DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE
@@ -80,7 +80,7 @@ spec:
       restartPolicy: OnFailure
       containers:
         - name: client
-          image: motifold:0.1.0
+          image: motifold:0.2.0
           args: ["motifold", "align", "s3://my-bucket/a.tsv", "s3://my-bucket/b.tsv", "--out", "s3://my-bucket/run",
                  "--scheduler", "tcp://motifold-scheduler:8786"]
           envFrom:
