@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# Modules are compiled as they are first used, not at install. Unless that is kept, every process compiles them again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint
 

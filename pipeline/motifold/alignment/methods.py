@@ -1,7 +1,8 @@
 """The table of alignment methods and refinements, and the driver that runs one after the other."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from motifold.alignment.final import final, isorank
 from motifold.alignment.lambda_tame import lambda_tame
 from motifold.alignment.lowrank_tame import lowrank_tame
 from motifold.alignment.matching.completion import completed
+from motifold.alignment.moana import levels
 from motifold.alignment.moana.solve import moana
 from motifold.alignment.problem import Problem, Solution
 from motifold.alignment.refinement.annealing import anneal
@@ -26,11 +28,16 @@ from motifold_storage.store.stage import Stage
 
 @dataclass(frozen=True)
 class Method:
-    """`takes` names the options and inputs that it uses, beyond those that every method takes."""
+    """`takes` names the options and inputs that it uses, beyond those that every method takes.
+
+    A method with result `files` of its own has `tables`, which given the truth makes their figures and batches.
+    """
 
     solve: Callable[[Run, Problem], Solution]
     refine: str
     takes: str
+    files: tuple[str, ...] = ()
+    tables: Callable[[Run, Problem, Stage | None], tuple[Json, Iterable[Any]]] = lambda *_: ({}, ())
 
 
 METHODS = {
@@ -39,7 +46,7 @@ METHODS = {
     "lowrank-tame": Method(lowrank_tame, "local-search", "motif samples prior alpha beta iterations rank rounding"),
     "tame": Method(tame, "local-search", "motif samples prior alpha beta iterations"),
     "ctame": Method(ctame, "local-search", "motif samples prior alpha beta iterations"),
-    "moana": Method(moana, "none", "weights prior features alpha levels"),
+    "moana": Method(moana, "none", "weights prior features alpha levels", levels.FILES, levels.align_levels),
     "final": Method(final, "none", "weights prior features alpha iterations"),
     "isorank": Method(isorank, "none", "weights prior features alpha iterations"),
     "big-align": Method(big_align, "none", "weights bipartite penalty iterations rounding"),

@@ -1,6 +1,7 @@
 """Nearest neighbours by ball-tree or k-d tree, and choosing the best few entries of sparse rows."""
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.spatial import KDTree
 
 from motifold.engine.hashing import pair_noise
@@ -35,6 +36,13 @@ def best_entries(rows: Csr, scores: Array, count: int, first: int, salt: int) ->
     """Which entries are among the `count` highest of their row. The seed breaks ties."""
     noise = pair_noise(rows.owners(first), rows.indices, salt)
     return _top(rows.indptr, scores.astype(np.float64, copy=False), noise, count)
+
+
+def pruned(matrix: sp.csr_array, count: int, salt: int = 0) -> sp.csr_array:
+    """The `count` entries of each row that are largest in magnitude."""
+    matrix = sp.csr_array(matrix)
+    keep = best_entries(Csr.of(matrix), np.abs(matrix.data), count, 0, salt)
+    return Csr.of(matrix).where(keep).matrix(matrix.shape[1], matrix.data[keep])
 
 
 @kernel

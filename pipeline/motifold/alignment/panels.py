@@ -50,7 +50,7 @@ def strongest(panel: Array, count: int, first: int, salt: int) -> tuple[Csr, Arr
 
 
 def store_candidates(run: Run, stage: Stage, matrix: sp.csr_array) -> RowBlocks:
-    """Scored candidates that a driver holds whole, as blocks of rows."""
+    """Scored candidates, or any sparse matrix that a driver holds whole, as blocks of rows."""
     matrix = sp.csr_array(matrix)
     matrix.sort_indices()
     bounds = run.budget.cut(np.diff(matrix.indptr) + 1)

@@ -7,7 +7,6 @@ from typing import Any, Unpack
 from motifold.alignment import knowledge
 from motifold.alignment.features import import_features
 from motifold.alignment.methods import METHODS, REFINEMENTS, solve
-from motifold.alignment.moana import levels as levels_of
 from motifold.alignment.problem import Options, Problem
 from motifold.alignment.scoring import figures
 from motifold.alignment.tables import Tables
@@ -98,19 +97,16 @@ def align(
     }
     parameters = {"method": method, "refine": refine, "effort": effort} | specific
     outputs = ["matching.tsv", "matching_right.tsv"][: 1 + bipartite]
-    with job(
-        "align", _inputs(a, b, side, options), parameters, [*outputs, *levels_of.FILES * (method == "moana")], options
-    ) as this:
+    with job("align", _inputs(a, b, side, options), parameters, [*outputs, *METHODS[method].files], options) as this:
         problem, known = _import(this, tuning)
         _note_unused(this.run, problem, method, refine)
         result = solve(this.run, problem, method, refine, min_confidence or 0.0)
         summary = _figures(this.run, problem, result, known)
-        if method == "moana":
-            stage = levels_of.align_levels(this.run, problem.a, problem.b, known.get("truth"))
-            summary |= stage.info
-            for name, batches in zip(levels_of.FILES, levels_of.level_tables(stage, problem.a, problem.b), strict=True):
-                with this.writing(name) as file:
-                    write_tsv(file, batches)
+        own_figures, own_tables = METHODS[method].tables(this.run, problem, known.get("truth"))
+        summary |= own_figures
+        for name, batches in zip(METHODS[method].files, own_tables, strict=True):
+            with this.writing(name) as file:
+                write_tsv(file, batches)
         if no_better_than_chance(summary):
             this.run.warn(
                 f"The alignment is no better than chance: it conserves {summary['edges_conserved']:,} edges, and a "

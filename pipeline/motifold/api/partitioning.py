@@ -67,10 +67,9 @@ def partition(
         raise InputError(
             "--method auto does not take --alpha. Leave it out, or use one of: mlppr, mpr, graph-pagerank."
         )
-    given = _input(network, motif, samples, hypergraph, points, weighted, directed, options)
+    given, parameters = _input(network, motif, samples, hypergraph, points, weighted, directed, options)
     known = None if truth is None else input_of(truth, "labels", for_side_files(given.options))
-    parameters = {"method": method, "parts": parts, "alpha": alpha, "largest_component": largest_component}
-    parameters |= {"source": given.kind, "motif": motif, "samples": samples, "weighted": weighted, "directed": directed}
+    parameters |= {"method": method, "parts": parts, "alpha": alpha, "largest_component": largest_component}
     with job("partition", {"network": given, "truth": known}, parameters, ["parts.tsv"], options) as this:
         nodes, edges, figures = _import(this, given, motif, samples)
         classes = import_labels(this.run, known.unread, known.options, nodes) if known else None
@@ -110,14 +109,12 @@ def rank(
     one_of("method", method, methods.RANKERS)
     within("alpha", alpha, 0, 0.999999)
     within("iterations", iterations, 1, whole=True)
-    given = _input(network, motif, samples, hypergraph, False, weighted, directed, options)
+    given, parameters = _input(network, motif, samples, hypergraph, False, weighted, directed, options)
     single = isinstance(from_, str | tuple) or not isinstance(from_, Iterable)
     origins: list[Any] = [] if from_ is None else [from_] if single else list(from_)  # type: ignore[arg-type]
-    parameters = {"method": method, "alpha": alpha, "from": sorted(map(str, origins)), "iterations": iterations}
-    parameters |= {"source": given.kind, "motif": motif, "samples": samples, "weighted": weighted, "directed": directed}
-    with job(
-        "rank", {"network": given}, parameters | {"largest_component": largest_component}, ["ranks.tsv"], options
-    ) as this:
+    parameters |= {"method": method, "alpha": alpha, "from": sorted(map(str, origins)), "iterations": iterations}
+    parameters["largest_component"] = largest_component
+    with job("rank", {"network": given}, parameters, ["ranks.tsv"], options) as this:
         nodes, edges, figures = _import(this, given, motif, samples)
         found = find_nodes(nodes, strings.strings(map(labels.to_name, origins)), literal=True)
         found = np.where(found < 0, find_nodes(nodes, strings.strings(map(str, origins)), literal=False), found)
@@ -139,7 +136,8 @@ def _input(
     weighted: bool,
     directed: bool,
     options: JobOptions,
-) -> Input:
+) -> tuple[Input, Json]:
+    """The input, and the parameters that say how it is read."""
     if (motif is not None or samples is not None) + hypergraph + points > 1:
         raise InputError("--motif, --hypergraph and --points are three kinds of input. Give one.")
     Motif.parse(motif or "triangle", samples)
@@ -147,7 +145,8 @@ def _input(
     hypergraph |= not points and motif is None and is_hypergraph(data, reading)
     if (weighted or directed) and not hypergraph:
         raise InputError("--weighted and --directed describe a list of hyperedges. Give --hypergraph too.")
-    return input_of(data, "points" if points else "hypergraph" if hypergraph else "graph", reading)
+    given = input_of(data, "points" if points else "hypergraph" if hypergraph else "graph", reading)
+    return given, {"source": given.kind, "motif": motif, "samples": samples, "weighted": weighted, "directed": directed}
 
 
 def _import(this: Job, given: Input, motif: str | None, samples: int | None) -> _Imported:

@@ -48,6 +48,8 @@ def recognise(file: File, rows: Sample, reading: Reading, header: list[str] | No
             (skip, header), rows = rows[0], rows[1:]
             reading.found("header")
     table = [row for _, row in rows]
+    if reading.kind == "graph" and not _listed(reading) and reading.options.header is not False:
+        _refuse_weighted_nodes(file, [header, *table] if header else table)
     width = Counter(map(len, table)).most_common(1)[0][0] if table else len(header or [])
     if header and table and len(header) == width - 1 >= 2 and all(len(row) == width for row in table):
         header = ["", *header]  # R writes no heading above its row names
@@ -56,6 +58,21 @@ def recognise(file: File, rows: Sample, reading: Reading, header: list[str] | No
     spelled = [shown(header[c], 20) if header and c < len(header) else str(c + 1) for c in used]
     reading.found("columns " + ", ".join(spelled if len(spelled) < 6 else [*spelled[:2], "...", spelled[-1]]))
     return Layout(skip, names, numbers, header, width)
+
+
+def _refuse_weighted_nodes(file: File, table: list[list[str]]) -> None:
+    first, *below = [_filled(row) for row in table] or [[]]
+    if (
+        len(first) == 2
+        and plain(first[1]) == "weight"
+        and below
+        and all(is_number(c) for row in below for c in row[1:])
+    ):
+        raise file.fault(
+            None,
+            f"its columns {shown(', '.join(first))} look like nodes and weights, and a network needs two columns of "
+            "names. If both hold names, give --header --columns 1,2.",
+        )
 
 
 def above_hyperedges(file: File, rows: Sample, reading: Reading) -> int:

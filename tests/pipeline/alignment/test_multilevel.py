@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 import motifold
 from motifold.alignment import final
-from motifold.alignment.moana import levels, solve
+from motifold.alignment.moana import coarsest, levels, solve
 from motifold.alignment.moana.factorisation import factorise
 from motifold.engine.budget import Budget
 from problems import problem_of, scratch
@@ -49,7 +49,8 @@ def test_the_fixed_point_equals_the_closed_form(run, case, powers, normalise):
 
 def interpolated(sides, prior):
     """MOANA's S with no entry dropped, before its last step."""
-    coarse = solve.correction(*sides, sp.csr_array(prior), ALPHA, np.arange(len(prior)), 999, 200)
+    given = *sides, sp.csr_array(prior), ALPHA
+    coarse = coarsest.core_rows(*given, 999, 200) + coarsest.retired_rows(*given, slice(0, len(prior)), 999, 200)
     bases = [sp.csr_array(side.basis.T) for side in sides]
     return (
         solve.interpolate(sp.csr_array(np.ones(prior.shape)), bases[0], coarse, bases[1]).toarray()
@@ -61,14 +62,16 @@ def test_rotations_lemma_1_and_theorem_1(run, case):
     problem, matrices, prior = case
     exact, whole, truncated, kept = closed_form(*map(symmetric, matrices), prior), [], [], []
     for graph, matrix in zip((problem.a, problem.b), map(symmetric, matrices), strict=True):
-        side = solve.Coarsest.of(factorise(run, graph, 3))
+        factors = factorise(run, graph, 3)
+        active, core, diagonal = factors.stage.read("core", "active", "matrix", "diagonal")
+        side = coarsest.Coarsest.of(factors.basis(), active, core, diagonal)
         basis = side.basis.toarray()
         assert np.abs(basis @ basis.T - np.eye(graph.nodes)).max() < 1e-12
         rotated, reduced = basis @ matrix @ basis.T, np.diag(side.diagonal)
-        reduced[np.ix_(side.active, side.active)] = side.core
+        reduced[np.ix_(side.active, side.active)] = core
         assert len(side.active) <= graph.nodes // 4 + 1
         assert reduced[reduced != 0] == pytest.approx(rotated[reduced != 0], abs=1e-12)
-        whole.append(solve.Coarsest(side.basis, np.arange(graph.nodes), rotated, np.zeros(graph.nodes)))
+        whole.append(coarsest.Coarsest.of(side.basis, np.arange(graph.nodes), rotated, np.zeros(graph.nodes)))
         truncated.append(side)
         kept.append((basis.T @ reduced @ basis, np.linalg.norm(rotated - reduced, 2)))
     assert np.abs(interpolated(whole, prior) - exact).max() < 1e-8

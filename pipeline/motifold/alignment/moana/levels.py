@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from motifold.alignment import panels
 from motifold.alignment.matching.sparse import match_sparse
 from motifold.alignment.moana.factorisation import Factorisation
+from motifold.alignment.problem import Problem
 from motifold.engine.run import Block, Run
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr, RowBlocks
@@ -20,8 +21,12 @@ TOP_SHARE = 0.15  # the paper's top-15% accuracy
 FILES = ("clusters_a.tsv", "clusters_b.tsv", "cluster_matching.tsv")
 
 
-def align_levels(run: Run, a: Graph, b: Graph, truth: Stage | None) -> Stage:
-    """Block N has the clusters of level N + 2, numbered from 0, and their matching."""
+def align_levels(run: Run, problem: Problem, truth: Stage | None) -> tuple[Json, Iterator[list[pa.RecordBatch]]]:
+    """The figures, and the batches of each of `FILES`.
+
+    Block N of the stage has the clusters of level N + 2, numbered from 0, and their matching.
+    """
+    a, b = problem.a, problem.b
     stages = {stage.path: stage for stage in run.stages}
     info = stages["candidates"].info
     factors = [
@@ -36,7 +41,8 @@ def align_levels(run: Run, a: Graph, b: Graph, truth: Stage | None) -> Stage:
             )
         }
 
-    return run.stage("levels", build, stages["candidates"], truth)
+    stage = run.stage("levels", build, stages["candidates"], truth)
+    return stage.info, _tables(stage, a, b)
 
 
 def _level(block: int, factors: list[Factorisation], candidates: RowBlocks, truth: Stage | None) -> Block:
@@ -84,8 +90,8 @@ def cluster_accuracy(scores: sp.csr_array, first: Array, second: Array) -> float
     return float(np.mean(hit))
 
 
-def level_tables(stage: Stage, a: Graph, b: Graph) -> Iterator[list[pa.RecordBatch]]:
-    """The batches of each of `FILES`. A node that was retired without merging has no cluster from there on."""
+def _tables(stage: Stage, a: Graph, b: Graph) -> Iterator[list[pa.RecordBatch]]:
+    """A node that was retired without merging has no cluster from there on."""
     levels = [stage.read_all(block) for block in range(len(stage.info["cluster_levels"]))]
     for side, graph in zip("ab", (a, b), strict=True):
         columns = {

@@ -14,14 +14,14 @@ import scipy.sparse as sp
 
 from motifold.alignment import final, panels
 from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.moana.factorisation import Factorisation, factorise
-from motifold.alignment.neighbours import best_entries
+from motifold.alignment.moana.coarsest import Coarsest, core_rows, retired_rows
+from motifold.alignment.moana.factorisation import factorise
+from motifold.alignment.neighbours import pruned
 from motifold.alignment.priors import normalised, prior_of
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.budget import cut
 from motifold.engine.run import Block, Run
-from motifold.network.graph import Graph
-from motifold.network.rows import Csr, RowBlocks, find
+from motifold.network.rows import Csr, RowBlocks, find, localise
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.errors import InputError
 from motifold_storage.store.chunks import Json
@@ -31,20 +31,6 @@ CORE_NODES, LARGEST_CORE = 400, 4000  # the paper finds a core of hundreds a goo
 TOP = 48  # the paper's K: entries kept for each retired index at the coarsest level
 SPREAD = 16  # entries of a row that the last step spreads to the neighbours
 NODE_BYTES, EDGE_BYTES = 3000, 200  # MOANA holds its sparse matrices whole
-
-
-@dataclass(frozen=True)
-class Coarsest:
-    """One network at the coarsest level: a dense core on the `active` indices, and a diagonal on the others."""
-
-    basis: sp.csr_array
-    active: Array
-    core: Array
-    diagonal: Array
-
-    @staticmethod
-    def of(factors: Factorisation) -> "Coarsest":
-        return Coarsest(factors.basis(), *factors.stage.read("core", "active", "matrix", "diagonal"))
 
 
 def moana(run: Run, problem: Problem) -> Solution:
@@ -61,12 +47,26 @@ def moana(run: Run, problem: Problem) -> Solution:
     prior, factors = prior_of(run, problem), (factorise(run, a, levels), factorise(run, b, levels))
 
     def build(stage: Stage) -> Json:
-        coarse, first = stage.scratch("coarsest"), stage.scratch("interpolated")
-        bounds = cut(np.ones(a.nodes), max(run.budget.share(a.nodes * TOP) // TOP, 16))
-        run.fill(coarse, _coarsest_block, len(bounds) - 1, bounds, factors, prior, alpha, run.budget.block)
-        common = bounds, a, b, prior, alpha, run.budget.block, run.salt("strongest")
-        run.fill(first, _interpolated_block, len(bounds) - 1, *common, factors, RowBlocks(coarse, bounds))
-        run.fill(stage, _last_step_block, len(bounds) - 1, *common, RowBlocks(first, bounds))
+        coarse, first, size = stage.scratch("coarsest"), stage.scratch("interpolated"), run.budget.block
+        bounds, salt = cut(np.ones(a.nodes), max(run.budget.share(a.nodes * TOP) // TOP, 16)), run.salt("strongest")
+
+        def stored(name: str, matrix: sp.csr_array) -> RowBlocks:
+            return panels.store_candidates(run, stage.scratch(name), matrix)
+
+        sides = [Coarsest.of(f.basis(), *f.stage.read("core", "active", "matrix", "diagonal")) for f in factors]
+        for name, side in zip("ab", sides, strict=True):
+            coarse.write(name, side.arrays())
+        core = stored("core", core_rows(sides[0], sides[1], _whole(prior, b.nodes), alpha, TOP, size))
+        run.fill(coarse, _coarsest_block, len(bounds) - 1, bounds, coarse, core, prior, alpha, size)
+        bases = [stored(f"basis-{name}", side.basis.T) for name, side in zip("ab", sides, strict=True)]
+        del sides
+        networks = (
+            stored(f"network-{name}", normalised(graph, 0.5, 0.5)) for name, graph in zip("ab", (a, b), strict=True)
+        )
+        step = Step(bounds, next(networks), next(networks), prior, alpha, size, salt)
+        strongest = stored("strongest-prior", pruned(_whole(prior, b.nodes), SPREAD, salt))
+        run.fill(first, _interpolated_block, len(bounds) - 1, step, strongest, *bases, RowBlocks(coarse, bounds))
+        run.fill(stage, _last_step_block, len(bounds) - 1, step, RowBlocks(first, bounds))
         stage.write("nodes", {"partner": match_candidates(run, RowBlocks(stage, bounds), b.nodes)})
         return {"bounds": bounds, "levels": levels, "core": [len(f.stage.array("core", "active")) for f in factors]}
 
@@ -74,14 +74,41 @@ def moana(run: Run, problem: Problem) -> Solution:
     return Solution(stage, RowBlocks(stage, stage.info["bounds"]))
 
 
+@dataclass(frozen=True)
+class Step:
+    """The fixed-point step of the paper's section 4.1, kept sparse. `a` and `b` are the normalised networks."""
+
+    bounds: list[int]
+    a: RowBlocks
+    b: RowBlocks
+    prior: RowBlocks
+    alpha: float
+    size: int
+    salt: int
+
+    def rows(self, matrix: RowBlocks, block: int, columns: int) -> sp.csr_array:
+        return panels.sparse_rows(matrix, slice(self.bounds[block], self.bounds[block + 1]), columns)
+
+    def largest(self, block: int, scores: RowBlocks, share: float, count: int) -> sp.csr_array:
+        """For a block's rows, the `count` largest entries of α A · scores · B + share · H, a few rows at a time."""
+        columns = self.b.rows
+        rows, middle = _factors(self.alpha * self.rows(self.a, block, self.a.rows), scores, columns)
+        other, known = _whole(self.b, columns), share * self.rows(self.prior, block, columns)
+        work = Csr.of(rows).matrix(rows.shape[1]) @ (Csr.of(middle).matrix(columns) @ np.diff(other.indptr))
+        spans = itertools.pairwise(cut(np.minimum(work, columns), self.size))
+        parts = [pruned(rows[i:j] @ middle @ other + known[i:j], count, self.salt) for i, j in spans]
+        return sp.vstack(parts, format="csr")
+
+
+def _factors(left: sp.csr_array, right: RowBlocks, columns: int) -> tuple[sp.csr_array, sp.csr_array]:
+    """Two matrices with the product left · right, for which only the needed rows of `right` are read."""
+    needed, local = localise(left.indices, right.rows)
+    rows, (score,) = right.take(needed, "score")
+    return Csr(left.indptr, local).matrix(len(needed), left.data), rows.matrix(columns, score)
+
+
 def _whole(rows: RowBlocks, columns: int) -> sp.csr_array:
     return panels.sparse_rows(rows, slice(0, rows.rows), columns)
-
-
-def _pruned(matrix: sp.csr_array, count: int, salt: int = 0) -> sp.csr_array:
-    matrix = sp.csr_array(matrix)
-    keep = best_entries(Csr.of(matrix), np.abs(matrix.data), count, 0, salt)
-    return Csr.of(matrix).where(keep).matrix(matrix.shape[1], matrix.data[keep])
 
 
 def _as_block(matrix: sp.csr_array) -> Block:
@@ -90,98 +117,27 @@ def _as_block(matrix: sp.csr_array) -> Block:
 
 
 def _coarsest_block(
-    block: int,
-    bounds: list[int],
-    factors: tuple[Factorisation, Factorisation],
-    prior: RowBlocks,
-    alpha: float,
-    size: int,
+    block: int, bounds: list[int], sides: Stage, core: RowBlocks, prior: RowBlocks, alpha: float, size: int
 ) -> Block:
-    a, b = map(Coarsest.of, factors)
-    return _as_block(
-        correction(a, b, _whole(prior, len(b.diagonal)), alpha, np.arange(bounds[block], bounds[block + 1]), TOP, size)
-    )
-
-
-def correction(
-    a: Coarsest, b: Coarsest, prior: sp.csr_array, alpha: float, rows: Array, top: int, size: int
-) -> sp.csr_array:
-    """The given rows of S_L - (1 - α) H_L, where S_L = α Ã S_L B̃ + (1 - α) H_L."""
-    (values_a, axes_a), (values_b, axes_b) = np.linalg.eigh(a.core), np.linalg.eigh(b.core)
-    columns, outer_b = len(b.diagonal), np.delete(np.arange(len(b.diagonal)), b.active)
-
-    def gain(products: Array) -> Array:
-        return np.asarray((1 - alpha) * alpha * products / (1 - alpha * products))
-
-    pieces, in_core = [], np.isin(rows, a.active)
-    for part in np.array_split(rows[~in_core], len(rows) * len(b.active) // size + 1):
-        rotated = sp.csr_array(a.basis[part] @ prior @ b.basis.T)
-        core = (rotated[:, b.active] @ axes_b * gain(np.outer(a.diagonal[part], values_b))) @ axes_b.T
-        rotated.data *= gain(
-            a.diagonal[part].repeat(np.diff(rotated.indptr)) * b.diagonal[rotated.indices]
-        )  # 0 on the core
-        both = _pruned(
-            rotated
-            + _placed(_pruned(sp.csr_array(core), top).tocoo(), np.arange(len(part)), b.active, (len(part), columns)),
-            top,
-        )
-        pieces.append(_placed(both.tocoo(), part - rows[0], np.arange(columns), (len(rows), columns)))
-    if in_core.any():
-        mine, rotated = (
-            axes_a[np.searchsorted(a.active, rows[in_core])],
-            sp.csc_array(a.basis[a.active] @ prior @ b.basis.T),
-        )
-        core = mine @ (axes_a.T @ (rotated[:, b.active] @ axes_b) * gain(np.outer(values_a, values_b))) @ axes_b.T
-        pieces.append(_placed(sp.coo_array(core), np.flatnonzero(in_core), b.active, (len(rows), columns)))
-        for part in np.array_split(outer_b, len(outer_b) * len(a.active) // size + 1):
-            outer = mine @ ((rotated[:, part].T @ axes_a).T * gain(np.outer(values_a, b.diagonal[part])))
-            kept = _pruned(sp.csr_array(outer), max(top, top * len(part) // len(a.active) // 4))
-            pieces.append(_placed(kept.tocoo(), np.flatnonzero(in_core), part, (len(rows), columns)))
-    return sp.csr_array(sum(pieces[1:], pieces[0]))
-
-
-def _placed(entries: sp.coo_array, rows: Array, columns: Array, shape: tuple[int, int]) -> sp.csr_array:
-    return sp.csr_array((entries.data, (rows[entries.row], columns[entries.col])), shape=shape)
-
-
-def _step(
-    rows: sp.csr_array, scores: sp.csr_array, other: sp.csr_array, size: int, count: int, salt: int, prior: sp.csr_array
-) -> sp.csr_array:
-    """The largest entries of rows · scores · other + prior, a few rows at a time."""
-    work = Csr.of(rows).matrix(rows.shape[1]) @ (Csr.of(scores).matrix(scores.shape[1]) @ np.diff(other.indptr))
-    bounds = cut(np.minimum(work, other.shape[1]), size)
-    parts = [_pruned(rows[i:j] @ scores @ other + prior[i:j], count, salt) for i, j in itertools.pairwise(bounds)]
-    return sp.vstack(parts, format="csr")
+    a, b = (Coarsest.from_arrays(sides.read_all(name)) for name in "ab")
+    span, columns = slice(bounds[block], bounds[block + 1]), len(b.diagonal)
+    retired = retired_rows(a, b, _whole(prior, columns), alpha, span, TOP, size)
+    return _as_block(retired + panels.sparse_rows(core, span, columns))
 
 
 def _interpolated_block(
-    block: int,
-    bounds: list[int],
-    a: Graph,
-    b: Graph,
-    prior: RowBlocks,
-    alpha: float,
-    size: int,
-    salt: int,
-    factors: tuple[Factorisation, Factorisation],
-    coarse: RowBlocks,
+    block: int, step: Step, strongest: RowBlocks, basis_a: RowBlocks, basis_b: RowBlocks, coarse: RowBlocks
 ) -> Block:
-    """S at the finest level, on the prior's own pairs and those that one step from the prior favours most."""
-    span, known = slice(bounds[block], bounds[block + 1]), _whole(prior, b.nodes)
-    pairs = _step(
-        alpha * normalised(a, 0.5, 0.5)[span],
-        _pruned(known, SPREAD, salt),
-        normalised(b, 0.5, 0.5),
-        size,
-        SPREAD,
-        salt,
-        known[span],
+    """The largest entries of S at the finest level, among the prior's pairs and those that one step from it favours."""
+    pairs, columns = step.largest(block, strongest, 1.0, SPREAD), basis_b.rows
+    found = interpolate(
+        pairs, *_factors(step.rows(basis_a, block, basis_a.rows), coarse, columns), _whole(basis_b, columns)
     )
-    mine = sp.csr_array(factors[0].basis().T)[span]
-    needed = np.unique(mine.indices).astype(np.int32)
-    rows, (score,) = coarse.take(needed, "score")
-    found = interpolate(pairs, mine[:, needed], rows.matrix(b.nodes, score), sp.csr_array(factors[1].basis().T))
-    return _as_block(sp.csr_array(found + (1 - alpha) * known[span]))
+    return _as_block(pruned(found + (1 - step.alpha) * step.rows(step.prior, block, columns), SPREAD, step.salt))
+
+
+def _last_step_block(block: int, step: Step, first: RowBlocks) -> Block:
+    return _as_block(sp.csr_array(step.largest(block, first, 1 - step.alpha, final.KEPT).maximum(0)))
 
 
 def interpolate(pairs: sp.csr_array, mine: sp.csr_array, coarse: sp.csr_array, theirs: sp.csr_array) -> sp.csr_array:
@@ -204,23 +160,3 @@ def _sampled(pairs: Csr, mine: Csr, left: Array, coarse: Csr, middle: Array, the
                     if at >= 0:
                         values[pair] += left[p] * middle[at] * right[q]
     return values
-
-
-def _last_step_block(
-    block: int,
-    bounds: list[int],
-    a: Graph,
-    b: Graph,
-    prior: RowBlocks,
-    alpha: float,
-    size: int,
-    salt: int,
-    first: RowBlocks,
-) -> Block:
-    """The fixed-point step of the paper's section 4.1, kept sparse."""
-    span, scores = slice(bounds[block], bounds[block + 1]), _pruned(_whole(first, b.nodes), SPREAD, salt)
-    known = (1 - alpha) * panels.sparse_rows(prior, span, b.nodes)
-    stepped = _step(
-        alpha * normalised(a, 0.5, 0.5)[span], scores, normalised(b, 0.5, 0.5), size, final.KEPT, salt, known
-    )
-    return _as_block(sp.csr_array(stepped.maximum(0)))
