@@ -10,6 +10,7 @@ from motifold_storage.arrays import Array, inlined, kernel
 
 SMALL_EDGE = 6  # members of a larger hyperedge are counted by part in a table, instead of being looked at
 PATIENCE = 40  # moves that a search makes beyond its best state
+BUSY = 48  # hyperedges; the gain of a busier node is only guessed when a neighbour moves, and found when its turn comes
 MOST_ROUNDS = 8
 LEAST_GAIN = 1e-4  # a round that improves the cut by a smaller share is the last
 
@@ -36,6 +37,16 @@ class Parts(NamedTuple):
     change: Array
     seen: Array
     touched: Array
+
+
+class Hints(NamedTuple):
+    """For each node: its likely `gain`, its last `exact` one, and the `search` and the `move` that last stirred it."""
+
+    gain: Array
+    exact: Array
+    search: Array
+    move: Array
+    stirred: Array
 
 
 def improve(
@@ -121,12 +132,35 @@ def _move(layout: Layout, state: Parts, node: int, target: int, leaving: float, 
             layout.counts[layout.counted[edge], target] += 1
 
 
+@inlined
+def _stir(layout: Layout, state: Parts, hints: Hints, node: int, moved: Array, search: int, move: int) -> int:
+    """List the neighbours that might follow a node which has just moved, and bring their gains up to date."""
+    count, target = 0, state.part[node]
+    for edge in layout.incident[layout.starts[node] : layout.starts[node + 1]]:
+        first, end = layout.indptr[edge], layout.indptr[edge + 1]
+        for other in layout.members[first : end if end - first <= SMALL_EDGE else first]:
+            if other >= len(moved) or moved[other] or state.part[other] == target:
+                continue
+            busy, new = layout.starts[other + 1] - layout.starts[other] > BUSY, hints.move[other] != move
+            if new and (not busy or np.isnan(hints.exact[other])):
+                hints.gain[other] = hints.exact[other] = _best_move(layout, state, other)[0]
+            elif busy:
+                pull = layout.weight[edge] * (1 / state.volume[target] + 1 / state.volume[state.part[other]])
+                before = hints.gain[other] if hints.search[other] == search else hints.exact[other]
+                hints.gain[other] = before + pull / (end - first - 1)
+            if new:
+                hints.move[other], hints.search[other], hints.stirred[count], count = move, search, other, count + 1
+    return count
+
+
 @kernel
 def search(layout: Layout, state: Parts, border: Array, movable: int) -> float:
     """One search from each border node that no earlier one has moved; each is wound back to its best state."""
-    moved, noticed, total, clock = np.zeros(movable, np.bool_), np.full(movable, -1, np.int64), 0.0, 0
+    moved, total, clock = np.zeros(movable, np.bool_), 0.0, 0
     keys, items = np.empty(4 * movable + 64), np.empty(4 * movable + 64, np.int64)
     nodes, origins, changes = np.empty(movable, np.int64), np.empty(movable, np.int64), np.empty((movable, 2))
+    never = np.full(movable, -1, np.int64)
+    hints = Hints(np.zeros(movable), np.full(movable, np.nan), never, never.copy(), never.copy())
     for seed in border:
         size, moves, kept, gained, best = heap_push(keys, items, 0, np.inf, seed), 0, 0, 0.0, 0.0
         while size and moves - kept < PATIENCE:
@@ -152,13 +186,9 @@ def search(layout: Layout, state: Parts, border: Array, movable: int) -> float:
             moved[node], moves, gained, clock = True, moves + 1, gained + gain, clock + 1
             if gained > best + 1e-15:
                 best, kept = gained, moves
-            for edge in layout.incident[layout.starts[node] : layout.starts[node + 1]]:
-                first, end = layout.indptr[edge], layout.indptr[edge + 1]
-                for other in layout.members[first : end if end - first <= SMALL_EDGE else first]:
-                    if other < movable and not moved[other] and noticed[other] != clock and state.part[other] != target:
-                        noticed[other] = clock
-                        if size < len(keys):
-                            size = heap_push(keys, items, size, -_best_move(layout, state, other)[0], other)
+            count = _stir(layout, state, hints, node, moved, seed, clock)
+            for other in hints.stirred[: min(count, len(keys) - size)]:
+                size = heap_push(keys, items, size, -hints.gain[other], other)
         for undo in range(moves - 1, kept - 1, -1):
             _move(layout, state, nodes[undo], origins[undo], -changes[undo, 1], -changes[undo, 0])
         total += best
