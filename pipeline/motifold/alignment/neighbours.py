@@ -9,22 +9,29 @@ from motifold.network.rows import Csr
 from motifold_storage.arrays import Array, kernel
 
 QUERY_CHUNK = 20_000
-MANY_POINTS = 30_000  # beyond this a k-d tree is used: it finds the same points, 3.7 times faster among 70,000
+MANY_POINTS = 30_000  # beyond this a k-d tree is used: it finds the same points, and sooner
+LEAF = 24  # points in a leaf of either tree
 JITTER = 1e-9  # relative to the points' spread: enough to order equal points, too little to reorder others
 
 
 def nearest(queries: Array, points: Array, count: int, salt: int) -> tuple[Array, Array]:
     """The distances and places of each query's nearest points. The seed chooses among equal points."""
-    from sklearn.neighbors import BallTree  # slow to import, and not every job needs it
-
-    count = min(count, len(points))
+    count, own = min(count, len(points)), queries is points
     rng, scale = np.random.default_rng(salt), JITTER * (float(np.abs(points).max(initial=0)) or 1.0)
-    kind = KDTree if len(points) > MANY_POINTS else BallTree
-    tree = kind(points + scale * rng.random(points.shape), 24)
+    points, queries = (values + scale * rng.random(values.shape) for values in (points, queries))
+    order = np.arange(len(queries))
+    if len(points) > MANY_POINTS:  # on its principal axes, a thin cloud fits the tree's boxes
+        axes = np.linalg.eigh(np.atleast_2d(np.cov(points[:: len(points) // MANY_POINTS].T)))[1]
+        tree, queries = KDTree(points @ axes, LEAF, balanced_tree=False), queries @ axes
+        order = tree.indices if own else order  # each query then visits the leaves that the last one did
+    else:
+        from sklearn.neighbors import BallTree  # slow to import, and not every job needs it
+
+        tree = BallTree(points, LEAF)
     distances, found = np.empty((len(queries), count), np.float32), np.empty((len(queries), count), np.int32)
     for first in range(0, len(queries), QUERY_CHUNK):
-        chunk = slice(first, first + QUERY_CHUNK)
-        distances[chunk], found[chunk] = tree.query(queries[chunk] + scale * rng.random(queries[chunk].shape), count)
+        chunk = order[first : first + QUERY_CHUNK]
+        distances[chunk], found[chunk] = (part.reshape(len(chunk), count) for part in tree.query(queries[chunk], count))
     return distances, found
 
 
