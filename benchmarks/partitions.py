@@ -10,9 +10,10 @@ from scipy.optimize import linear_sum_assignment
 import motifold
 from harness import DATA, OUT, case, heading, job, main, referee, row, seconds, timed
 from motifold import models
+from motifold.api.job import job as start
 from motifold.enumeration.motifs import MotifSet
 from motifold.partitioning.cuts import crossing_weights, normalised_cut
-from motifold.tensor.fibers import Fibers
+from motifold.tensor.fibers import Fibers, transition
 
 
 def real():
@@ -94,6 +95,13 @@ def solve():
             z = 0.99 * (matrix @ (y[tails[0]] * y[tails[1]])) + v
             y = z / np.sqrt(z.sum())
 
+    with start("benchmark", {}, {}, [], {"quiet": True}) as this:
+        vector = np.full(fibers.nodes, 1 / fibers.nodes)
+        row(
+            "Motifold, a pass over cached blocks",
+            1,
+            min(timed(transition, this.run, fibers, vector)[1] for _ in range(4)),
+        )
     row("SciPy, in memory", summary["iterations"], timed(iterate)[1])
 
 

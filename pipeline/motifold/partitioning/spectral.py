@@ -51,23 +51,25 @@ def second_eigenvector(run: Run, chain: Chain) -> Spectrum:
     pi = symmetric(np.ones(n))  # the same as π to its tolerance, and it leaves the constant vector an exact solution
 
     mass, coarse = np.bincount(group, pi), _coarse(run, chain.latent, group, flow)
-    factor = splu(
-        sp.csc_array(sp.diags_array(mass * (1 + 1e-10)) - (coarse + coarse.T) / 2),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0,
-    )
+    solve = _factorised(sp.diags_array(mass * (1 + 1e-10)) - (coarse + coarse.T) / 2)
 
     def precondition(residual: Array) -> Array:
-        return np.asarray(residual / pi + factor.solve(np.bincount(group, residual))[group])
+        return np.asarray(residual / pi + solve(np.bincount(group, residual))[group])
 
     start = run.random("eigenvector").normal(size=len(mass))
     for _ in range(20):  # inverse iteration: the coarse problem's own eigenvector
-        start = factor.solve(mass * (start - mass @ start))
+        start = solve(mass * (start - mass @ start))
         start /= np.abs(start).max() or 1.0
     found = _lowest(
         lambda x: pi * x - symmetric(x), precondition, pi, start[group] + 1e-6 * run.random("noise").normal(size=n)
     )
     return Spectrum(found.vector, steps + found.passes, settled and found.converged)
+
+
+def _factorised(system: sp.sparray) -> Callable[[Array], Array]:
+    """A solver for a diagonally dominant system. On a mesh, SuperLU is far slower without its symmetric mode."""
+    factor = splu(sp.csc_array(system), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return lambda source: np.asarray(factor.solve(source))
 
 
 def _symmetric_times(block: int, latent: Latent, x: Shared, flow: Shared) -> Array:
@@ -134,9 +136,9 @@ def _stationary(run: Run, chain: Chain, group: Array) -> tuple[Array, int, bool]
         coarse = _coarse(run, chain.latent, group, chain.scale * within)
         # With the jumps, whose target is fixed, left out, this is a linear system. A chain without jumps makes it
         # all but singular, and the same solve is then a step of inverse iteration.
-        system = sp.csc_array(sp.eye_array(len(jump)) * (1 + 1e-13) - coarse)
+        solve = _factorised(sp.eye_array(len(jump)) * (1 + 1e-13) - coarse)
         source = jump if chain.slack.any() else np.bincount(group, pi)
-        pi = within * np.abs(splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve(source))[group]
+        pi = within * np.abs(solve(source))[group]
         pi /= pi.sum()
         for _ in range(SMOOTHING):
             pi = 0.2 * pi + 0.8 * chain.step(run, pi)  # lazy, in case the chain is periodic

@@ -63,6 +63,7 @@ def test_nearest_equals_brute_force(many, monkeypatch):
     assert np.array_equal(
         nearest(queries, points, 4, 0)[1], np.linalg.norm(queries[:, None] - points, axis=2).argsort()[:, :4]
     )
+    assert np.array_equal(nearest(points, points, 1, 0)[1], np.arange(50)[:, None])
 
 
 def test_equal_scores_leave_exactly_k_candidates_chosen_by_the_seed():
