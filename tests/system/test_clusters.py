@@ -19,7 +19,7 @@ from moto.server import ThreadedMotoServer
 import motifold
 from motifold_storage.store import lock
 from motifold_storage.store.location import Location
-from support import cli, clustered
+from support import COMMAND, cli, clustered
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 KEY, SECRET = "test-key-4f1c", "test-secret-9b7e"
@@ -93,6 +93,9 @@ def services(tmp_path):
 
 def test_a_job_on_a_remote_cluster_and_store(services, tmp_path):
     address, env, bucket = services
+    without_certificate = subprocess.Popen(  # it keeps trying for a while, so it does that meanwhile
+        [*COMMAND, "demo", "--scheduler", address], stderr=subprocess.PIPE, text=True
+    )
     done = subprocess.run(
         [sys.executable, "-c", CLIENT, address], env=os.environ | env, cwd=tmp_path, capture_output=True, text=True
     )
@@ -106,9 +109,8 @@ def test_a_job_on_a_remote_cluster_and_store(services, tmp_path):
     assert SECRET.encode() not in everything
     bucket.rm_file("jobs/run/store.zarr/matching/nodes/partner/c.0")
     assert "matching/nodes/partner/c.0 is missing" in cli("verify", "s3://jobs/run", env=env).stderr
-    without_certificate = cli("demo", "--scheduler", address)
+    assert "TLS" in without_certificate.communicate(timeout=120)[1]
     assert without_certificate.returncode == 2
-    assert "TLS" in without_certificate.stderr
 
 
 def test_unfit_workers_are_reported_before_any_work(cluster, monkeypatch):

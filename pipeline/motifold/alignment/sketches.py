@@ -43,7 +43,7 @@ class Sketches:
 
     def on_packed_scale(self, structure: Array) -> Array:
         """Centred sketches, as of the other network, made comparable with the packed ones of this."""
-        return (structure + np.array(self.centre, np.float32)) * np.float32(STEPS)
+        return np.asarray((structure + np.array(self.centre, np.float32)) * np.float32(STEPS))
 
     def features(self, nodes: Array) -> Array:
         if not self.rows.stage.array(0, "features").shape[1]:

@@ -37,7 +37,7 @@ class NodeSet(NamedTuple):
 
 
 def _flat(nodes: Array) -> Array:
-    return np.require(nodes, np.int32, "CW").reshape(-1)
+    return np.require(nodes, np.int32, ["C", "W"]).reshape(-1)
 
 
 @kernel

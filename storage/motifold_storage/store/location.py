@@ -31,8 +31,10 @@ def filesystem(url: str) -> tuple[Any, str]:
     if not is_url(url):
         return LOCAL, os.path.abspath(url)
     protocol = url.split("://")[0]
+    # Before each read s3fs would ask for the size, to see whether to read in parallel. That doubles the requests.
+    options = {"max_concurrency": 1} if EXTRAS.get(protocol) == "s3" else {}
     try:
-        system, path = fsspec.core.url_to_fs(url, use_listings_cache=False)
+        system, path = fsspec.core.url_to_fs(url, use_listings_cache=False, **options)
     except (ImportError, ValueError) as error:
         if isinstance(error, ImportError) and protocol in EXTRAS:
             raise missing_extra(f"A {protocol}:// address", EXTRAS[protocol]) from None
