@@ -172,13 +172,17 @@ def _transition_block(block: int, fibers: Fibers, vector: Shared) -> tuple[Array
 
 @kernel
 def spread(tails: Array, size: Array, heads: Array, share: Array, y: Array, orderings: float) -> Array:
-    result, at = np.zeros(len(y)), 0
+    """One loop over all the heads, as a short loop for each fiber would mispredict its end."""
+    result, masses, last, at = np.zeros(len(y)), np.empty(len(size)), np.zeros(len(heads), np.uint8), -1
     for fiber in range(len(size)):
         mass = orderings
         for k in range(tails.shape[1]):
             mass *= y[np.uint32(tails[fiber, k])]
-        even = mass / size[fiber]
-        for entry in range(at, at + size[fiber]):
-            result[np.uint32(heads[entry])] += mass * share[entry] if len(share) else even
         at += size[fiber]
+        masses[fiber], last[np.uint64(at)] = mass if len(share) else mass / size[fiber], 1
+    fiber = 0
+    for entry in range(len(heads)):
+        mass = masses[np.uint64(fiber)]
+        result[np.uint32(heads[entry])] += mass * share[entry] if len(share) else mass
+        fiber += last[entry]
     return result

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import motifold
-from motifold.alignment.refinement import klau, swaps
+from motifold.alignment.neighbours import as_rows
+from motifold.alignment.refinement import klau, local_search, swaps
 from motifold.network.rows import Csr
 from support import conserved
 
@@ -57,6 +58,29 @@ def test_the_gain_of_a_swap_equals_a_recount(attempt, monkeypatch, seed, sizes, 
             partner = after
     assert np.array_equal(state.partner[:-1], partner)
     assert np.array_equal(state.worth[:-1], swaps.state_of(*sides, partner, triangle).worth[:-1])
+
+
+@given(seed=st.integers(0, 999), sizes=st.sampled_from([(14, 14), (11, 15), (15, 11)]), density=st.floats(0.1, 0.4))
+def test_a_sweep_equals_trying_every_candidate_by_recount(seed, sizes, density):
+    rng, a, b = np.random.default_rng(seed), *(nx.gnp_random_graph(n, density, seed + n) for n in sizes)
+    partner = rng.permutation(max(sizes))[: sizes[0]].astype(np.int32)
+    partner[partner >= sizes[1]] = -1
+    nodes, images = (rng.integers(n, size=(n, 3), dtype=np.int32) for n in sizes)
+    sides, order = (side(a), side(b)), rng.permutation(sizes[0])
+    state = swaps.state_of(*sides, partner, local_search.TRIANGLE)
+    local_search.sweep(*sides, state, order, sizes[1], as_rows(images), as_rows(nodes), True)
+    for i in order:
+        s = partner[i]
+        tried = (
+            [(i, t) for t in [*images[s], *sorted(b[s])]] + [(k, s) for k in [*nodes[i], *sorted(a[i])]]
+            if s >= 0
+            else []
+        )
+        for node, image in tried:
+            after = np.where(partner == image, partner[node], partner)
+            after[node] = image
+            partner = max(partner, after, key=lambda matching: conserved(a, b, as_dict(matching))[::-1])
+    assert np.array_equal(state.partner[:-1], partner)
 
 
 @given(seed=st.integers(0, 999), density=st.floats(0.3, 1))

@@ -10,18 +10,19 @@ import numpy as np
 from motifold.alignment.neighbours import as_rows, nearest
 from motifold.alignment.problem import Factors, Problem
 from motifold.alignment.refinement.patches import Patch, Patches, over_patches
-from motifold.alignment.refinement.swaps import Side, State, gains, prepare, swap
+from motifold.alignment.refinement.swaps import Side, State, degree, gains, prepare, swap
 from motifold.alignment.scoring.conserved import conserved_counts
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Run
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Array, inlined, kernel
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
 SWEEPS = 10  # the paper: improvements stop after 5 to 10
 MOST_NEIGHBOURS = 64  # the paper takes twice the rank, which LowRankTAME can push into the hundreds
 TRIANGLE = float(1 << 20)  # more than the edges that one swap can change, so that triangles come first
+SCREENING_WORK = 4000  # marks that a node may set: about what trying all its candidates in full would cost
 LEAST_GAIN = 0.002  # a sweep that makes fewer swaps than this share of the nodes is the last
 
 
@@ -88,8 +89,10 @@ def _search_patch(
 def sweep(a: Side, b: Side, state: State, order: Array, columns: int, images: Csr, nodes: Csr, own_side: bool) -> int:
     """Count the swaps made. The lists are indexed by a node of their own side, or else by one of the other."""
     swaps = 0
+    near_a, near_b = np.full(len(state.partner), -1, np.int32), np.full(len(state.inverse), -1, np.int32)
     for i in order:
         s = state.partner[i]
+        screened = s >= 0 and _mark(a, i, state.partner, b, near_b, i) and _mark(b, s, state.inverse, a, near_a, i)
         for source in range(4 if s >= 0 else 0):
             if source == 0:
                 row = s if own_side else i
@@ -103,12 +106,24 @@ def sweep(a: Side, b: Side, state: State, order: Array, columns: int, images: Cs
                 others = a.indices[a.indptr[i] : a.indptr[i + 1]]
             for other in others:
                 node, image = (i, other) if source < 2 else (other, s)
-                if (
-                    node < len(order)
-                    and image < columns
-                    and state.partner[node] != image
-                    and gains(a, b, state, node, image, 0.5)
-                ):
+                if node >= len(order) or image >= columns or state.partner[node] == image:
+                    continue
+                k, t = (state.inverse[other], other) if source < 2 else (other, state.partner[other])
+                if (not screened or near_a[k] == i or near_b[t] == i) and gains(a, b, state, node, image, 0.5):
                     swap(a, b, state, node, image)
-                    swaps += 1
+                    swaps, screened = swaps + 1, False
     return swaps
+
+
+@inlined
+def _mark(mine: Side, node: int, mapping: Array, other: Side, marks: Array, stamp: int) -> bool:
+    """Mark where `node` would conserve an edge, unless that takes too long. A swap with no marked end gains nothing."""
+    work = 0
+    for neighbour in mine.indices[mine.indptr[node] : mine.indptr[node + 1]]:
+        image = mapping[neighbour]
+        work += degree(other, image) if image >= 0 else 0
+        if work > SCREENING_WORK:
+            return False
+        for target in other.indices[other.indptr[image] : other.indptr[image + 1] if image >= 0 else 0]:
+            marks[np.uint32(target)] = stamp
+    return True
