@@ -79,9 +79,8 @@ def _due(block: int, setting: Setting, before: RowBlocks | None, this: Round) ->
 def _next_block(
     block: int, due: Array, setting: Setting, around: Surroundings, before: RowBlocks | None, this: Round
 ) -> Arrays:
-    old, scores, chance, claim = _previous(
-        block, before, this.given.get()[setting.problem.a.rows.span(block)], this.weights
-    )
+    given = this.given.get()[setting.problem.a.rows.span(block)]
+    old, scores, chance, claim = _previous(block, before, given, this.weights)
     rows, (best, sure, _) = old, kernels.summarise(*old, scores, chance)
     if len(due):
         likely = chance > this.care.spoken
@@ -97,11 +96,9 @@ def _next_block(
     keep = (chance > FORGOTTEN) | (place < 2)  # rows are in order of their score
     moved = np.where(now == best, np.abs(certainty - sure), np.maximum(certainty, sure)) > this.care.change
     likely, awake = chance > this.care.spoken, moved | ((before is None) & (certainty > this.care.spoken))
-    spoken = {
-        SPOKEN + name: array for name, array in (rows.where(likely)._asdict() | {"score": chance[likely]}).items()
-    }
+    spoken = rows.where(likely)._asdict() | {"score": chance[likely]}
     arrays = {"logit": scores[keep], "score": chance[keep], "claim": claim[keep], "awake": awake}
-    return rows.where(keep)._asdict() | arrays | spoken
+    return rows.where(keep)._asdict() | arrays | {SPOKEN + name: array for name, array in spoken.items()}
 
 
 def _previous(block: int, before: RowBlocks | None, given: Array, weights: Weights) -> tuple[Csr, Array, Array, Array]:
