@@ -48,8 +48,8 @@ def recognise(file: File, rows: Sample, reading: Reading, header: list[str] | No
             (skip, header), rows = rows[0], rows[1:]
             reading.found("header")
     table = [row for _, row in rows]
-    if reading.kind == "graph" and not _listed(reading) and reading.options.header is not False:
-        _refuse_weighted_nodes(file, [header, *table] if header else table)
+    if reading.kind == "graph" and header is None and reading.options.header is None and not _listed(reading):
+        _refuse_weighted_nodes(file, table)
     width = Counter(map(len, table)).most_common(1)[0][0] if table else len(header or [])
     if header and table and len(header) == width - 1 >= 2 and all(len(row) == width for row in table):
         header = ["", *header]  # R writes no heading above its row names
@@ -71,7 +71,7 @@ def _refuse_weighted_nodes(file: File, table: list[list[str]]) -> None:
         raise file.fault(
             None,
             f"its columns {shown(', '.join(first))} look like nodes and weights, and a network needs two columns of "
-            "names. If both hold names, give --header --columns 1,2.",
+            "names. If both hold names, give --header.",
         )
 
 

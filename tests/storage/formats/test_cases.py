@@ -105,7 +105,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, ending):
         ("", "no records"),
         ("# only a comment\n", "no records"),
         ("1 1\n", "no edge"),
-        ("target,weight\nx,1\ny,2\n", "look like nodes and weights.*--columns 1,2"),
+        ("target,weight\nx,1\ny,2\n", "look like nodes and weights.*--header"),
         (b"caf\xc3\xa9 b\nb \xe9t\xe9\n", "line 2: byte 0xe9"),
         (b"1 2\n" * 999 + b"\0", "line 1000: holds a zero byte"),
     ],
