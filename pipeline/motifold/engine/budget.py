@@ -91,7 +91,7 @@ class Budget:
 
     def share(self, total: float) -> int:
         """How much of a total amount of work goes to one block."""
-        return int(min(self.block, max(SMALLEST_BLOCK, total / LEAST_BLOCKS)))
+        return int(min(self.block, max(SMALLEST_BLOCK, -(-total // LEAST_BLOCKS))))
 
     def count(self, total: float) -> int:
         return max(1, int(-(-total // self.share(total))))
