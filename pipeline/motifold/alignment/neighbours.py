@@ -2,7 +2,6 @@
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.spatial import KDTree
 
 from motifold.engine.hashing import pair_noise
 from motifold.network.rows import Csr
@@ -21,6 +20,8 @@ def nearest(queries: Array, points: Array, count: int, salt: int) -> tuple[Array
     points, queries = (values + scale * rng.random(values.shape) for values in (points, queries))
     order = np.arange(len(queries))
     if len(points) > MANY_POINTS:  # on its principal axes, a thin cloud fits the tree's boxes
+        from scipy.spatial import KDTree
+
         axes = np.linalg.eigh(np.atleast_2d(np.cov(points[:: len(points) // MANY_POINTS].T)))[1]
         tree, queries = KDTree(points @ axes, LEAF, balanced_tree=False), queries @ axes
         order = tree.indices if own else order  # each query then visits the leaves that the last one did
@@ -45,10 +46,10 @@ def best_entries(rows: Csr, scores: Array, count: int, first: int, salt: int) ->
     return _top(rows.indptr, scores.astype(np.float64, copy=False), noise, count)
 
 
-def pruned(matrix: sp.csr_array, count: int, salt: int = 0) -> sp.csr_array:
-    """The `count` entries of each row that are largest in magnitude."""
+def pruned(matrix: sp.csr_array, count: int, salt: int = 0, first: int = 0) -> sp.csr_array:
+    """The `count` entries of each row that are largest in magnitude. For breaking ties, rows count from `first`."""
     matrix = sp.csr_array(matrix)
-    keep = best_entries(Csr.of(matrix), np.abs(matrix.data), count, 0, salt)
+    keep = best_entries(Csr.of(matrix), np.abs(matrix.data), count, first, salt)
     return Csr.of(matrix).where(keep).matrix(matrix.shape[1], matrix.data[keep])
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.neighbours import best_entries
+from motifold.alignment.neighbours import pruned
 from motifold.alignment.problem import Problem
 from motifold.engine.budget import LEAST_BLOCKS, format_size
 from motifold.engine.run import Run
@@ -44,9 +44,8 @@ def sparse_rows(rows: RowBlocks, span: slice, columns: int) -> sp.csr_array:
 def strongest(panel: Array, count: int, first: int, salt: int) -> tuple[Csr, Array]:
     """The highest positive entries of each row."""
     floor = np.partition(panel, -min(count, panel.shape[1]), axis=1)[:, -min(count, panel.shape[1]), None]
-    matrix = sp.csr_array(np.where((panel >= floor) & (panel > 0), panel, 0))
-    keep = best_entries(Csr.of(matrix), matrix.data, count, first, salt)
-    return Csr.of(matrix).where(keep), matrix.data[keep]
+    kept = pruned(sp.csr_array(np.where((panel >= floor) & (panel > 0), panel, 0)), count, salt, first)
+    return Csr.of(kept), kept.data
 
 
 def store_candidates(run: Run, stage: Stage, matrix: sp.csr_array) -> RowBlocks:

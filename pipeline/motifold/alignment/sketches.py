@@ -33,9 +33,7 @@ class Sketches:
     feature_unit: float = 1.0
 
     def structure(self, nodes: Array) -> Array:
-        values = np.multiply(self.rows.dense(nodes, "structure"), np.float32(1 / STEPS))
-        values -= np.array(self.centre, np.float32)
-        return np.asarray(values)
+        return np.asarray(self.packed(nodes).astype(np.float32) / STEPS - np.array(self.centre, np.float32))
 
     def packed(self, nodes: Array) -> Array:
         """The structure as it is stored, which takes half the room."""

@@ -47,9 +47,9 @@ def recognise(file: File, rows: Sample, reading: Reading, header: list[str] | No
         if wanted or (wanted is None and (named or _is_header(file, rows, reading))):
             (skip, header), rows = rows[0], rows[1:]
             reading.found("header")
+        elif wanted is None and reading.kind == "graph" and not _listed(reading):
+            _refuse_weighted_nodes(file, rows)
     table = [row for _, row in rows]
-    if reading.kind == "graph" and header is None and reading.options.header is None and not _listed(reading):
-        _refuse_weighted_nodes(file, table)
     width = Counter(map(len, table)).most_common(1)[0][0] if table else len(header or [])
     if header and table and len(header) == width - 1 >= 2 and all(len(row) == width for row in table):
         header = ["", *header]  # R writes no heading above its row names
@@ -60,8 +60,8 @@ def recognise(file: File, rows: Sample, reading: Reading, header: list[str] | No
     return Layout(skip, names, numbers, header, width)
 
 
-def _refuse_weighted_nodes(file: File, table: list[list[str]]) -> None:
-    first, *below = [_filled(row) for row in table] or [[]]
+def _refuse_weighted_nodes(file: File, rows: Sample) -> None:
+    first, *below = [_filled(row) for _, row in rows]
     if (
         len(first) == 2
         and plain(first[1]) == "weight"

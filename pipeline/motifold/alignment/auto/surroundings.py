@@ -22,6 +22,8 @@ from motifold_storage.store.cache import CACHE
 
 SCANNED_NODE_BYTES = 50  # besides B's arcs: row starts, a sketch, and the beliefs that are passed on
 GATHERED_BYTES = 20  # for each entry of a block, as measured on geometric networks with 5% stray edges
+NUMBER_BYTES, ROW_BYTES = 4, 12  # in an excerpt: a node's number; and that with the start of its row
+HEARD_BYTES = 24  # a neighbour's row, with one and a half beliefs
 
 
 @dataclass(frozen=True)
@@ -64,18 +66,21 @@ def surroundings(setting: Setting, due: Mapping[int, Array], heard: RowBlocks | 
     def named_in(rows: RowBlocks, count: int) -> NodeSet:
         return NodeSet.of(count, *(rows.block(block).take(some).indices for block, some in due.items()))
 
-    room, columns = setting.room, [named_in(rows, b.nodes).nodes for rows in (first, heard) if rows]
+    room, columns = setting.room, []
     if heard:
         neighbours = named_in(a.rows, a.nodes)
-        if (room := room - 24 * len(neighbours.nodes)) < 0:
+        room -= HEARD_BYTES * len(neighbours.nodes)
+        if room < 0:
             return found
-        found = found._replace(heard=(spoken := Excerpt.sparse(heard, neighbours, "score")))
-        believed = NodeSet.of(b.nodes, spoken.arrays["indices"])
-        if (room := room - 4 * int((found.degree_b[believed.nodes] + 3).sum(dtype=np.int64))) < 0:
+        spoken = Excerpt.sparse(heard, neighbours, "score")
+        found, believed = found._replace(heard=spoken), NodeSet.of(b.nodes, spoken.arrays["indices"])
+        room -= ROW_BYTES * len(believed.nodes) + NUMBER_BYTES * int(found.degree_b[believed.nodes].sum(dtype=np.int64))
+        if room < 0:
             return found
-        found = found._replace(reach=(reach := Excerpt.sparse(b.rows, believed)))
-        columns.append(reach.arrays["indices"])
-    held, rows, fields = NodeSet.of(b.nodes, *columns), found.sketches.rows, ["structure"] * sketched + ["features"]
-    if len(held.nodes) * (4 + sum(line[:1].nbytes for line in rows.stage.read(0, *fields))) > room:
+        reach = Excerpt.sparse(b.rows, believed)
+        found, columns = found._replace(reach=reach), [reach.arrays["indices"], named_in(heard, b.nodes).nodes]
+    held = NodeSet.of(b.nodes, *columns, named_in(first, b.nodes).nodes)
+    rows, fields = found.sketches.rows, ["structure"] * sketched + ["features"]
+    if len(held.nodes) * (NUMBER_BYTES + sum(line[:1].nbytes for line in rows.stage.read(0, *fields))) > room:
         return found
     return found._replace(sketches=replace(found.sketches, rows=Excerpt.lines(rows, held, *fields)))

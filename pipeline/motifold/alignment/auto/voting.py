@@ -12,7 +12,7 @@ from motifold.alignment.auto.propagation import GOOD, POOR
 from motifold.alignment.evidence import Evidence
 from motifold.alignment.matching.completion import completed
 from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.neighbours import best_entries
+from motifold.alignment.neighbours import pruned
 from motifold.alignment.problem import Problem
 from motifold.alignment.refinement.annealing import COLD, HOT, Annealer
 from motifold.alignment.refinement.patches import Patches, over_patches
@@ -132,8 +132,8 @@ def _tally(block: int, problem: Problem, plan: Plan, runs: list[Json], best: lis
     trust = BELIEF_SHARE_WITH_PRIOR if beliefs.stage.info["trusted_prior"] and not plan.hot else BELIEF_SHARE
     total = (1 - trust) * votes + trust * beliefs.block(block).matrix(shape[1], beliefs.stage.array(block, "score"))
     total.sort_indices()
-    keep = best_entries(Csr.of(total), total.data, ALTERNATIVES, span.start, plan.salt)
-    return Block(Csr.of(total).where(keep)._asdict() | {"score": total.data[keep].astype(np.float32)})
+    kept = pruned(total, ALTERNATIVES, plan.salt, span.start)
+    return Block(Csr.of(kept)._asdict() | {"score": kept.data.astype(np.float32)})
 
 
 def _votes(run: Run, candidates: RowBlocks, partner: Array) -> Array:

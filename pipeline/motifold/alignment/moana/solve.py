@@ -56,15 +56,15 @@ def moana(run: Run, problem: Problem) -> Solution:
         sides = [Coarsest.of(f.basis(), *f.stage.read("core", "active", "matrix", "diagonal")) for f in factors]
         for name, side in zip("ab", sides, strict=True):
             coarse.write(name, side.arrays())
-        core = stored("core", core_rows(sides[0], sides[1], _whole(prior, b.nodes), alpha, TOP, size))
+        known = _whole(prior, b.nodes)
+        core = stored("core", core_rows(sides[0], sides[1], known, alpha, TOP, size))
+        strongest = stored("strongest-prior", pruned(known, SPREAD, salt))
         run.fill(coarse, _coarsest_block, len(bounds) - 1, bounds, coarse, core, prior, alpha, size)
         bases = [stored(f"basis-{name}", side.basis.T) for name, side in zip("ab", sides, strict=True)]
-        del sides
-        networks = (
-            stored(f"network-{name}", normalised(graph, 0.5, 0.5)) for name, graph in zip("ab", (a, b), strict=True)
-        )
-        step = Step(bounds, next(networks), next(networks), prior, alpha, size, salt)
-        strongest = stored("strongest-prior", pruned(_whole(prior, b.nodes), SPREAD, salt))
+        del sides, known
+        network_a = stored("network-a", normalised(a, *final.SYMMETRIC))
+        network_b = stored("network-b", normalised(b, *final.SYMMETRIC))
+        step = Step(bounds, network_a, network_b, prior, alpha, size, salt)
         run.fill(first, _interpolated_block, len(bounds) - 1, step, strongest, *bases, RowBlocks(coarse, bounds))
         run.fill(stage, _last_step_block, len(bounds) - 1, step, RowBlocks(first, bounds))
         stage.write("nodes", {"partner": match_candidates(run, RowBlocks(stage, bounds), b.nodes)})
