@@ -4,9 +4,9 @@ import os
 from collections.abc import Sequence
 from typing import Any, Unpack
 
-from motifold.alignment import knowledge
-from motifold.alignment.features import import_features
-from motifold.alignment.methods import METHODS, REFINEMENTS, solve
+from motifold.alignment.evidence import knowledge
+from motifold.alignment.evidence.features import import_features
+from motifold.alignment.methods.table import METHODS, REFINEMENTS, solve
 from motifold.alignment.problem import Options, Problem
 from motifold.alignment.scoring import figures
 from motifold.alignment.tables import Tables

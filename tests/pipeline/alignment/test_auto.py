@@ -4,11 +4,11 @@ import pytest
 import scipy.sparse as sp
 
 import motifold
-from motifold.alignment import evidence
-from motifold.alignment.auto import belief_kernels as kernels
-from motifold.alignment.auto import beliefs, propagation
-from motifold.alignment.auto.surroundings import Setting
-from motifold.alignment.sketches import STEPS, WEIGHTS, Sketches
+from motifold.alignment.evidence import candidates as evidence
+from motifold.alignment.evidence.sketches import STEPS, WEIGHTS, Sketches
+from motifold.alignment.methods.auto import belief_kernels as kernels
+from motifold.alignment.methods.auto import beliefs, propagation
+from motifold.alignment.methods.auto.surroundings import Setting
 from motifold.network.excerpt import Excerpt
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr

@@ -7,7 +7,7 @@ import scipy.optimize
 import scipy.sparse as sp
 
 import motifold
-from motifold.alignment.big_align import descent, driver
+from motifold.alignment.methods.big_align import descent, driver
 from support import clustered, noisy_copy, table
 
 

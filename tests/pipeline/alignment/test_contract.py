@@ -5,7 +5,7 @@ import pytest
 
 import motifold
 from motifold import InputError
-from motifold.alignment.methods import METHODS
+from motifold.alignment.methods.table import METHODS
 from support import clustered, conserved, noisy_copy
 
 A = clustered(45)

@@ -6,9 +6,9 @@ import pytest
 import scipy.sparse as sp
 
 import motifold
-from motifold.alignment import final
-from motifold.alignment.moana import coarsest, levels, solve
-from motifold.alignment.moana.factorisation import factorise
+from motifold.alignment.methods import final
+from motifold.alignment.methods.moana import coarsest, levels, solve
+from motifold.alignment.methods.moana.factorisation import factorise
 from motifold.engine.budget import Budget
 from problems import problem_of, scratch
 from support import clustered, noisy_copy, table

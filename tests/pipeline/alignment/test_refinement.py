@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import motifold
-from motifold.alignment.neighbours import as_rows
+from motifold.alignment.evidence.neighbours import as_rows
 from motifold.alignment.refinement import klau, local_search, swaps
 from motifold.network.rows import Csr
 from support import conserved

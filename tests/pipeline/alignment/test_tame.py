@@ -6,8 +6,8 @@ import pytest
 import scipy.sparse as sp
 
 import motifold
-from motifold.alignment import lowrank_tame, tame
-from motifold.alignment.lambda_tame import motif_tensors
+from motifold.alignment.methods import lowrank_tame, tame
+from motifold.alignment.methods.lambda_tame import motif_tensors
 from motifold.engine.budget import Budget
 from motifold.tensor.power import AffineShift
 from problems import problem_of, scratch

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from motifold.alignment.evidence.neighbours import as_rows, nearest
 from motifold.alignment.matching.dense import BYTES_PER_PAIR, match_dense
 from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.neighbours import as_rows, nearest
 from motifold.alignment.problem import Factors
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from motifold.alignment.evidence import Evidence, gather_evidence
+from motifold.alignment.evidence.candidates import Evidence, gather_evidence
 from motifold.alignment.problem import Factors, Problem
 from motifold.alignment.refinement import anneal_kernels as kernels
 from motifold.alignment.refinement.anneal_kernels import Terms

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifold.alignment.evidence import Evidence
+from motifold.alignment.evidence.candidates import Evidence
+from motifold.alignment.evidence.sketches import Sketches
 from motifold.alignment.problem import Problem
-from motifold.alignment.sketches import Sketches
 from motifold.engine.bits import NodeSet
 from motifold.engine.run import Run
 from motifold.network.excerpt import Excerpt

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from motifold.alignment.lambda_tame import shifts
+from motifold.alignment.methods.lambda_tame import shifts
 from motifold.alignment.problem import Problem
 from motifold.alignment.scoring.conserved import conserved_cliques
 from motifold.engine.run import Run

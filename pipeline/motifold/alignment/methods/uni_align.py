@@ -5,7 +5,7 @@ With features A and B, equation 5 is Pᵀ = U Vᵀ for V = [B, 1] and U = A [G�
 
 import numpy as np
 
-from motifold.alignment.lambda_tame import round_factors
+from motifold.alignment.methods.lambda_tame import round_factors
 from motifold.alignment.problem import Factors, Problem, Solution
 from motifold.engine.run import Run
 from motifold.enumeration.triangles import triangle_counts

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from motifold.alignment.auto.driver import auto
-from motifold.alignment.big_align.driver import big_align
-from motifold.alignment.evidence import gather_evidence
-from motifold.alignment.final import final, isorank
-from motifold.alignment.lambda_tame import lambda_tame
-from motifold.alignment.lowrank_tame import lowrank_tame
+from motifold.alignment.evidence.candidates import gather_evidence
 from motifold.alignment.matching.completion import completed
-from motifold.alignment.moana import levels
-from motifold.alignment.moana.solve import moana
+from motifold.alignment.methods.auto.driver import auto
+from motifold.alignment.methods.big_align.driver import big_align
+from motifold.alignment.methods.final import final, isorank
+from motifold.alignment.methods.lambda_tame import lambda_tame
+from motifold.alignment.methods.lowrank_tame import lowrank_tame
+from motifold.alignment.methods.moana import levels
+from motifold.alignment.methods.moana.solve import moana
+from motifold.alignment.methods.tame import ctame, tame
+from motifold.alignment.methods.uni_align import uni_align
 from motifold.alignment.problem import Problem, Solution
 from motifold.alignment.refinement.annealing import anneal
 from motifold.alignment.refinement.klau import klau
 from motifold.alignment.refinement.local_search import local_search
-from motifold.alignment.tame import ctame, tame
-from motifold.alignment.uni_align import uni_align
 from motifold.engine.run import Run
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage

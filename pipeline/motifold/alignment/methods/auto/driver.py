@@ -1,8 +1,8 @@
 """The steps of `--method auto`, in order."""
 
-from motifold.alignment.auto.propagation import propagate
-from motifold.alignment.auto.voting import anneal_and_vote
-from motifold.alignment.evidence import gather_evidence
+from motifold.alignment.evidence.candidates import gather_evidence
+from motifold.alignment.methods.auto.propagation import propagate
+from motifold.alignment.methods.auto.voting import anneal_and_vote
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.run import Run
 from motifold.network.rows import RowBlocks

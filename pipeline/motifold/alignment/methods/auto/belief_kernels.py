@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifold.alignment.sketches import STEPS
+from motifold.alignment.evidence.sketches import STEPS
 from motifold.engine.hashing import mix, unit
 from motifold.network.rows import Csr, find
 from motifold_storage.arrays import Array, inlined, kernel

@@ -8,9 +8,9 @@ from math import ceil, log
 
 import numpy as np
 
-from motifold.alignment import panels
+from motifold.alignment.evidence.priors import normalised, prior_of
+from motifold.alignment.matching import panels
 from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.priors import normalised, prior_of
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Block, Run

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.neighbours import as_rows, nearest
+from motifold.alignment.evidence.neighbours import as_rows, nearest
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr, incidence
 from motifold_storage.arrays import Array

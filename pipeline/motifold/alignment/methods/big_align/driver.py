@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment import panels
-from motifold.alignment.big_align.descent import TOLERANCE, descend
-from motifold.alignment.big_align.start import CANDIDATES, Merged, net_init
+from motifold.alignment.evidence.neighbours import best_entries
+from motifold.alignment.matching import panels
 from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.neighbours import best_entries
+from motifold.alignment.methods.big_align.descent import TOLERANCE, descend
+from motifold.alignment.methods.big_align.start import CANDIDATES, Merged, net_init
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.run import Run
 from motifold.network.rows import Csr, RowBlocks

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.neighbours import best_entries, nearest
+from motifold.alignment.evidence.neighbours import best_entries, nearest
+from motifold.alignment.evidence.sketches import Sketches, sketches
 from motifold.alignment.problem import Problem
-from motifold.alignment.sketches import Sketches, sketches
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.engine.sorting import descending

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifold.alignment.auto import belief_kernels as kernels
-from motifold.alignment.auto.belief_kernels import KEPT, Heard, Rows, Search, Targets, Weights
-from motifold.alignment.auto.surroundings import Setting, Surroundings, surroundings
+from motifold.alignment.methods.auto import belief_kernels as kernels
+from motifold.alignment.methods.auto.belief_kernels import KEPT, Heard, Rows, Search, Targets, Weights
+from motifold.alignment.methods.auto.surroundings import Setting, Surroundings, surroundings
 from motifold.engine.bits import NodeSet
 from motifold.engine.hashing import pair_noise
 from motifold.engine.run import Block

@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import scipy.sparse as sp
 
-from motifold.alignment import panels
+from motifold.alignment.matching import panels
 from motifold.alignment.matching.sparse import match_sparse
-from motifold.alignment.moana.factorisation import Factorisation
+from motifold.alignment.methods.moana.factorisation import Factorisation
 from motifold.alignment.problem import Problem
 from motifold.engine.run import Block, Run
 from motifold.network.graph import Graph

@@ -11,13 +11,13 @@ from math import factorial
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment import panels
-from motifold.alignment.lambda_tame import motif_figures, motif_tensors
+from motifold.alignment.matching import panels
 from motifold.alignment.matching.dense import BYTES_PER_PAIR, match_dense
 from motifold.alignment.matching.greedy import b_matching
+from motifold.alignment.matching.shifted_search import best_iterate
 from motifold.alignment.matching.sparse import match_sparse
+from motifold.alignment.methods.lambda_tame import motif_figures, motif_tensors
 from motifold.alignment.problem import Problem, Solution
-from motifold.alignment.shifted_search import best_iterate
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.enumeration.motifs import MotifBlock, MotifSet

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.neighbours import pruned
+from motifold.alignment.evidence.neighbours import pruned
 from motifold.network.rows import Csr
 from motifold_storage.arrays import Array
 from motifold_storage.store.stage import Arrays

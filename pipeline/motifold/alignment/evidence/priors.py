@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.neighbours import as_rows, nearest
-from motifold.alignment.panels import store_candidates
+from motifold.alignment.evidence.neighbours import as_rows, nearest
+from motifold.alignment.matching.panels import store_candidates
 from motifold.alignment.problem import Problem
 from motifold.engine.run import Run
 from motifold.network.graph import Graph

@@ -6,14 +6,14 @@ fewer of its edges than a right one. So the poor regions are cleared, and grown 
 
 import numpy as np
 
-from motifold.alignment.auto.belief_kernels import Weights
-from motifold.alignment.auto.beliefs import BRISK, CAREFUL, HASTY, Round, leads, matching_block, next_beliefs
-from motifold.alignment.auto.surroundings import Setting
-from motifold.alignment.evidence import Evidence
+from motifold.alignment.evidence.candidates import Evidence
+from motifold.alignment.evidence.sketches import neighbour_means
 from motifold.alignment.matching.sparse import match_candidates
+from motifold.alignment.methods.auto.belief_kernels import Weights
+from motifold.alignment.methods.auto.beliefs import BRISK, CAREFUL, HASTY, Round, leads, matching_block, next_beliefs
+from motifold.alignment.methods.auto.surroundings import Setting
 from motifold.alignment.problem import Problem
 from motifold.alignment.scoring.conserved import conserved_graph
-from motifold.alignment.sketches import neighbour_means
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Block, Run
 from motifold.network.rows import RowBlocks

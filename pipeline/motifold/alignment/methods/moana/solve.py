@@ -12,12 +12,13 @@ from math import ceil, log2
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment import final, panels
+from motifold.alignment.evidence.neighbours import pruned
+from motifold.alignment.evidence.priors import normalised, prior_of
+from motifold.alignment.matching import panels
 from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.moana.coarsest import Coarsest, core_rows, retired_rows
-from motifold.alignment.moana.factorisation import factorise
-from motifold.alignment.neighbours import pruned
-from motifold.alignment.priors import normalised, prior_of
+from motifold.alignment.methods import final
+from motifold.alignment.methods.moana.coarsest import Coarsest, core_rows, retired_rows
+from motifold.alignment.methods.moana.factorisation import factorise
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.budget import cut
 from motifold.engine.run import Block, Run

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.auto.propagation import GOOD, POOR
-from motifold.alignment.evidence import Evidence
+from motifold.alignment.evidence.candidates import Evidence
+from motifold.alignment.evidence.neighbours import pruned
 from motifold.alignment.matching.completion import completed
 from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.neighbours import pruned
+from motifold.alignment.methods.auto.propagation import GOOD, POOR
 from motifold.alignment.problem import Problem
 from motifold.alignment.refinement.annealing import COLD, HOT, Annealer
 from motifold.alignment.refinement.patches import Patches, over_patches

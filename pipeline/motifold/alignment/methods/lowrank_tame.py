@@ -12,11 +12,11 @@ from math import comb
 import numpy as np
 from scipy.sparse.linalg import svds
 
-from motifold.alignment.lambda_tame import motif_figures, motif_tensors
 from motifold.alignment.matching.lowrank import match_factors
-from motifold.alignment.panels import sparse_rows
+from motifold.alignment.matching.panels import sparse_rows
+from motifold.alignment.matching.shifted_search import best_iterate
+from motifold.alignment.methods.lambda_tame import motif_figures, motif_tensors
 from motifold.alignment.problem import Factors, Problem, Solution
-from motifold.alignment.shifted_search import best_iterate
 from motifold.engine.run import Run
 from motifold.enumeration.motifs import MotifSet
 from motifold.network.rows import distinct
