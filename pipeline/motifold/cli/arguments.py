@@ -1,0 +1,27 @@
+"""The arguments and flags that several commands take."""
+
+from typing import Annotated
+
+import typer
+
+from motifold.cli.shared_options import option
+
+KNOWN, TUNING = "What you know", "For particular methods"
+
+
+def argument(text: str, metavar: str) -> typer.models.ArgumentInfo:
+    info: typer.models.ArgumentInfo = typer.Argument(help=text, metavar=metavar, show_default=False)
+    return info
+
+
+Input = Annotated[str, argument("A file, URL, folder of part files, or the folder of `motifold import`.", "INPUT")]
+A = Annotated[str, argument("The first network: a file, URL, or the folder of `motifold import`.", "A")]
+B = Annotated[str, argument("The second network.", "B")]
+Dir = Annotated[str, argument("A job's --out folder.", "DIR")]
+MotifName = Annotated[
+    str | None, option("triangle (the default), cycle3, or clique:K for K from 2 to 9.", metavar="NAME")
+]
+Samples = Annotated[int | None, option("Sample cliques this many times instead of listing all.", metavar="N")]
+Bipartite = Annotated[bool, option("The two columns are separate name spaces.", "--bipartite")]
+Truth = Annotated[str | None, option("The true pairs, for measuring accuracy only.", panel=KNOWN, metavar="FILE")]
+Prior = Annotated[str | None, option("Scored pairs, such as BLAST hits.", panel=KNOWN, metavar="FILE")]
