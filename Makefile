@@ -2,13 +2,16 @@ PYTHON ?= python3
 # Modules are compiled as they are first used, not at install. Unless that is kept, every process compiles them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: .venv/installed
 	.venv/bin/motifold demo
 
 test: .venv/installed-test
 	.venv/bin/pytest -q -n 2
+
+test-slow: .venv/installed-test
+	.venv/bin/pytest -q -n 2 -m slow
 
 lint: .venv/installed-lint
 	.venv/bin/ruff check .
