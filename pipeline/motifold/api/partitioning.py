@@ -15,9 +15,10 @@ from motifold.network.graph import Graph, Nodes
 from motifold.network.hypergraph import Hyperedges, import_hypergraph
 from motifold.network.importing import import_graph, note_unused_weights
 from motifold.network.lookup import find_nodes
-from motifold.partitioning import bipartition, methods, pagerank
-from motifold.partitioning.labels import adjusted_rand, import_labels
-from motifold.partitioning.points import import_points
+from motifold.partitioning import drivers
+from motifold.partitioning.inputs.labels import adjusted_rand, import_labels
+from motifold.partitioning.inputs.points import import_points
+from motifold.partitioning.methods.mlppr import bipartition, pagerank
 from motifold.partitioning.tables import NodeTable
 from motifold_storage import strings
 from motifold_storage.errors import InputError, shown
@@ -60,7 +61,7 @@ def partition(
     >>> sorted(map(sorted, motifold.partition(teams, hypergraph=True, quiet=True).groups()))
     [[1, 2, 3, 4], [5, 6, 7, 8]]
     """
-    one_of("method", method, methods.PARTITIONERS)
+    one_of("method", method, drivers.PARTITIONERS)
     within("parts", parts, 1, whole=True)
     within("alpha", alpha, 0, 0.999999)
     if alpha is not None and method == "auto":
@@ -77,7 +78,7 @@ def partition(
             nodes if isinstance(nodes, Graph) else None,
             bipartition.DEFAULT_ALPHA if alpha is None else alpha,
         )
-        stage = methods.partition(this.run, edges, graph, parts, method, alpha, largest_component)
+        stage = drivers.partition(this.run, edges, graph, parts, method, alpha, largest_component)
         if classes:
             figures["adjusted_rand"] = adjusted_rand(stage.array("nodes", "part"), classes.array("nodes", "label"))
         _write(this, "parts.tsv", nodes, stage, "part")
@@ -106,7 +107,7 @@ def rank(
     >>> motifold.rank([[1, 2, 3], [3, 4, 5]], hypergraph=True, alpha=0.4, quiet=True).top(1)[0][0]
     3
     """
-    one_of("method", method, methods.RANKERS)
+    one_of("method", method, drivers.RANKERS)
     within("alpha", alpha, 0, 0.999999)
     within("iterations", iterations, 1, whole=True)
     given, parameters = _input(network, motif, samples, hypergraph, False, weighted, directed, options)
@@ -122,7 +123,7 @@ def rank(
             raise InputError(
                 f"--from {shown(str(origins[found.argmin()]))} is no node of {nodes.label}. Check its spelling."
             )
-        stage = methods.rank(this.run, edges, method, alpha, np.unique(found), iterations, largest_component)
+        stage = drivers.rank(this.run, edges, method, alpha, np.unique(found), iterations, largest_component)
         _write(this, "ranks.tsv", nodes, stage, "score")
         return this.finish(Ranking, stage.info | figures)
 

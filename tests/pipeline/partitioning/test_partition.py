@@ -9,9 +9,13 @@ import dense_mlppr as dense
 import motifold
 from motifold import models
 from motifold.network.rows import Csr
-from motifold.partitioning import coarsening, cuts, move_kernels, multilevel, points, spectral
-from motifold.partitioning.labels import adjusted_rand
-from motifold.partitioning.methods import PARTITIONERS
+from motifold.partitioning import coarsening, cuts
+from motifold.partitioning.drivers import PARTITIONERS
+from motifold.partitioning.inputs import points
+from motifold.partitioning.inputs.labels import adjusted_rand
+from motifold.partitioning.latent import spectral
+from motifold.partitioning.methods.auto import multilevel
+from motifold.partitioning.moves import normalised
 from support import cliques, normalised_cut, table
 
 hypergraphs = st.lists(st.lists(st.integers(0, 11), min_size=1, max_size=10, unique=True), min_size=3, max_size=25)
@@ -73,7 +77,7 @@ def test_moves_lower_the_cut_and_keep_true_books(edges, seed):
     volume, before = np.bincount(rows.indices).astype(float), normalised_cut(edges, part)
     crossing, load = cuts.crossing_weights(*rows, np.ones(len(edges)), part, 3)[0], np.bincount(part, volume)
     assert cuts.normalised_cut(crossing, load) == pytest.approx(before)
-    move_kernels.improve(rows, np.ones(len(edges)), volume, part, 12, crossing, load, seed)
+    normalised.improve(rows, np.ones(len(edges)), volume, part, 12, crossing, load, seed)
     assert cuts.normalised_cut(crossing, load) == pytest.approx(normalised_cut(edges, part))
     assert normalised_cut(edges, part) <= before + 1e-12
     assert len(set(part)) == 3

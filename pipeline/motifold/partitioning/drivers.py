@@ -6,10 +6,11 @@ from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.network.graph import Graph
 from motifold.network.hypergraph import Hyperedges
-from motifold.partitioning import coverage, cuts, pagerank
-from motifold.partitioning.bipartition import recursive
+from motifold.partitioning import coverage, cuts
 from motifold.partitioning.components import components, induced
-from motifold.partitioning.multilevel import multilevel
+from motifold.partitioning.methods.auto.multilevel import multilevel
+from motifold.partitioning.methods.mlppr import pagerank
+from motifold.partitioning.methods.mlppr.bipartition import recursive
 from motifold.tensor.contraction import add_at
 from motifold.tensor.fibers import HIGHEST_ORDER, Fibers, build_fibers
 from motifold_storage.arrays import Array

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.partitioning.coarsening import cluster_rows
-from motifold.partitioning.latent import Chain, Latent
+from motifold.partitioning.latent.chains import Chain, Latent
 from motifold_storage.arrays import Array
 
 STATIONARY_TOLERANCE = 1e-6  # on the sum of a step's changes: far below what can move a sweep's cut

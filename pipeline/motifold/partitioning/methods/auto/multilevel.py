@@ -8,8 +8,8 @@ from motifold.engine.shared import Shared
 from motifold.network.hypergraph import Hyperedges
 from motifold.network.rows import Csr
 from motifold.partitioning.coarsening import coarsen, joined, merge
-from motifold.partitioning.moves import refine
-from motifold.partitioning.splitting import Small, partition_small
+from motifold.partitioning.methods.auto.splitting import Small, partition_small
+from motifold.partitioning.moves.band import refine
 from motifold_storage.arrays import Array
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage

@@ -13,7 +13,7 @@ from motifold.network.hypergraph import Hyperedges
 from motifold.network.rows import Csr, places
 from motifold.partitioning import cuts
 from motifold.partitioning.coarsening import joined, merge
-from motifold.partitioning.move_kernels import improve
+from motifold.partitioning.moves.normalised import improve
 from motifold_storage.arrays import Array
 from motifold_storage.store.stage import Stage
 

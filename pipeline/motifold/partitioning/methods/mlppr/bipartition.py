@@ -5,9 +5,11 @@ import numpy as np
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Run
 from motifold.network.hypergraph import Hyperedges
-from motifold.partitioning import cuts, latent, pagerank
+from motifold.partitioning import cuts
 from motifold.partitioning.components import components, induced
-from motifold.partitioning.spectral import VECTOR_BYTES, second_eigenvector
+from motifold.partitioning.latent import chains
+from motifold.partitioning.latent.spectral import VECTOR_BYTES, second_eigenvector
+from motifold.partitioning.methods.mlppr import pagerank
 from motifold.tensor.fibers import Fibers, build_fibers
 from motifold_storage.arrays import Array
 from motifold_storage.store.chunks import Json
@@ -64,18 +66,18 @@ def _bipartition(run: Run, edges: Hyperedges, method: str, alpha: float, scratch
     return second, curve, figures | {"converged": converged, "spectral_passes": spectrum.passes}
 
 
-def _chain(run: Run, edges: Hyperedges, method: str, alpha: float, scratch: Stage) -> tuple[latent.Chain, Json]:
+def _chain(run: Run, edges: Hyperedges, method: str, alpha: float, scratch: Stage) -> tuple[chains.Chain, Json]:
     work = np.ones(edges.nodes)
     for block in edges:
         work[block.nodes] += np.bincount(block.members) * min((edges.order or 2) - 1, 8) / 2
     bounds, rows = run.budget.cut(work), scratch.scratch("latent")
     if method == "graph-pagerank":
-        return latent.walk(run, latent.of_cliques(run, edges, bounds, rows), alpha), {}
+        return chains.walk(run, chains.of_cliques(run, edges, bounds, rows), alpha), {}
     fibers = Fibers.of(scratch.scratch("fibers"), build_fibers(run, edges, scratch.scratch("fibers")))
     solve = pagerank.mpr if method == "mpr" else pagerank.mlppr
     ranks = solve(run, fibers, alpha, 1 / edges.nodes, pagerank.DEFAULT_ITERATIONS, scratch.scratch("ranks"))
     if method == "mpr":
-        return latent.corrected(run, latent.of_tensor(run, fibers, ranks.vector, bounds, rows)), ranks.figures
+        return chains.corrected(run, chains.of_tensor(run, fibers, ranks.vector, bounds, rows)), ranks.figures
     # The columns are normalised next, so the scale of y is free; this one keeps long products from vanishing.
-    graph = latent.of_tensor(run, fibers, ranks.vector / ranks.vector.mean(), bounds, rows)
-    return latent.walk(run, graph, 1 - DIRECTED_LEAK * edges.directed), ranks.figures
+    graph = chains.of_tensor(run, fibers, ranks.vector / ranks.vector.mean(), bounds, rows)
+    return chains.walk(run, graph, 1 - DIRECTED_LEAK * edges.directed), ranks.figures

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 from motifold.network.rows import Csr, places
 from motifold.partitioning import cuts
 from motifold.partitioning.components import components_of
-from motifold.partitioning.move_kernels import improve
+from motifold.partitioning.moves.normalised import improve
 from motifold_storage.arrays import Array
 
 DENSE_NODES = 400

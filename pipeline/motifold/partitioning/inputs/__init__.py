@@ -1,0 +1,1 @@
+"""What a partition is given besides a hypergraph or a network."""

@@ -1,0 +1,1 @@
+"""The latent graph of a hypergraph: its Markov chains and their second eigenvector."""

@@ -1,0 +1,1 @@
+"""The partitioners and rankers: one folder a method."""

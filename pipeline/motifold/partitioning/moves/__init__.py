@@ -1,0 +1,1 @@
+"""Improving a partition by moving nodes."""
