@@ -15,7 +15,7 @@ from motifold_storage.store.table import Table
 
 @dataclass(frozen=True)
 class Options:
-    """None stands for the method's own default."""
+    """None stands for the method's own default. With `sweep`, a method of the TAME family tries its paper's shifts."""
 
     motif: Motif
     objective: str = "edges"
@@ -23,10 +23,12 @@ class Options:
     prior_weight: float | None = None
     bipartite: bool = False
     alpha: float | None = None
-    beta: tuple[float, ...] | None = None
+    beta: float | None = None
+    sweep: bool = False
     iterations: int | None = None
     rank: int | None = None
     levels: int | None = None
+    top_k: int | None = None
     penalty: float | None = None
     rounding: str | None = None
 

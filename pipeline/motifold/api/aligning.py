@@ -27,7 +27,6 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.writers.tsv import write_tsv
 
-SHIFT_SWEEP = (0.0, 1e-3, 1e-2, 1e-1, 1.0, 1e1, 1e2, 1e3)  # the TAME paper's, section 4.4.1
 FOR_ANNEALING = ("objective", "prior", "prior_weight")
 
 
@@ -53,6 +52,7 @@ def align(
     iterations: int | None = None,
     rank: int | None = None,
     levels: int | None = None,
+    top_k: int | None = None,
     penalty: float | None = None,
     rounding: str | None = None,
     **options: Unpack[JobOptions],
@@ -80,6 +80,7 @@ def align(
         "iterations": iterations,
         "rank": rank,
         "levels": levels,
+        "top_k": top_k,
         "penalty": penalty,
         "rounding": rounding,
         "bipartite": bipartite or None,
@@ -183,7 +184,7 @@ def _checked(method: str, refine: str, effort: float, given: Json, has_prior: bo
     within("alpha", given["alpha"], 0, 1)
     for name in "prior_weight", "penalty":
         within(name, given[name], 0)
-    for name in "iterations", "rank", "levels":
+    for name in "iterations", "rank", "levels", "top_k":
         within(name, given[name], 1, whole=True)
     takes = [*METHODS[method].takes.split(), *(FOR_ANNEALING if refine == "anneal" else ())]
     for name, value in given.items():
@@ -206,18 +207,17 @@ def _checked(method: str, refine: str, effort: float, given: Json, has_prior: bo
     beta = given["beta"]
     if isinstance(beta, str) and is_number(beta.replace(",", "?")):
         beta = float(beta)
-    if beta == "sweep" and method == "lambda-tame":
-        raise InputError("--beta sweep is for tame, ctame and lowrank-tame. Give lambda-tame one number.")
     within("beta", None if beta == "sweep" else beta, 0)
     return Options(
         Motif.parse(given["motif"] or "triangle", given["samples"]),
         given["objective"] or "edges",
         effort,
         bipartite=bool(given["bipartite"]),
-        beta=SHIFT_SWEEP if beta == "sweep" else None if beta is None else (beta,),
+        beta=None if beta == "sweep" else beta,
+        sweep=beta == "sweep",
         **{
             name: given[name]
-            for name in ("prior_weight", "alpha", "iterations", "rank", "levels", "penalty", "rounding")
+            for name in ("prior_weight", "alpha", "iterations", "rank", "levels", "top_k", "penalty", "rounding")
         },
     )
 

@@ -49,6 +49,9 @@ def align(
     iterations: Annotated[int | None, option("The most iterations.", panel=TUNING, metavar="N")] = None,
     rank: Annotated[int | None, option("A cap on lowrank-tame's rank.", panel=TUNING, metavar="N")] = None,
     levels: Annotated[int | None, option("moana's number of levels.", panel=TUNING, metavar="N")] = None,
+    top_k: Annotated[
+        int | None, option("How many entries of a row moana keeps at its coarsest level.", panel=TUNING, metavar="K")
+    ] = None,
     penalty: Annotated[float | None, option("The sparsity penalty λ of big-align and uni-align.", panel=TUNING)] = None,
     rounding: Annotated[
         str | None, option("exact or sparse; for big-align, one-to-one or row-max.", panel=TUNING)

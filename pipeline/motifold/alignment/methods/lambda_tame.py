@@ -10,6 +10,8 @@ from motifold_storage.arrays import Array
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
+SHIFT_SWEEP = (0.0, 1e-3, 1e-2, 1e-1, 1.0, 1e1, 1e2, 1e3)  # the TAME paper's, section 4.4.1
+
 
 def motif_tensors(run: Run, problem: Problem) -> list[MotifSet]:
     motif = problem.options.motif
@@ -21,7 +23,8 @@ def motif_figures(tensors: list[MotifSet]) -> Json:
 
 
 def shifts(options: Options, alpha: float, beta: float) -> list[AffineShift]:
-    return [AffineShift(alpha if options.alpha is None else options.alpha, b) for b in options.beta or (beta,)]
+    betas = SHIFT_SWEEP if options.sweep else (beta if options.beta is None else options.beta,)
+    return [AffineShift(alpha if options.alpha is None else options.alpha, b) for b in betas]
 
 
 def lambda_tame(run: Run, problem: Problem) -> Solution:

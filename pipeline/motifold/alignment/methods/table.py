@@ -46,7 +46,7 @@ METHODS = {
     "lowrank-tame": Method(lowrank_tame, "local-search", "motif samples prior alpha beta iterations rank rounding"),
     "tame": Method(tame, "local-search", "motif samples prior alpha beta iterations"),
     "ctame": Method(ctame, "local-search", "motif samples prior alpha beta iterations"),
-    "moana": Method(moana, "none", "weights prior features alpha levels", levels.FILES, levels.align_levels),
+    "moana": Method(moana, "none", "weights prior features alpha levels top_k", levels.FILES, levels.align_levels),
     "final": Method(final, "none", "weights prior features alpha iterations"),
     "isorank": Method(isorank, "none", "weights prior features alpha iterations"),
     "big-align": Method(big_align, "none", "weights bipartite penalty iterations rounding"),

@@ -90,6 +90,7 @@ def tame(run: Run, problem: Problem, constrained: bool = False) -> Solution:
         *(t.stage for t in tensors),
         options.alpha,
         options.beta,
+        options.sweep,
         options.iterations,
     )
     return Solution(stage, RowBlocks(stage, stage.info["bounds"]))

@@ -37,6 +37,7 @@ NODE_BYTES, EDGE_BYTES = 3000, 200  # MOANA holds its sparse matrices whole
 def moana(run: Run, problem: Problem) -> Solution:
     a, b, options = problem.a, problem.b, problem.options
     nodes, alpha = max(a.nodes, b.nodes), final.DEFAULT_ALPHA if options.alpha is None else options.alpha
+    top = options.top_k or TOP
     levels = options.levels or 1 + max(ceil(log2(nodes / CORE_NODES)), int(nodes > 3))
     if not 0.5 <= nodes / 2 ** min(levels - 1, 64) <= LARGEST_CORE:
         least, most = 1 + max(ceil(log2(nodes / LARGEST_CORE)), 0), 1 + ceil(log2(nodes))
@@ -58,9 +59,9 @@ def moana(run: Run, problem: Problem) -> Solution:
         for name, side in zip("ab", sides, strict=True):
             coarse.write(name, side.arrays())
         known = _whole(prior, b.nodes)
-        core = stored("core", core_rows(sides[0], sides[1], known, alpha, TOP, size))
+        core = stored("core", core_rows(sides[0], sides[1], known, alpha, top, size))
         strongest = stored("strongest-prior", pruned(known, SPREAD, salt))
-        run.fill(coarse, _coarsest_block, len(bounds) - 1, bounds, coarse, core, prior, alpha, size)
+        run.fill(coarse, _coarsest_block, len(bounds) - 1, bounds, coarse, core, prior, alpha, top, size)
         bases = [stored(f"basis-{name}", side.basis.T) for name, side in zip("ab", sides, strict=True)]
         del sides, known
         network_a = stored("network-a", normalised(a, *final.SYMMETRIC))
@@ -71,7 +72,7 @@ def moana(run: Run, problem: Problem) -> Solution:
         stage.write("nodes", {"partner": match_candidates(run, RowBlocks(stage, bounds), b.nodes)})
         return {"bounds": bounds, "levels": levels, "core": [len(f.stage.array("core", "active")) for f in factors]}
 
-    stage = run.stage("candidates", build, "moana", prior.stage, *(f.stage for f in factors), alpha)
+    stage = run.stage("candidates", build, "moana", prior.stage, *(f.stage for f in factors), alpha, top)
     return Solution(stage, RowBlocks(stage, stage.info["bounds"]))
 
 
@@ -118,11 +119,11 @@ def _as_block(matrix: sp.csr_array) -> Block:
 
 
 def _coarsest_block(
-    block: int, bounds: list[int], sides: Stage, core: RowBlocks, prior: RowBlocks, alpha: float, size: int
+    block: int, bounds: list[int], sides: Stage, core: RowBlocks, prior: RowBlocks, alpha: float, top: int, size: int
 ) -> Block:
     a, b = (Coarsest.from_arrays(sides.read_all(name)) for name in "ab")
     span, columns = slice(bounds[block], bounds[block + 1]), len(b.diagonal)
-    retired = retired_rows(a, b, _whole(prior, columns), alpha, span, TOP, size)
+    retired = retired_rows(a, b, _whole(prior, columns), alpha, span, top, size)
     return _as_block(retired + panels.sparse_rows(core, span, columns))
 
 
