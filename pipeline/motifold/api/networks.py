@@ -3,27 +3,32 @@
 from typing import Any, Unpack
 
 from motifold.api.job import job
-from motifold.api.options import JobOptions, read_options, within
+from motifold.api.options import JobOptions, NetworkOptions, read_options, within
 from motifold.api.results import Embedding, Motifs, Network
 from motifold.api.sources import input_of
 from motifold.enumeration.finding import Motif, find_motifs, require_motifs
 from motifold.enumeration.motifs import MotifSet
 from motifold.network.graph import Graph
-from motifold.network.importing import import_graph, note_unused_weights
+from motifold.network.importing import hint_direction, import_graph, note_unused_weights
 from motifold.tensor.eigen import dominant_pair
 from motifold.tensor.power import DEFAULT_ALPHA, DEFAULT_BETA, DEFAULT_STEPS, AffineShift, power_factor
 from motifold_storage.store.chunks import Json
 
 
-def import_network(network: Any, *, bipartite: bool = False, **options: Unpack[JobOptions]) -> Network:
+def import_network(network: Any, *, bipartite: bool = False, **options: Unpack[NetworkOptions]) -> Network:
     """Parse a network once. The result, or its folder, then serves as the input of any job.
+
+    `directed` and `weighted` override what the input declares, `typed` makes the third column an edge's type, and
+    `repeats` ("max" or "sum") gives the weight of a pair that is listed again.
 
     >>> motifold.import_network([("a", "b"), ("b", "c")], quiet=True).edges
     2
     """
     given = input_of(network, "graph", read_options(options))
     with job("import", {"network": given}, {"bipartite": bipartite}, [], options) as this:
-        return this.finish(Network, _figures(import_graph(this.run, "a", given.source, given.options, bipartite)))
+        graph = import_graph(this.run, "a", given.source, given.options, bipartite)
+        hint_direction(this.run, given.options, graph)
+        return this.finish(Network, _figures(graph))
 
 
 def motifs(
@@ -78,6 +83,8 @@ def _figures(graph: Graph, tensor: MotifSet | None = None) -> Json:
         "repeats_dropped": info["repeats"],
         "loops_dropped": info["loops"],
     }
+    figures |= {"arcs": graph.arcs} if graph.directed else {}
+    figures |= {"types": info["types"]} if graph.typed else {}
     if tensor:
         info = tensor.stage.info
         figures |= {"motifs": tensor.count, "motif_coverage": info["coverage"]}

@@ -32,13 +32,23 @@ class JobOptions(TypedDict, total=False):
     decimal: str | None
 
 
+class NetworkOptions(JobOptions, total=False):
+    """For the jobs that can use a network's direction, weights and edge types."""
+
+    directed: bool | None
+    weighted: bool | None
+    typed: bool
+    repeats: str | None
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
 def read_options(options: Mapping[str, Any]) -> ReadOptions:
-    if unknown := sorted(set(options) - set(JobOptions.__annotations__)):
+    if unknown := sorted(set(options) - set(NetworkOptions.__annotations__)):
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    one_of("repeats", options.get("repeats"), ("max", "sum"))
     return ReadOptions(**{field.name: options[field.name] for field in fields(ReadOptions) if field.name in options})
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from motifold.cli.shared_options import option
+from motifold.cli.shared_options import READING, option
 
 KNOWN, TUNING = "What you know", "For particular methods"
 
@@ -25,3 +25,21 @@ Samples = Annotated[int | None, option("Sample cliques this many times instead o
 Bipartite = Annotated[bool, option("The two columns are separate name spaces.", "--bipartite")]
 Truth = Annotated[str | None, option("The true pairs, for measuring accuracy only.", panel=KNOWN, metavar="FILE")]
 Prior = Annotated[str | None, option("Scored pairs, such as BLAST hits.", panel=KNOWN, metavar="FILE")]
+Directed = Annotated[
+    bool | None,
+    option(
+        "Column 1 points to column 2. Unless given, as the input declares.", "--directed/--no-directed", panel=READING
+    ),
+]
+Weighted = Annotated[
+    bool | None,
+    option(
+        "Use the weights, which may be negative. Unless given, where there are any.",
+        "--weighted/--no-weighted",
+        panel=READING,
+    ),
+]
+Typed = Annotated[bool, option("The third column is an edge's type.", "--typed", panel=READING)]
+Repeats = Annotated[
+    str | None, option("The weight of a pair that is listed again; max unless given.", panel=READING, metavar="max|sum")
+]

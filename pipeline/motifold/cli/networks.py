@@ -4,9 +4,13 @@ from typing import Annotated
 
 from motifold.cli.arguments import (
     Bipartite,
+    Directed,
     Input,
     MotifName,
+    Repeats,
     Samples,
+    Typed,
+    Weighted,
 )
 from motifold.cli.shared_options import Out, job, option
 
@@ -36,7 +40,15 @@ def embed(
 
 
 @job("import_network")
-def import_(network: Input, out: Out, bipartite: Bipartite = False) -> None:
+def import_(
+    network: Input,
+    out: Out,
+    bipartite: Bipartite = False,
+    directed: Directed = None,
+    weighted: Weighted = None,
+    typed: Typed = False,
+    repeats: Repeats = None,
+) -> None:
     """Parse a network once. DIR then serves as the input of any job.
 
     Example: `motifold import links.txt.gz --min-weight 700 --out yeast`

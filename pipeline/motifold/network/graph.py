@@ -1,6 +1,7 @@
 """Handles on an imported network. They hold addresses and counts, so they travel to workers."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
@@ -9,6 +10,7 @@ import scipy.sparse as sp
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.network import name_kernels
+from motifold.network.links import IN, OUT, TYPED
 from motifold.network.rows import RowBlocks
 from motifold_storage import strings
 from motifold_storage.arrays import Array
@@ -16,7 +18,8 @@ from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import NameTable
 from motifold_storage.strings import Strings
 
-OUT, IN = 1, 2  # the bits of `direction`
+__all__ = ["IN", "OUT", "SIDES", "Arcs", "Graph", "Nodes", "edges_within"]
+
 SIDES = ("left:", "right:")  # how the names of a two-sided network are kept apart
 
 
@@ -45,30 +48,87 @@ class Nodes:
         return np.concatenate([np.array(pc.starts_with(names.band(b), SIDES[1])) for b in range(names.bands)])
 
 
+class Arcs(NamedTuple):
+    """Rows that list each arc at both of its ends. Row r has the entries `indptr[r]:indptr[r + 1]`.
+
+    Entries ascend by neighbour and then by type, and an arc that leaves comes before its opposite.
+    """
+
+    indptr: Array
+    indices: Array
+    outward: Array  # whether the arc leaves the row's node; always, in an undirected network
+    weight: Array | None
+    type: Array | None
+
+
 @dataclass(frozen=True)
 class Graph(Nodes):
-    """A simple undirected graph whose entries also carry the input's `direction`, `weight` and `out_weight`."""
+    """A network. `rows` is its simple undirected graph, and `arcs_of` adds direction, weights and types.
+
+    To leave one of those three out, `dataclasses.replace` its flag with False.
+    """
 
     edges: int
     weighted: bool
     rows: RowBlocks
+    directed: bool = False
+    typed: bool = False
+    signed: bool = False  # some weight is negative
+    arcs: int = 0  # distinct (tail, head) pairs, if directed
 
     @staticmethod
     def of(stage: Stage) -> "Graph":
+        """A store of format 1 has no types and no signs, and is directed only if its input said so."""
         info = stage.info
-        rows = RowBlocks(stage, info["bounds"])
-        return Graph(stage, info["label"], info["nodes"], info["edges"], info["weighted"], rows)
+        return Graph(
+            stage,
+            info["label"],
+            info["nodes"],
+            info["edges"],
+            info["weighted"],
+            RowBlocks(stage, info["bounds"]),
+            directed=info.get("use_direction", info["directed"] is True),
+            typed=info.get("types", 0) > 0,
+            signed=info["weighted"] and info.get("signed", False),
+            arcs=info.get("arcs", 0),
+        )
 
     def degree(self) -> Array:
         return self.stage.array("nodes", "degree")
 
-    def matrix(self, block: int) -> sp.csr_array:
-        """One block's rows of the weighted adjacency matrix."""
-        return self.rows.block(block).matrix(self.nodes, self.stage.array(block, "weight") if self.weighted else None)
+    def type_names(self) -> list[str]:
+        """The name of each type's number. As with nodes, the seed decides the order."""
+        return list(strings.join(*self.stage.read("types", "offsets", "text")).to_pylist()) if self.typed else []
 
-    def whole_matrix(self) -> sp.csr_array:
+    def arcs_of(self, block: int) -> Arcs:
+        """The arcs of one block of `rows`. Some arrays are shared through the cache: copy before changing one."""
+
+        def read(field: str) -> Array:
+            return self.stage.array(block, TYPED * self.typed + field)
+
+        indptr, indices, types = read("indptr"), read("indices"), read("type") if self.typed else None
+        if not self.directed:
+            return Arcs(
+                indptr, indices, np.ones(len(indices), np.bool_), read("weight") if self.weighted else None, types
+            )
+        direction = read("direction")
+        counts = 1 + (direction == OUT | IN)
+        starts, link = strings.starts_of(counts), np.repeat(np.arange(len(indices), dtype=np.int32), counts)
+        outward = np.zeros(len(link), np.bool_)
+        outward[starts[:-1]] = direction & OUT
+        weight = np.where(outward, read("out_weight")[link], read("in_weight")[link]) if self.weighted else None
+        return Arcs(starts[indptr], indices[link], outward, weight, None if types is None else types[link])
+
+    def matrix(self, block: int, *, signs: bool = False) -> sp.csr_array:
+        """One block's rows of the weighted adjacency matrix. Negative weights count by their size, unless `signs`."""
+        weight = self.stage.array(block, "weight") if self.weighted else None
+        return self.rows.block(block).matrix(
+            self.nodes, weight if weight is None or signs or not self.signed else np.abs(weight)
+        )
+
+    def whole_matrix(self, *, signs: bool = False) -> sp.csr_array:
         """The weighted adjacency matrix: for a caller that has checked the size against its budget."""
-        return sp.vstack([self.matrix(block) for block in range(self.rows.count)], format="csr")
+        return sp.vstack([self.matrix(block, signs=signs) for block in range(self.rows.count)], format="csr")
 
 
 def edges_within(run: Run, graph: Graph, inside: Array) -> int:

@@ -92,11 +92,11 @@ def stored(block: HyperBlock) -> Block:
     return Block(block._asdict(), {"count": len(sizes), "pins": len(block.members), "sizes": extremes})
 
 
-def import_hypergraph(run: Run, source: Source, options: ReadOptions) -> tuple[Nodes, Hyperedges]:
-    salt = run.salt("names", "a")
+def import_hypergraph(run: Run, source: Source, options: ReadOptions, side: str = "a") -> tuple[Nodes, Hyperedges]:
+    salt = run.salt("names", side)
 
     def build(stage: Stage) -> Json:
-        parsed, rows, degree, _ = provisional(run, stage, source, reading_of(run, "hypergraph", options), salt, _paths)
+        parsed, rows, degree, *_ = provisional(run, stage, source, reading_of(run, "hypergraph", options), salt, _paths)
         position, facts, dealt = locality.positions(run, rows, degree), parsed.facts, stage.scratch("hyperedges")
         with run.sharing(position, *parsed.lookup()) as shared:
             work = np.zeros(parsed.nodes, np.int64)
@@ -107,7 +107,7 @@ def import_hypergraph(run: Run, source: Source, options: ReadOptions) -> tuple[N
             infos = run.fill(stage, _join_pieces, len(bounds) - 1, dealt, facts["pieces"], parsed.nodes)
             return finish_nodes(run, stage, source, parsed, position, shared[0], salt) | {"hyperedges": infos}
 
-    stage = run.stage("a/hypergraph", build, source.fingerprint, asdict(options), salt)
+    stage = run.stage(f"{side}/hypergraph", build, source.fingerprint, asdict(options), salt)
     info = stage.info
     edges = Hyperedges.filled(
         stage, info["nodes"], info["hyperedges"], bool(info["directed"] or info["tensor"]), info["tensor"]
@@ -126,7 +126,7 @@ def import_hypergraph(run: Run, source: Source, options: ReadOptions) -> tuple[N
     return Nodes(stage, source.label, edges.nodes), edges
 
 
-def _as_sets(rows: Csr, spare_last: bool) -> Csr:
+def as_sets(rows: Csr, spare_last: bool) -> Csr:
     """Each row sorted and without repeats, except perhaps for its last entry."""
     last = np.zeros(len(rows.indices), np.int64)
     last[rows.indptr[1:][rows.sizes > 0] - 1] = spare_last
@@ -137,7 +137,7 @@ def _as_sets(rows: Csr, spare_last: bool) -> Csr:
 
 def _paths(starts: Array, nodes: Array) -> tuple[Array, Array, Array]:
     """A path through each hyperedge stands for it when the nodes are ordered for locality."""
-    rows = _as_sets(Csr(starts, nodes), False)
+    rows = as_sets(Csr(starts, nodes), False)
     owners = rows.owners()
     at = np.flatnonzero(owners[1:] == owners[:-1])
     return owners[at], rows.indices[at], rows.indices[at + 1]
@@ -148,7 +148,7 @@ def _piece(piece: int, parsed: Parsed, shared: list[Shared]) -> tuple[Csr, Array
     starts, nodes, weights = parsed.piece(piece, shared[1:])
     rows = Csr(starts, shared[0].get()[nodes])
     if not parsed.facts["tensor"]:
-        rows = _as_sets(rows, bool(parsed.facts["directed"]))
+        rows = as_sets(rows, bool(parsed.facts["directed"]))
     weights = np.ones(rows.rows) if weights is None else weights
     rows = rows.take(np.flatnonzero(weights > 0))  # a weight of zero only declares its nodes
     return (

@@ -7,9 +7,10 @@ of its hash, so it depends on the seed and never on the order of the file.
 
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
@@ -29,6 +30,7 @@ from motifold_storage.strings import Strings
 
 BYTES_PER_ENTRY = 8  # how much of the input's size stands for one entry of a block of names
 MOST_NODES = 2**31 - 1
+MOST_TYPES = 1 << 18  # the client holds their names; Wikidata has about 12,000 and Freebase 15,000
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Parsed:
     buckets: Stage
     facts: Json
     firsts: list[int]
+    type_numbers: Array  # the final number of each type, in the order in which the input first names them
 
     @property
     def nodes(self) -> int:
@@ -50,6 +53,18 @@ class Parsed:
         nodes = name_kernels.locate(lookup[0].get(), lookup[1].get(), arrays["hash"])
         return strings.starts_of(arrays["size"]), nodes, arrays.get("weight")
 
+    def types(self, piece: int) -> Array | None:
+        """The type of each of a piece's records. One that has none has the empty type."""
+        if not len(self.type_numbers):
+            return None
+        if piece in self.facts["untyped_pieces"]:
+            return np.full(len(self.pieces.array(piece, "size")), self.type_numbers[self.facts["empty_type"]])
+        return np.asarray(self.type_numbers[self.pieces.array(piece, "type")])
+
+    def type_names(self) -> Strings:
+        """In the order of their final numbers."""
+        return strings.take(strings.join(*self.pieces.read("types", "offsets", "text")), np.argsort(self.type_numbers))
+
     def lookup(self) -> tuple[Array, Array]:
         hashes = np.concatenate([self.buckets.read_all(b)["hash"] for b in range(len(self.firsts) - 1)])
         return hashes, name_kernels.directory_of(hashes)
@@ -59,13 +74,20 @@ def parse(run: Run, stage: Stage, source: Source, reading: Reading, salt: int) -
     pieces, dealt, buckets = (stage.scratch(name) for name in ("pieces", "dealt-names", "names"))
     count = source.size // (BYTES_PER_ENTRY * run.budget.block) + 1
     facts = pieces.done("facts")
-    if facts is None or not all(run.map(_is_whole, range(facts["pieces"]), pieces, dealt)):
+    if (
+        facts is None
+        or pieces.done("types") is None
+        or not all(run.map(_is_whole, range(facts["pieces"]), pieces, dealt))
+    ):
         facts = _stream(run, source, reading, pieces, dealt, count, salt)
         pieces.write("facts", {}, facts)
     if not facts["pieces"]:
         raise InputError(f"{source.label}: holds no records. Check that it is the right file.")
     infos = run.fill(buckets, _distinct_names, count, dealt, facts["pieces"])
-    parsed = Parsed(pieces, buckets, facts, strings.starts_of(np.array([info["count"] for info in infos])).tolist())
+    firsts = strings.starts_of(np.array([info["count"] for info in infos])).tolist()
+    types = pieces.read_all("types")
+    ranks = np.argsort(np.argsort(name_kernels.hash_names(types["offsets"], types["text"], salt))).astype(np.int32)
+    parsed = Parsed(pieces, buckets, facts, firsts, ranks)
     if parsed.nodes > MOST_NODES:
         raise InputError(f"{source.label} has {parsed.nodes:,} nodes; the limit is {MOST_NODES:,}.")
     run.expect_nodes(parsed.nodes, source.label)
@@ -78,22 +100,50 @@ def _is_whole(piece: int, pieces: Stage, dealt: Stage) -> bool:
 
 def _stream(run: Run, source: Source, reading: Reading, pieces: Stage, dealt: Stage, buckets: int, salt: int) -> Json:
     count = mentions = 0
-    weighted = False
+    weighted = has_weights = bare_edges = False
+    types, untyped = dict[str, int](), list[int]()
     pending: deque[Future[None]] = deque()
     with ThreadPoolExecutor(1) as helper, run.reporter.counting(f"reading {source.label}", None) as advance:
         for records in inputs.read(source, reading):
             if pending:
                 pending.popleft().result()
             names = _with_sides(records) if reading.two_sided else records.names
-            pending.append(helper.submit(_store_piece, count, records, names, pieces, dealt, buckets, salt))
+            values = {} if records.values is None else {"weight": records.values[:, 0]}
+            if records.types is None:
+                untyped.append(count)
+                bare_edges |= len(names) > len(records)
+            else:
+                values["type"] = _numbered(replace(records, names=names), types, source.label)
+            pending.append(
+                helper.submit(_store_piece, count, records.starts, values, names, pieces, dealt, buckets, salt)
+            )
             count, mentions = count + 1, mentions + len(names)
             weighted |= records.values is not None and bool((records.values != 1).any())
+            has_weights |= records.values is not None
             advance()
         if pending:
             pending.popleft().result()
-    facts = {"pieces": count, "mentions": mentions, "weighted": weighted}
-    told = ("details", "warnings", "directed", "two_sided", "tensor", "literal")
-    return facts | {name: getattr(reading, name) for name in told}
+    empty = types.setdefault("", len(types)) if types and bare_edges else 0
+    pieces.write("types", dict(zip(("offsets", "text"), strings.split(strings.strings(types)), strict=True)))
+    facts = {"pieces": count, "mentions": mentions, "weighted": weighted, "has_weights": has_weights}
+    facts |= {"empty_type": empty, "matrix": len(reading.triangles) == 2 and not reading.two_sided}
+    told = ("details", "warnings", "directed", "two_sided", "tensor", "literal", "summed")
+    return facts | {"untyped_pieces": untyped if types else []} | {name: getattr(reading, name) for name in told}
+
+
+def _numbered(records: Records, types: dict[str, int], label: str) -> Array:
+    """Each record's type as its place in `types`, which grows as needed. Loops are dropped, so theirs do not count."""
+    coded, proper = pc.dictionary_encode(records.types), np.flatnonzero(np.diff(records.starts) == 2)
+    ends = (strings.take(records.names, records.starts[proper] + k) for k in (0, 1))
+    codes = np.asarray(coded.indices)
+    used = np.unique(codes[proper[np.asarray(pc.not_equal(*ends))]])
+    numbers = np.zeros(len(coded.dictionary), np.int32)
+    numbers[used] = [types.setdefault(name, len(types)) for name in coded.dictionary.take(used).to_pylist()]
+    if len(types) > MOST_TYPES:
+        raise InputError(
+            f"{label} has over {MOST_TYPES:,} edge types, which is the limit. Choose its columns with --columns."
+        )
+    return np.asarray(numbers[codes])
 
 
 def _with_sides(records: Records) -> Strings:
@@ -106,7 +156,7 @@ def _with_sides(records: Records) -> Strings:
 
 
 def _store_piece(
-    piece: int, records: Records, names: Strings, pieces: Stage, dealt: Stage, buckets: int, salt: int
+    piece: int, starts: Array, values: Arrays, names: Strings, pieces: Stage, dealt: Stage, buckets: int, salt: int
 ) -> None:
     offsets, data = strings.split(names)
     hashes = name_kernels.hash_names(offsets, data, salt)
@@ -115,8 +165,7 @@ def _store_piece(
         piece,
         _deal_names(name_kernels.ranges_of(hashes[firsts], buckets), buckets, offsets, data, firsts, hashes[firsts]),
     )
-    weights = {} if records.values is None else {"weight": records.values[:, 0]}
-    pieces.write(piece, {"hash": hashes, "size": np.diff(records.starts).astype(np.int32)} | weights)
+    pieces.write(piece, {"hash": hashes, "size": np.diff(starts).astype(np.int32), **values})
 
 
 def _firsts(hashes: Array, offsets: Array, data: Array) -> Array:

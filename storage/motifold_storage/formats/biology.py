@@ -19,14 +19,15 @@ from motifold_storage.formats.records import Reading, Records
 from motifold_storage.formats.tokens import Rows
 
 BIOGRID_NAMES = ("Official Symbol Interactor A", "Official Symbol Interactor B")
-BIOGRID_KIND = "Experimental System Type"
+BIOGRID_KIND, BIOGRID_METHOD = "Experimental System Type", "Experimental System"
 BLAST_COLUMNS, BIT_SCORE = 12, 11
 
 
 def read_biogrid(file: File, reading: Reading) -> Iterator[Records]:
     """Physical interactions between official symbols, unless --columns names other identifiers."""
     header = text.head(file, reading).lstrip("#\n ").partition("\n")[0].split("\t")
-    choice = replace(reading, options=replace(reading.options, columns=reading.options.columns or BIOGRID_NAMES))
+    columns = reading.options.columns or (*BIOGRID_NAMES, *[BIOGRID_METHOD] * reading.options.typed)
+    choice = replace(reading, options=replace(reading.options, columns=columns))
     found, dropped = layout.recognise(file, [], choice, header), np.zeros(2, np.int64)
 
     def usable() -> Iterator[Rows]:
@@ -76,7 +77,8 @@ def read_sif(file: File, reading: Reading) -> Iterator[Records]:
         cells, firsts = rows.fields(), rows.starts[:-1] - rows.starts[0]
         sources = firsts.repeat(rows.widths)
         targets = np.flatnonzero((np.arange(len(cells)) - sources >= 2) & (np.array(pc.binary_length(cells)) > 0))
-        yield Records.uniform(strings.take(cells, np.column_stack([sources[targets], targets]).ravel()), 2)
+        ends = strings.take(cells, np.column_stack([sources[targets], targets]).ravel())
+        yield Records.uniform(ends, 2, types=strings.take(cells, sources[targets] + 1))
         yield Records.uniform(strings.take(cells, firsts[rows.widths == 1]), 1)
 
 
@@ -86,5 +88,7 @@ def read_konect(file: File, reading: Reading) -> Iterator[Records]:
     reading.directed = {"asym": True, "sym": False}.get(words[0] if words else "")
     if reading.options.columns:
         return table.read(file, reading)
-    weights = [] if "unweighted" in words else [2]
-    return table.records(file, table.rows_of(file, reading, " "), [], Layout(0, [0, 1], weights, None, 2), reading)
+    typed = reading.options.typed
+    weights = [] if "unweighted" in words or typed else [2]
+    found = Layout(0, [0, 1], weights, None, 2, type=2 if typed else None, signed=True)
+    return table.records(file, table.rows_of(file, reading, " "), [], found, reading)

@@ -102,6 +102,7 @@ def _matrix(
     graph = reading.kind == "graph"
     reading.two_sided |= graph and shape[0] != shape[1]
     for indices, values in _entries(file, reading, batches, [base + size for size in shape], count, base):
+        reading.see_entries(*indices.T)
         yield Records.uniform(strings.from_integers(indices), 2, values)
     if graph and not reading.two_sided:
         yield from declared_nodes(file, base, shape[0], 2 * count)
@@ -124,7 +125,7 @@ def _entries(
         if width == order:
             yield indices, None
         else:
-            values = numbers.parse(rows.columns([order]), rows.lines, "a weight")
-            yield indices[values[:, 0] > 0], values[values[:, 0] > 0]
+            values = numbers.parse(rows.columns([order]), rows.lines, "a weight", signed=reading.kind == "graph")
+            yield indices[values[:, 0] != 0], values[values[:, 0] != 0]
     if count is not None and seen != count:
         raise file.fault(None, f"declares {count:,} entries but holds {seen:,}. It may be cut off; fetch it again.")

@@ -15,7 +15,7 @@ from motifold_storage.errors import shown
 from motifold_storage.formats import coordinates, layout, limits, separators, table, text
 from motifold_storage.formats.files import File
 from motifold_storage.formats.numbers import Numbers, weight
-from motifold_storage.formats.records import Reading, Records, from_rows
+from motifold_storage.formats.records import Reading, Records, Row, from_rows
 from motifold_storage.formats.tokens import Rows
 
 
@@ -29,7 +29,7 @@ def read_lines(file: File, reading: Reading) -> Iterator[Records]:
 
 def records(file: File, batches: Iterator[Rows], reading: Reading, separator: str = "") -> Iterator[Records]:
     numbers, weighted = Numbers(file, reading, [], separator), reading.options.weighted
-    reading.directed = reading.options.directed
+    reading.directed = bool(reading.options.directed)
     for rows in batches:
         _check_sizes(file, rows.widths, rows.lines)
         cells, ends = rows.fields(), rows.starts[1:] - rows.starts[0]
@@ -139,11 +139,11 @@ def read_hif(file: File, reading: Reading) -> Iterator[Records]:
         raise file.fault(
             None, f'is not HIF, whose "incidences" each have an "edge" and a "node" ({error!r}).'
         ) from None
-    _check_sizes(file, np.array([len(names) for names, _ in rows]), np.zeros(len(rows)))
+    _check_sizes(file, np.array([len(row.names) for row in rows]), np.zeros(len(rows)))
     return from_rows(rows)
 
 
-def _hif_rows(file: File, document: Any, reading: Reading) -> Iterator[tuple[list[str], float | None]]:
+def _hif_rows(file: File, document: Any, reading: Reading) -> Iterator[Row]:
     """A hyperedge with several heads becomes one for each head."""
     ends: dict[Any, dict[str, list[str]]] = defaultdict(lambda: {"head": [], "tail": []})
     reading.directed = document.get("network-type") == "directed" or any(
@@ -160,10 +160,10 @@ def _hif_rows(file: File, document: Any, reading: Reading) -> Iterator[tuple[lis
             reading.warn(
                 f"{file}: directed hyperedges without a head or without a tail lead nowhere, and were left out."
             )
-            yield members["head"] + members["tail"], 0.0
+            yield Row(members["head"] + members["tail"], 0.0)
         else:
-            yield from (([*members["tail"], *head], value) for head in [[name] for name in members["head"]] or [[]])
-    yield from ((["" + node["node"]], 0.0) for node in document.get("nodes", []))
+            yield from (Row([*members["tail"], *head], value) for head in [[name] for name in members["head"]] or [[]])
+    yield from (Row(["" + node["node"]], 0.0) for node in document.get("nodes", []))
 
 
 def _check_nesting(file: File, content: str) -> None:

@@ -135,17 +135,17 @@ def _recognised(file: File, reading: Reading) -> Format | None:
 
 
 def read(source: Source, reading: Reading) -> Iterator[Records]:
-    """An input's records, less those below --min-weight."""
+    """An input's records, less those below --min-weight. Weights that add up can only be judged once they have."""
     least, dropped, kept, weighted = reading.options.min_weight, 0, 0, False
     for records in source.read(reading):
-        if least is not None and records.values is not None:
+        if least is not None and records.values is not None and not reading.summed:
             weighted = True
             keep = (records.values[:, 0] >= least) | ((np.diff(records.starts) == 1) & (reading.kind == "graph"))
             dropped, kept = dropped + int((~keep).sum()), kept + int(keep.sum())
             records = records.where(keep)
         if len(records):
             yield records
-    if least is not None:
+    if least is not None and not reading.summed:
         if not weighted:
             raise InputError(f"{source.label} has no weights for --min-weight to act on. Name them with --columns.")
         if dropped and not kept:

@@ -20,6 +20,9 @@ NODE_WORD = re.compile(rf"(({FIRST}|{SECOND}|{THING}|label|class|part|cluster|gr
 WEIGHT_WORD = re.compile(
     r".*(weight|score|similarity|confidence|strength|rating|count|value|probability|gewicht)s?|w|sim"
 )
+TYPE_WORD = re.compile(
+    r"(edge|link|interaction|relation|relationship)?(type|kind|label)|relation(ship)?|rel|predicate|interaction"
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Layout:
     numbers: list[int]
     header: list[str] | None
     width: int
+    type: int | None = None  # the column of edge types
+    signed: bool = False  # the format allows negative weights
 
 
 def recognise(file: File, rows: Sample, reading: Reading, header: list[str] | None = None) -> Layout:
@@ -54,10 +59,34 @@ def recognise(file: File, rows: Sample, reading: Reading, header: list[str] | No
     if header and table and len(header) == width - 1 >= 2 and all(len(row) == width for row in table):
         header = ["", *header]  # R writes no heading above its row names
     names, numbers = _given_columns(file, header, reading) or _found_columns(file, table, header, width, reading)
-    used = [c for c in names + numbers if c < max(width, len(header or []))]
+    kind = None
+    if reading.kind == "graph" and reading.options.typed:
+        kind, numbers = _type_and_weight(file, table, header, names, numbers, reading)
+    used = [c for c in names + ([] if kind is None else [kind]) + numbers if c < max(width, len(header or []))]
     spelled = [shown(header[c], 20) if header and c < len(header) else str(c + 1) for c in used]
     reading.found("columns " + ", ".join(spelled if len(spelled) < 6 else [*spelled[:2], "...", spelled[-1]]))
-    return Layout(skip, names, numbers, header, width)
+    return Layout(skip, names, numbers, header, width, kind)
+
+
+def _type_and_weight(
+    file: File, table: list[list[str]], header: list[str] | None, names: list[int], numbers: list[int], reading: Reading
+) -> tuple[int, list[int]]:
+    """Under --typed: the third of --columns, or the column with such a heading, or the first that is left."""
+    headings = [plain(cell) for cell in header or []]
+    rest = [c for c in range(max([len(headings), *map(len, table)])) if c not in names and headings[c : c + 1] != [""]]
+    if _listed(reading):
+        rest = numbers
+    elif header:
+        headed = [c for c in rest if c < len(headings)]
+        rest = [c for c in headed if TYPE_WORD.fullmatch(headings[c])][:1] or [
+            c for c in headed if not WEIGHT_WORD.fullmatch(headings[c])
+        ][:1]
+        rest += [c for c in numbers if rest and c not in rest]
+    if not rest:
+        raise file.fault(
+            None, "has no column of edge types for --typed. Name one with --columns A,B,TYPE, or leave --typed out."
+        )
+    return rest[0], rest[1:2]
 
 
 def _refuse_weighted_nodes(file: File, rows: Sample) -> None:
@@ -132,7 +161,8 @@ def _below_titles(file: File, rows: Sample, reading: Reading) -> Sample:
 
 def _has_known_headings(cells: list[str], below: Sample, reading: Reading) -> bool:
     count = max(NAME_COUNT[reading.kind], 1)
-    if any(WEIGHT_WORD.fullmatch(plain(cell)) for cell in cells[count:]) and not any(map(is_number, cells)):
+    weights = cells[count + reading.options.typed :]  # a type may well be called "rating"
+    if any(WEIGHT_WORD.fullmatch(plain(cell)) for cell in weights) and not any(map(is_number, cells)):
         return not any(cell in row for cell in cells[count:] for _, row in below if row != cells)
     headings = [plain(cell) for cell in cells if NODE_WORD.fullmatch(plain(cell))]
     stems = {re.sub(r"[12ab]$", "", heading) for heading in headings}
@@ -186,8 +216,11 @@ def _given_columns(file: File, header: list[str] | None, reading: Reading) -> tu
         else:
             known = f"Its columns are {shown(', '.join(header), 300)}." if header else "Count columns from 1."
             raise file.fault(None, f"has no column {shown(column)}, which --columns names. {known}")
-    if count == 2 and (len(chosen) not in (2, 3) or len(set(chosen)) < len(chosen)):
-        raise file.fault(None, "--columns takes two different columns of names, and then at most one of weights.")
+    if count == 2 and (not 2 <= len(chosen) <= 3 + reading.options.typed or len(set(chosen)) < len(chosen)):
+        raise file.fault(
+            None,
+            "--columns takes two different columns of names, one of types under --typed, and at most one of weights.",
+        )
     return chosen[:count], chosen[count:]
 
 

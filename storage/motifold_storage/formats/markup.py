@@ -10,7 +10,7 @@ from xml.parsers import expat
 
 from motifold_storage.errors import shown
 from motifold_storage.formats import limits, text
-from motifold_storage.formats.declared import Declared
+from motifold_storage.formats.declared import Declared, Edge, edge_type
 from motifold_storage.formats.files import File
 from motifold_storage.formats.numbers import weight
 from motifold_storage.formats.records import Reading, Records
@@ -32,9 +32,9 @@ def read_gml(file: File, reading: Reading) -> Iterator[Records]:
             kind, values = stack.pop()
             graphs += len(stack) == 1 and kind == "graph"
             if len(stack) == 2 and kind in ("node", "edge"):
-                _gml_item(file, line, kind, values, graph)
+                _gml_item(file, line, kind, values, graph, reading.options.typed)
             elif len(stack) == 1 and values.get("directed") == "1":
-                graph.edges = [(u, v, w, True) for u, v, w, _ in graph.edges]
+                graph.direct()
         elif key is None and token[0] not in '[]"':
             key = token.lower()
         elif key is None or token == "]" or token.count('"') == 1:
@@ -47,13 +47,14 @@ def read_gml(file: File, reading: Reading) -> Iterator[Records]:
             stack[-1][1][key], key = html.unescape(token[1:-1]) if token[0] == '"' else token, None
     if [kind for kind, _ in stack] == ["", "graph"] and key is None and not graphs:
         reading.warn(f"{file}: {UNCLOSED}")
-        graph.edges = [(u, v, w, stack[1][1].get("directed") == "1") for u, v, w, _ in graph.edges]
+        if stack[1][1].get("directed") == "1":
+            graph.direct()
     elif len(stack) > 1 or graphs != 1:
         raise file.fault(line, "expected one whole graph [ ... ]. The file may be cut off, or hold several.")
     return graph.records(file, reading)
 
 
-def _gml_item(file: File, line: int, kind: str, values: dict[str, str], graph: Declared) -> None:
+def _gml_item(file: File, line: int, kind: str, values: dict[str, str], graph: Declared, typed: bool) -> None:
     needed = ("id",) if kind == "node" else ("source", "target")
     if not all(values.get(name) for name in needed):
         raise file.fault(line, f"this {kind} lacks its {' or '.join(needed)}. Complete it.")
@@ -61,15 +62,15 @@ def _gml_item(file: File, line: int, kind: str, values: dict[str, str], graph: D
         graph.labels[values["id"]] = values.get("label", values.get("name"))
     else:
         value = values.get("weight", values.get("value"))
-        graph.edges.append(
-            (values["source"], values["target"], None if value is None else weight(file, line, value), False)
-        )
+        number = None if value is None else weight(file, line, value, signed=True)
+        graph.edges.append(Edge(values["source"], values["target"], number, False, edge_type(values, typed)))
 
 
 class _GraphMl:
     """Handlers for expat, which streams and is never allowed to define an entity."""
 
-    def __init__(self, file: File) -> None:
+    def __init__(self, file: File, typed: bool) -> None:
+        self.typed = typed
         self.file, self.graph, self.parser = file, Declared(), expat.ParserCreate(namespace_separator=" ")
         self.open: list[tuple[str, dict[str, str]]] = []
         self.meanings: dict[str, str] = {}
@@ -113,13 +114,16 @@ class _GraphMl:
             self.graph.labels[values["id"]] = values.get(".name")
         elif tag == "edge":
             value = values.get(".weight", self.defaults.get(".weight"))
-            number = None if value is None else weight(self.file, self.parser.CurrentLineNumber, value)
+            number = None if value is None else weight(self.file, self.parser.CurrentLineNumber, value, signed=True)
             directed = values.get("directed", str(self.directed).lower()) == "true"
-            self.graph.edges.append((values["source"], values["target"], number, directed))
+            data = {key[1:]: value for key, value in values.items() if key[0] == "."}
+            self.graph.edges.append(
+                Edge(values["source"], values["target"], number, directed, edge_type(data, self.typed))
+            )
 
 
 def read_graphml(file: File, reading: Reading) -> Iterator[Records]:
-    reader, size = _GraphMl(file), 0
+    reader, size = _GraphMl(file, reading.options.typed), 0
     try:
         for block in file.blocks():
             size += len(block)

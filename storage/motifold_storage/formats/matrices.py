@@ -34,11 +34,11 @@ def from_matrix(file: File, reading: Reading, matrix: Any) -> Iterator[Records]:
     entries = sp.coo_array(matrix, dtype=np.float64, copy=True)
     entries.sum_duplicates()
     places, values = np.column_stack(entries.coords)[entries.data != 0], entries.data[entries.data != 0]
-    if (wrong := np.flatnonzero(~(values > 0) | np.isinf(values))).size:
-        at = tuple(places[wrong[0]].tolist())
-        raise file.fault(
-            None, f"entry {at} must be a finite number of 0 or more, found {values[wrong[0]]}. Correct it."
-        )
+    signed = reading.kind == "graph"
+    if (wrong := np.flatnonzero(~np.isfinite(values) | ((values < 0) & (not signed)))).size:
+        at, kind = tuple(places[wrong[0]].tolist()), "a finite number" + " of 0 or more" * (not signed)
+        raise file.fault(None, f"entry {at} must be {kind}, found {values[wrong[0]]}. Correct it.")
+    reading.see_entries(places[:, 0], places[:, 1])
     nodes = coordinates.declared_nodes(file, 0, matrix.shape[0], places.size)
     reading.tensor = matrix.ndim > 2
     reading.two_sided |= reading.kind == "graph" and matrix.shape[0] != matrix.shape[1]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from motifold_storage.errors import shown
 from motifold_storage.formats import text
 from motifold_storage.formats.coordinates import ISOLATED_NODES
-from motifold_storage.formats.declared import Declared
+from motifold_storage.formats.declared import Declared, Edge
 from motifold_storage.formats.files import File
 from motifold_storage.formats.numbers import is_number, weight
 from motifold_storage.formats.records import Reading, Records
@@ -44,9 +44,8 @@ def read_leda(file: File, reading: Reading) -> Iterator[Records]:
         line, word = following()
         u, v = (str(_number(file, line, end, "a node", 1, nodes)) for end in [*word.split(), ""][:2])
         value = word.partition("|{")[2].removesuffix("}|")
-        graph.edges.append(
-            (u, v, weight(file, line, value) if edge_type in ("float", "double") and value else None, directed)
-        )
+        number = weight(file, line, value, signed=True) if edge_type in ("float", "double") and value else None
+        graph.edges.append(Edge(u, v, number, directed, value if reading.options.typed and value else None))
     if extra := next(lines, None):
         raise file.fault(extra[0], "holds more edges than it declares. Correct the number of edges.")
     return graph.records(file, reading)
@@ -70,13 +69,14 @@ def read_pajek(file: File, reading: Reading) -> Iterator[Records]:
             matrix_row += 1
             if len(words) != nodes or matrix_row > nodes:
                 raise file.fault(line, f"expected {nodes} rows of {nodes} numbers. Correct the matrix.")
-            values = [weight(file, line, word) for word in words]
-            graph.edges += [(str(matrix_row), str(k), value, True) for k, value in enumerate(values, 1) if value]
+            values = [weight(file, line, word, signed=True) for word in words]
+            graph.edges += [Edge(str(matrix_row), str(k), value, True) for k, value in enumerate(values, 1) if value]
             continue
         count = 1 if section == "*vertices" else len(words) if section.endswith("list") else 2
         first, *others = (str(_number(file, line, word, "a node", 1, nodes)) for word in [*words, ""][:count])
         if section == "*vertices":
             graph.labels[first] = words[1] if len(words) > 1 else None
         stated = count == 2 and len(words) > 2 and is_number(words[2])
-        graph.edges += [(first, v, weight(file, line, words[2]) if stated else None, "arcs" in section) for v in others]
+        number = weight(file, line, words[2], signed=True) if stated else None
+        graph.edges += [Edge(first, v, number, "arcs" in section) for v in others]
     return graph.records(file, reading)

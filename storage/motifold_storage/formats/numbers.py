@@ -1,5 +1,6 @@
 """Numbers in text, with a decimal point or a decimal comma."""
 
+import math
 import re
 
 import numpy as np
@@ -14,20 +15,23 @@ from motifold_storage.strings import Strings
 
 NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)*|[.,]\d+)([eE][-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 GROUPED = {".": r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$", ",": r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$"}
+SIGNED_ADVICE = "If the network is signed, give --weighted to import, align or score."
 
 
 def is_number(text: str) -> bool:
     return NUMBER.fullmatch(text) is not None
 
 
-def weight(file: File, line: int | None, value: object) -> float:
+def weight(file: File, line: int | None, value: object, *, signed: bool = False, edge: bool = False) -> float:
     """One weight, for readers that go row by row."""
     try:
         number = float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
-        number = -1.0
-    if not 0 <= number < np.inf:
-        raise file.fault(line, f"a weight must be a finite number of 0 or more, found {shown(str(value))}. Correct it.")
+        number = math.nan
+    if not math.isfinite(number) or (number < 0 and not signed):
+        kind = "a finite number" + " of 0 or more" * (not signed)
+        advice = SIGNED_ADVICE if math.isfinite(number) and edge else "Correct it."
+        raise file.fault(line, f"a weight must be {kind}, found {shown(str(value))}. {advice}")
     return number
 
 
@@ -85,7 +89,8 @@ class Numbers:
         wrong = np.flatnonzero(~np.isfinite(values) | ((values < 0) & (not signed)))
         if len(wrong):
             kind = "a finite number" + " of 0 or more" * (not signed)
-            raise fault(int(wrong[0]), f"{what} must be {kind}, found {{}}. {way_out or 'Correct it.'}")
+            advice = f" {SIGNED_ADVICE}" * bool(self._reading.kind == "graph" and np.isfinite(values[wrong[0]]))
+            raise fault(int(wrong[0]), f"{what} must be {kind}, found {{}}. {way_out or 'Correct it.'}{advice}")
         return values.reshape(len(lines), -1) if len(lines) else values.reshape(0, 1)
 
 

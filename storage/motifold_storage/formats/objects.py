@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,12 +12,20 @@ import xxhash
 from motifold_storage import strings
 from motifold_storage.errors import InputError, shown
 from motifold_storage.formats import columnar, labels, matrices
+from motifold_storage.formats.declared import edge_type
 from motifold_storage.formats.files import File
 from motifold_storage.formats.numbers import weight
-from motifold_storage.formats.records import BATCH_ROWS, Kind, Reading, ReadOptions, Records, Source, from_rows
+from motifold_storage.formats.records import BATCH_ROWS, Kind, Reading, ReadOptions, Records, Row, Source, from_rows
 
-Row = tuple[Sequence[Any], Any]
 FINGERPRINT_BATCH = 1 << 22
+
+
+class Item(NamedTuple):
+    """A row before its labels become names."""
+
+    labels: Sequence[Any]
+    weight: Any = None
+    type: Any = None
 
 
 def open_object(data: Any, kind: Kind, options: ReadOptions) -> Source:
@@ -45,6 +53,7 @@ def open_object(data: Any, kind: Kind, options: ReadOptions) -> Source:
             *strings.split(records.names),
             records.starts,
             np.zeros(0) if records.values is None else records.values,
+            *(() if records.types is None else strings.split(records.types)),
         ):
             state.update(np.ascontiguousarray(array).tobytes())
         size += records.names.nbytes // 2
@@ -69,8 +78,16 @@ def _records(place: File, data: Any, reading: Reading, name: Callable[[Any], str
         return _from_numbers(place, data, name)
     if sp.issparse(data) or (isinstance(data, np.ndarray) and _is_matrix(place, data, reading)):
         return matrices.from_matrix(place, reading, data)
-    rows = _rows(place, data, reading)
-    return from_rows(([name(label) for label in row], None if w is None else weight(place, None, w)) for row, w in rows)
+    graph = reading.kind == "graph"
+    signed = graph and (hasattr(data, "is_directed") or reading.options.weighted is not None)
+    return from_rows(
+        Row(
+            [name(label) for label in item.labels],
+            None if item.weight is None else weight(place, None, item.weight, signed=signed, edge=graph),
+            None if item.type is None else str(item.type),
+        )
+        for item in _rows(place, data, reading)
+    )
 
 
 def _is_matrix(place: File, array: np.ndarray, reading: Reading) -> bool:
@@ -84,34 +101,24 @@ def _is_matrix(place: File, array: np.ndarray, reading: Reading) -> bool:
     return not (array[:, :2] % 1 == 0).all() or bool(np.isin(array, (0, 1)).all())
 
 
-def _rows(place: File, data: Any, reading: Reading) -> Iterator[Row]:
+def _rows(place: File, data: Any, reading: Reading) -> Iterator[Item]:
     library, graph = _library(data), reading.kind == "graph"
     if (library == "xgi ") != (reading.kind == "hypergraph") and (library == "xgi " or hasattr(data, "is_directed")):
         raise InputError(f"{place} cannot serve as a {reading.kind}. Give a network or a hypergraph to suit the job.")
     if library == "xgi ":
         yield from _xgi_rows(data, reading)
     elif hasattr(data, "get_edgelist"):
-        reading.directed, names = (
-            data.is_directed(),
-            data.vs["name"] if "name" in data.vs.attributes() else range(data.vcount()),
-        )
-        if len(set(names)) < len(names):
-            raise InputError(f'{place}: two vertices have the same "name". Rename one, or delete the attribute.')
-        weights = data.es["weight"] if "weight" in data.es.attributes() else [None] * data.ecount()
-        yield from (((names[u], names[v]), w) for (u, v), w in zip(data.get_edgelist(), weights, strict=True))
-        yield from (((node,), None) for node in names if graph and not reading.two_sided)
+        yield from _igraph_rows(place, data, reading)
     elif hasattr(data, "is_directed"):
-        reading.directed, right = data.is_directed(), dict(data.nodes(data="bipartite")) if reading.two_sided else {}
-        yield from (((v, u) if right.get(u) else (u, v), w) for u, v, w in data.edges(data="weight"))
-        yield from (((node,), None) for node in data if graph and not reading.two_sided)
+        yield from _networkx_rows(data, reading)
     elif isinstance(data, Mapping) or hasattr(data, "to_dict"):
         for key, value in (data if isinstance(data, Mapping) else data.to_dict()).items():
             if reading.kind == "prior":
                 yield from _checked(place, [(*key, value) if isinstance(key, tuple) else key], reading)
             elif graph and isinstance(value, list | set | dict):
-                yield from (((key, other), None) for other in value)
+                yield from (Item((key, other)) for other in value)
             else:
-                yield (list(value), None) if reading.kind == "hypergraph" else ((key, value), None)
+                yield Item(list(value) if reading.kind == "hypergraph" else (key, value))
     elif isinstance(data, Iterable) and not isinstance(data, bytes):
         listed = data.tolist() if isinstance(data, np.ndarray) else data
         if isinstance(data, np.ndarray) and data.dtype.kind == "f" and data.ndim == 2:
@@ -124,29 +131,61 @@ def _rows(place: File, data: Any, reading: Reading) -> Iterator[Row]:
         )
 
 
-def _checked(place: File, rows: Iterable[Any], reading: Reading) -> Iterator[Row]:
-    hyper, weighted = reading.kind == "hypergraph", reading.options.weighted
-    reading.directed = reading.options.directed if hyper else None
+def _igraph_rows(place: File, data: Any, reading: Reading) -> Iterator[Item]:
+    reading.directed = data.is_directed()
+    names = data.vs["name"] if "name" in data.vs.attributes() else range(data.vcount())
+    if len(set(names)) < len(names):
+        raise InputError(f'{place}: two vertices have the same "name". Rename one, or delete the attribute.')
+    columns = {attribute: data.es[attribute] for attribute in data.es.attributes()}
+    for edge, (u, v) in enumerate(data.get_edgelist()):
+        values = {attribute: column[edge] for attribute, column in columns.items()}
+        yield Item((names[u], names[v]), values.get("weight"), edge_type(values, reading.options.typed))
+    yield from (Item((node,)) for node in names if reading.kind == "graph" and not reading.two_sided)
+
+
+def _networkx_rows(data: Any, reading: Reading) -> Iterator[Item]:
+    """Under `typed`, the keys of a multigraph are its types, unless they are only NetworkX's own counts."""
+    reading.directed, right = data.is_directed(), dict(data.nodes(data="bipartite")) if reading.two_sided else {}
+    multi, typed = data.is_multigraph(), reading.options.typed
+    keyed = (
+        multi
+        and typed
+        and any(list(keys) != list(range(len(keys))) for row in data.adj.values() for keys in row.values())
+    )
+    for u, v, *key, values in data.edges(keys=True, data=True) if multi else data.edges(data=True):
+        kind = edge_type(values, typed or multi)
+        yield Item((v, u) if right.get(u) else (u, v), values.get("weight"), key[0] if kind is None and keyed else kind)
+    yield from (Item((node,)) for node in data if reading.kind == "graph" and not reading.two_sided)
+
+
+def _checked(place: File, rows: Iterable[Any], reading: Reading) -> Iterator[Item]:
+    hyper, weighted, typed = reading.kind == "hypergraph", bool(reading.options.weighted), reading.options.typed
+    reading.directed = bool(reading.options.directed) if hyper else None
     for number, item in enumerate(rows):
         row = list(item) if isinstance(item, Iterable) and not isinstance(item, str) else []
-        if not (len(row) > weighted if hyper else len(row) in (2, 3)):
+        if not (len(row) > weighted if hyper else 2 <= len(row) <= 3 + typed):
             wanted = "a collection of nodes" if hyper else "two nodes and perhaps a weight"
             raise InputError(f"{place}, item {number}: expected {wanted}, found {shown(repr(item))}.")
         count = len(row) - weighted if hyper else 2
-        value = row[count] if len(row) > count and reading.kind not in ("pairs", "labels") else None
-        yield row[:count], value.get("weight") if isinstance(value, Mapping) else value
+        rest = row[count:] if reading.kind not in ("pairs", "labels") else []
+        if rest and isinstance(rest[0], Mapping):
+            yield Item(row[:count], rest[0].get("weight"), edge_type(rest[0], typed))
+        elif rest and typed and not hyper:
+            yield Item(row[:count], rest[1] if rest[1:] else None, rest[0])
+        else:
+            yield Item(row[:count], *rest)
 
 
-def _xgi_rows(data: Any, reading: Reading) -> Iterator[Row]:
+def _xgi_rows(data: Any, reading: Reading) -> Iterator[Item]:
     reading.directed = hasattr(data.edges, "dimembers")
     for edge in data.edges:
         value = data.edges[edge].get("weight")
         tails, heads = data.edges.dimembers(edge) if reading.directed else (data.edges.members(edge), ())
         if reading.directed and tails:
-            yield from (([*sorted(tails, key=repr), head], value) for head in sorted(heads, key=repr))
+            yield from (Item([*sorted(tails, key=repr), head], value) for head in sorted(heads, key=repr))
         elif tails:
-            yield sorted(tails, key=repr), value
-    yield from (([node], 0.0) for node in data.nodes)
+            yield Item(sorted(tails, key=repr), value)
+    yield from (Item([node], 0.0) for node in data.nodes)
 
 
 def _from_numbers(place: File, data: Any, name: Callable[[Any], str]) -> Iterator[Records]:

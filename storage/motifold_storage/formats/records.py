@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -27,8 +27,10 @@ class ReadOptions:
     header: bool | None = None
     encoding: str | None = None
     decimal: str | None = None
-    weighted: bool = False
-    directed: bool = False
+    weighted: bool | None = None
+    directed: bool | None = None
+    typed: bool = False
+    repeats: str | None = None  # "max" or "sum"
 
 
 @dataclass(frozen=True)
@@ -36,23 +38,27 @@ class Records:
     """Row r names the nodes `names[starts[r]:starts[r + 1]]` and carries the numbers `values[r]`.
 
     In a graph, two names are an edge and one is a node. In a directed hypergraph the last name is the head.
+    `types[r]` is the type of edge r, in a typed network.
     """
 
     names: Strings
     starts: Array
     values: Array | None = None
+    types: Strings | None = None
 
     def __len__(self) -> int:
         return len(self.starts) - 1
 
     @staticmethod
-    def uniform(names: Strings, width: int, values: Array | None = None) -> "Records":
-        return Records(names, np.arange(0, len(names) + 1, width), values)
+    def uniform(names: Strings, width: int, values: Array | None = None, types: Strings | None = None) -> "Records":
+        return Records(names, np.arange(0, len(names) + 1, width), values, types)
 
     def where(self, keep: Array) -> "Records":
         sizes = np.diff(self.starts)
         names = strings.take(self.names, np.flatnonzero(np.repeat(keep, sizes)))
-        return Records(names, strings.starts_of(sizes[keep]), None if self.values is None else self.values[keep])
+        values = None if self.values is None else self.values[keep]
+        types = None if self.types is None else strings.take(self.types, np.flatnonzero(keep))
+        return Records(names, strings.starts_of(sizes[keep]), values, types)
 
 
 @dataclass
@@ -68,6 +74,17 @@ class Reading:
     two_sided: bool = False  # the two columns are separate name spaces
     tensor: bool = False  # the rows are a tensor's entries: ordered, and free to repeat a node
     literal: bool = False  # the names spell Python values, as `labels` writes them
+    triangles: set[str] = field(default_factory=set)  # the halves of an adjacency matrix that hold entries
+    adds_up: bool = False  # the format lists a pair several times, and its weight is their sum
+
+    @property
+    def summed(self) -> bool:
+        """Whether the weights of a repeated edge add up."""
+        return self.kind == "graph" and (self.options.repeats == "sum" if self.options.repeats else self.adds_up)
+
+    def see_entries(self, rows: Array, columns: Array) -> None:
+        """Note entries of a matrix. One that fills both halves is directed, unless it turns out symmetric."""
+        self.triangles |= {half for half, held in (("upper", rows < columns), ("lower", rows > columns)) if held.any()}
 
     def found(self, *details: str) -> None:
         self.details += [detail for detail in details if detail and detail not in self.details]
@@ -89,12 +106,21 @@ class Source:
     labels: dict[str, Hashable] = field(default_factory=dict)  # those Python labels that their names do not spell
 
 
-def from_rows(rows: Iterable[tuple[Sequence[str], float | None]]) -> Iterator[Records]:
-    """Batches from (names, weight) rows. A row without a weight counts as 1 where others have one."""
+class Row(NamedTuple):
+    names: Sequence[str]
+    weight: float | None = None
+    type: str | None = None
+
+
+def from_rows(rows: Iterable[Row]) -> Iterator[Records]:
+    """Batches of rows. Where others have a weight or a type, a row without counts as 1, or has the empty type."""
     remaining = iter(rows)
     while batch := list(islice(remaining, BATCH_ROWS)):
-        names = strings.strings(name for row, _ in batch for name in row)
-        weights = [[1.0 if weight is None else weight] for _, weight in batch]
-        weighted = any(weight is not None for _, weight in batch)
-        starts = strings.starts_of(np.array([len(row) for row, _ in batch]))
-        yield Records(names, starts, np.array(weights) if weighted else None)
+        names = strings.strings(name for row in batch for name in row.names)
+        starts = strings.starts_of(np.array([len(row.names) for row in batch]))
+        weights = types = None
+        if any(row.weight is not None for row in batch):
+            weights = np.array([[1.0 if row.weight is None else row.weight] for row in batch])
+        if any(row.type is not None for row in batch):
+            types = strings.strings(row.type or "" for row in batch)
+        yield Records(names, starts, weights, types)

@@ -64,7 +64,19 @@ def records(
             both = strings.concatenate([counted(count + 1, len(rows)), names])
             names = strings.take(both, np.arange(len(both)).reshape(2, -1).T.ravel())
         count += len(rows)
-        yield Records.uniform(names, len(names) // len(rows), _values(file, rows, layout, numbers, reading))
+        values = _values(file, rows, layout, numbers, reading)
+        yield Records.uniform(names, len(names) // len(rows), values, _types(file, rows, layout, reading))
+
+
+def _types(file: File, rows: Rows, layout: Layout, reading: Reading) -> strings.Strings | None:
+    if layout.type is None:
+        return None
+    if rows.widths.max() <= layout.type >= layout.width:
+        raise file.fault(int(rows.lines[0]), f"has no column {layout.type + 1} of edge types. Check --columns.")
+    types = rows.columns([layout.type])
+    if pc.any(pc.equal(types, "")).as_py():
+        reading.warn(f"{file}: some edges have a type and some have none; those count as one more type.")
+    return types
 
 
 def counted(first: int, count: int) -> strings.Strings:
@@ -109,6 +121,8 @@ def _values(file: File, rows: Rows, layout: Layout, numbers: Numbers, reading: R
                 f"expected {layout.width} fields, found {rows.widths[wide[0]]}. Give every row the same columns.",
             )
         return numbers.parse(rows.columns(layout.numbers), rows.lines, what, signed=True)
+    if reading.options.weighted is False and reading.options.min_weight is None and reading.kind == "graph":
+        return None
     if not layout.numbers or rows.widths.max() <= layout.numbers[0] >= layout.width:
         if layout.numbers and reading.options.columns:
             raise file.fault(int(rows.lines[0]), f"has no column {layout.numbers[0] + 1}, which --columns names.")
@@ -118,6 +132,7 @@ def _values(file: File, rows: Rows, layout: Layout, numbers: Numbers, reading: R
     if reading.kind == "graph" and pc.any(blank).as_py():
         reading.warn(f"{file}: some edges have a weight and some have none; those count as 1.")
         cells = pc.if_else(blank, "1", cells).cast(cells.type)
-    others = ",".join(str(c + 1) for c in layout.names)
+    others = ",".join(str(c + 1) for c in [*layout.names, layout.type] if c is not None)
     way_out = f"Correct it, or give --columns {others} to ignore that column." if reading.kind == "graph" else ""
-    return numbers.parse(cells, rows.lines, what, way_out=way_out)
+    signed = reading.kind == "graph" and (layout.signed or reading.options.weighted is not None)
+    return numbers.parse(cells, rows.lines, what, signed=signed, way_out=way_out)

@@ -63,7 +63,12 @@ def test_files_and_objects_name_the_same_nodes(tmp_path):
 
 @pytest.mark.parametrize(
     ("network", "message"),
-    [(-PATH, "entry"), (7, "not an input"), ([(1, 2), (3,)], "item 1"), (FRAME.assign(weight=-1), "line 1: a weight")],
+    [
+        (PATH * np.nan, "entry"),
+        (7, "not an input"),
+        ([(1, 2), (3,)], "item 1"),
+        (FRAME.assign(weight=-1), "line 1: a weight"),
+    ],
 )
 def test_bad_objects(network, message):
     with pytest.raises(motifold.InputError, match=message):
