@@ -94,7 +94,7 @@ def _edges_of(network: Any, bipartite: bool) -> tuple[Array, Array | None, strin
     given = input_of(network, "graph", read_options({}))
     with job("generate", {"network": given}, {}, [], {"quiet": True}) as this:
         graph: Graph = import_graph(this.run, "a", given.source, given.options, bipartite)
-        matrix, names = graph.whole_matrix().tocoo(), graph.names.take(np.arange(graph.nodes))
+        matrix, names = graph.whole_matrix(signs=True).tocoo(), graph.names.take(np.arange(graph.nodes))
         keep = graph.sides()[matrix.col] if bipartite else matrix.row < matrix.col
         literal = graph.stage.info["literal"]
     if bipartite:

@@ -115,7 +115,7 @@ def job(
     given = {name: value for name, value in inputs.items() if value}
     stated = {**parameters, **vars(read_options(options)), "seed": seed}
     parameters = {name: value for name, value in stated.items() if value is not None and value is not False}
-    parameters |= {"header": False} if options.get("header") is False else {}
+    parameters |= {name: False for name in ("header", "directed", "weighted") if options.get(name) is False}
     named = {name: sources.identity_of(value.source) for name, value in given.items() if name != "truth"}
     identity = {"command": command, "inputs": named, **parameters}
     with ExitStack() as stack:

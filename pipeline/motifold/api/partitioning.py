@@ -142,7 +142,7 @@ def _input(
     if (motif is not None or samples is not None) + hypergraph + points > 1:
         raise InputError("--motif, --hypergraph and --points are three kinds of input. Give one.")
     Motif.parse(motif or "triangle", samples)
-    reading = replace(read_options(options), weighted=weighted, directed=directed)
+    reading = replace(read_options(options), weighted=weighted or None, directed=directed or None)
     hypergraph |= not points and motif is None and is_hypergraph(data, reading)
     if (weighted or directed) and not hypergraph:
         raise InputError("--weighted and --directed describe a list of hyperedges. Give --hypergraph too.")

@@ -8,6 +8,7 @@ import zarr
 
 import motifold
 from motifold import InputError, StoreError
+from motifold_storage.store.folder import FORMAT_VERSION
 from motifold_storage.store.stage import Stage
 from support import clustered, noisy_copy, summary, write_edges
 
@@ -28,7 +29,7 @@ def rebuilt(result):
 def test_zarr_reads_every_array(job, tmp_path, tiny_blocks):
     result = job()
     root = zarr.open_group(tmp_path / "run/store.zarr", mode="r")
-    assert root.attrs["motifold_format"] == 1
+    assert root.attrs["motifold_format"] == FORMAT_VERSION
     assert root["a/graph/Names"][:].tolist() == result.names("a")
     checked = 0
     for path, stage in result._stages.items():
@@ -121,7 +122,7 @@ def test_a_newer_format_is_refused_with_both_versions(job, tmp_path):
     root["attributes"]["motifold_format"] = 7
     (tmp_path / "run/store.zarr/zarr.json").write_text(json.dumps(root))
     for attempt in job, lambda: motifold.open(tmp_path / "run"):
-        with pytest.raises(InputError, match=r"format 7.*up to 1"):
+        with pytest.raises(InputError, match=rf"format 7.*up to {FORMAT_VERSION}"):
             attempt()
 
 
