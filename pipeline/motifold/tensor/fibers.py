@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from motifold.engine.budget import cut
+from motifold.engine.hashing import mix
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.engine.shuffle import deal, home_of
@@ -22,6 +23,7 @@ from motifold.tensor.contraction import add_at
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
+from motifold_storage.strings import starts_of
 
 HIGHEST_ORDER = 64  # a hyperedge of k nodes makes k fibers of k - 1 tails
 
@@ -60,19 +62,61 @@ class Fibers:
         return FiberBlock(*self.stage.read(block, *FiberBlock._fields))
 
 
+@dataclass(frozen=True)
+class Homes:
+    """The block of each fiber: that of its last tail, by `bounds`, unless that tail is one of the `hubs`.
+
+    Hub h is the last tail of more arcs than a block holds. Its fibers are spread over the blocks from `hub_blocks[h]`
+    up to `hub_blocks[h + 1]` by a hash of their tails. A single fiber, at most a head for each node, stays whole.
+    """
+
+    bounds: list[int]
+    hubs: Array
+    hub_blocks: Array
+
+    @staticmethod
+    def plan(work: Array, size: int) -> "Homes":
+        """From each node's number of arcs as last tail, for blocks of about `size` arcs."""
+        hubs = np.flatnonzero(work > size)
+        pieces = np.ceil(work[hubs] / size).astype(np.int64)
+        bounds = cut(np.where(work > size, 0, work), size)
+        return Homes(bounds, hubs, len(bounds) - 1 + starts_of(pieces))
+
+    @property
+    def blocks(self) -> int:
+        return int(self.hub_blocks[-1])
+
+    def of(self, arcs: Array) -> Array:
+        homes = home_of(arcs[:, -2].copy(), self.bounds)
+        if len(self.hubs):
+            _spread_hubs(np.ascontiguousarray(arcs), self.hubs, self.hub_blocks, homes)
+        return homes
+
+
+@kernel
+def _spread_hubs(arcs: Array, hubs: Array, hub_blocks: Array, homes: Array) -> None:
+    for arc in range(len(arcs)):
+        hub = np.searchsorted(hubs, arcs[arc, -2])
+        if hub < len(hubs) and hubs[hub] == arcs[arc, -2]:
+            hashed = 0
+            for tail in arcs[arc, :-1]:
+                hashed = mix(hashed ^ tail)
+            homes[arc] = hub_blocks[hub] + hashed % (hub_blocks[hub + 1] - hub_blocks[hub])
+
+
 def build_fibers(run: Run, edges: Hyperedges, stage: Stage) -> Json:
-    """Group the arcs by their tails, out of core. A fiber goes to the block of its last tail, since hubs come first."""
+    """Group the arcs by their tails, out of core."""
     order, dealt = edges.order, stage.scratch("dealt")
     assert order is not None
     work = np.zeros(edges.nodes)
     for nodes, counts in run.map(_count_arcs, edges.blocks, edges, run.budget.block):
         add_at(work, nodes, counts)
-    bounds = cut(work, max(run.budget.share(work.sum()) * 3 // max(order, 3), 1))
+    homes = Homes.plan(work, max(run.budget.share(work.sum()) * 3 // max(order, 3), 1))
     del work
     senders = [
-        name for names in run.map(_deal_arcs, edges.blocks, edges, run.budget.block, bounds, dealt) for name in names
+        name for names in run.map(_deal_arcs, edges.blocks, edges, run.budget.block, homes, dealt) for name in names
     ]
-    infos = run.fill(stage, _group_arcs, len(bounds) - 1, dealt, senders, edges.nodes)
+    infos = run.fill(stage, _group_arcs, homes.blocks, dealt, senders, edges.nodes)
     orderings = 1 if edges.tensor else factorial(order - 1)
     count = sum(info["count"] for info in infos)
     return {"nodes": edges.nodes, "order": order, "blocks": len(infos), "count": count, "orderings": orderings}
@@ -111,14 +155,12 @@ def _count_arcs(name: str, edges: Hyperedges, limit: int) -> tuple[Array, Array]
     return nodes, counts[nodes].astype(np.float64)
 
 
-def _deal_arcs(name: str, edges: Hyperedges, limit: int, bounds: list[int], dealt: Stage) -> list[str]:
+def _deal_arcs(name: str, edges: Hyperedges, limit: int, homes: Homes, dealt: Stage) -> list[str]:
     names: list[str] = []
     for arcs, weight in _arcs(name, edges, limit):
         names.append(f"{name}-{len(names)}")
         plain = bool((weight == 1).all())
-        parts = deal(
-            home_of(arcs[:, -2].copy(), bounds), len(bounds) - 1, arcs=arcs, **({} if plain else {"weight": weight})
-        )
+        parts = deal(homes.of(arcs), homes.blocks, arcs=arcs, **({} if plain else {"weight": weight}))
         dealt.write_parts(names[-1], [_with_weights(part) for part in parts])
     return names
 
