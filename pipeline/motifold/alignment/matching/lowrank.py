@@ -23,6 +23,11 @@ EXACT_PAIRS = 150_000_000  # beyond this the exact matching takes minutes, whate
 NEAREST, QUERIES = 8, 50_000  # candidates for each point, and points for each task
 
 
+def rounds_exactly(run: Run, pairs: int, rounding: str | None) -> bool:
+    """Whether U Vᵀ, with so many entries, gets the exact rounding."""
+    return rounding == "exact" or (rounding is None and pairs <= min(EXACT_PAIRS, run.budget.spare / BYTES_PER_PAIR))
+
+
 def match_factors(
     run: Run, factors: Factors, rounding: str | None, sparse: Callable[[], Array] | None = None
 ) -> tuple[Array, str]:
@@ -30,7 +35,7 @@ def match_factors(
     pairs = factors.u.rows * factors.v.rows
     if rounding == "exact":
         run.budget.require(BYTES_PER_PAIR * pairs, "The exact rounding", "Use --rounding sparse.")
-    if rounding == "exact" or (rounding is None and pairs <= min(EXACT_PAIRS, run.budget.spare / BYTES_PER_PAIR)):
+    if rounds_exactly(run, pairs, rounding):
         return run.one(_exact, factors), "exact"
     return sparse() if sparse else _windowed(run, factors), "sparse"
 

@@ -1,7 +1,8 @@
-"""The loop that TAME and LowRankTAME share: round each iterate, and keep the one that aligns the most motifs."""
+"""The loop that TAME, cTAME and LowRankTAME share: round each iterate, and keep the one that aligns the most motifs."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Generic, TypeVar
 
 from motifold.alignment.methods.lambda_tame import shifts
@@ -34,12 +35,17 @@ def best_iterate(
     problem: Problem,
     iterates: Callable[[AffineShift, Stage], Iterator[tuple[Iterate, float, Stage]]],
     rounded: Callable[[Iterate], Array],
+    prior_shift: tuple[float, float] = PRIOR_SHIFT,
+    only: int | None = None,
 ) -> Best[Iterate]:
-    """`iterates` gives each iterate with its λ and the place that it is stored in."""
+    """`iterates` gives each iterate with its λ and the place that it is stored in.
+
+    If `only` is given, the iterate of that number is the only one that is rounded.
+    """
     options, best, most, history = problem.options, None, -1, []
-    for number, shift in enumerate(shifts(options, *(PRIOR_SHIFT if problem.prior else (DEFAULT_ALPHA, DEFAULT_BETA)))):
+    for number, shift in enumerate(shifts(options, *(prior_shift if problem.prior else (DEFAULT_ALPHA, DEFAULT_BETA)))):
         scratch, values, counts, previous = stage.scratch(f"shift-{number}"), [], [], None
-        for iterate, value, home in iterates(shift, scratch):
+        for iterate, value, home in islice(iterates(shift, scratch), only - 1 if only else 0, only):
             done = home.scratch("rounded")
             if done.done("nodes") is None:
                 partner = rounded(iterate)
@@ -51,7 +57,7 @@ def best_iterate(
             counts.append((done.done("nodes") or {})["motifs"])
             spent: list[Stage | None] = [previous, best.home if best else None]
             if counts[-1] > most:
-                figures = {"beta": shift.beta, "best_iteration": len(counts), "motifs_aligned": counts[-1]}
+                figures = {"beta": shift.beta, "best_iteration": only or len(counts), "motifs_aligned": counts[-1]}
                 best, most = Best(iterate, done.array("nodes", "partner"), figures, home), counts[-1]
             for place in spent:
                 if place and best and place != best.home:

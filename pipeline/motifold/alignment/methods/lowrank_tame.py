@@ -12,7 +12,7 @@ from math import comb
 import numpy as np
 from scipy.sparse.linalg import svds
 
-from motifold.alignment.matching.lowrank import match_factors
+from motifold.alignment.matching.lowrank import match_factors, rounds_exactly
 from motifold.alignment.matching.panels import sparse_rows
 from motifold.alignment.matching.shifted_search import best_iterate
 from motifold.alignment.methods.lambda_tame import motif_figures, motif_tensors
@@ -31,6 +31,9 @@ from motifold_storage.store.table import Table
 
 NEGLIGIBLE = 1e-13  # singular values below this share of the largest are rounding error
 PRIOR_RANK = 64  # the cap with a prior, whose full rank would make millions of columns
+# The sparse rounding aligns next to no motifs, so it cannot tell the best iterate. The first knows only each node's
+# count of motifs; the second, of rank 4 for triangles, holds as good a start as later ones, which cost far more.
+SPARSE_ITERATE = 2
 MOST_COLUMNS = 300_000
 WAY_OUT = "Give a lower --rank, or use --method lambda-tame."
 
@@ -45,6 +48,8 @@ class LowRank(Factors):
 def lowrank_tame(run: Run, problem: Problem) -> Solution:
     tensors, options = motif_tensors(run, problem), problem.options
     cap = options.rank or (PRIOR_RANK if problem.prior else None)
+    exact = rounds_exactly(run, problem.a.nodes * problem.b.nodes, options.rounding)
+    only = None if exact or problem.prior or options.iterations else SPARSE_ITERATE
 
     def build(stage: Stage) -> Json:
         start, roundings = first_iterate(run, problem, cap, stage.scratch("start")), set()
@@ -55,7 +60,12 @@ def lowrank_tame(run: Run, problem: Problem) -> Solution:
             return partner
 
         best = best_iterate(
-            run, stage, problem, lambda shift, scratch: iterates(run, tensors, start, shift, cap, scratch), rounded
+            run,
+            stage,
+            problem,
+            lambda shift, scratch: iterates(run, tensors, start, shift, cap, scratch),
+            rounded,
+            only=only,
         )
         if best.iterate.discarded > 1e-9:
             run.warn(
