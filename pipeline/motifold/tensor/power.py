@@ -38,24 +38,27 @@ def factor_table(run: Run, stage: Stage, rows: int, columns: int, width: int) ->
 
 
 def power_factor(run: Run, motifs: MotifSet, shift: AffineShift, steps: int) -> Table:
-    """Each column is written as it is found, so it is also the checkpoint."""
-
-    def build(stage: Stage) -> Json:
-        factor = factor_table(run, stage, motifs.nodes, steps + 1, 1)
-        start = motifs.nodes**-0.5
-        current = np.full(motifs.nodes, start)
-        factor.write_stripe(0, current[:, None])
-        changes = []
-        for step in range(1, steps + 1):
-            before = current
-            if factor.has_stripe(step):
-                current = factor.stripe(step)[:, 0]
-            else:
-                current = shift.mix(contract(run, motifs, current), current, start)
-                current /= np.linalg.norm(current) or 1.0
-                factor.write_stripe(step, current[:, None])
-            changes.append(float(np.linalg.norm(current - before)))
-        return {"table": factor.name, "changes": changes}
-
-    stage = run.stage(motifs.stage.path.replace("motifs", "factor"), build, motifs.stage, vars(shift), steps)
+    path = motifs.stage.path.replace("motifs", "factor")
+    stage = run.stage(
+        path, lambda stage: write_sequence(run, motifs, shift, steps, stage), motifs.stage, vars(shift), steps
+    )
     return Table.open(stage, stage.info["table"])
+
+
+def write_sequence(run: Run, motifs: MotifSet, shift: AffineShift, steps: int, stage: Stage) -> Json:
+    """Each column is written as it is found, so it is also the checkpoint."""
+    factor = factor_table(run, stage, motifs.nodes, steps + 1, 1)
+    start = motifs.nodes**-0.5
+    current = np.full(motifs.nodes, start)
+    factor.write_stripe(0, current[:, None])
+    changes = []
+    for step in range(1, steps + 1):
+        before = current
+        if factor.has_stripe(step):
+            current = factor.stripe(step)[:, 0]
+        else:
+            current = shift.mix(contract(run, motifs, current), current, start)
+            current /= np.linalg.norm(current) or 1.0
+            factor.write_stripe(step, current[:, None])
+        changes.append(float(np.linalg.norm(current - before)))
+    return {"table": factor.name, "changes": changes}

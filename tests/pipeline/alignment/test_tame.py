@@ -78,6 +78,27 @@ def test_the_sweep_keeps_the_best_shift():
     )
 
 
+@pytest.mark.parametrize(("alpha", "trials"), [(None, 16), (0.7, 8)])
+def test_lambda_tames_sweep_gives_the_result_of_its_best_shift(alpha, trials):
+    a = clustered(60)
+    pair, options = (
+        (a, noisy_copy(a, 0.1)[0]),
+        {"method": "lambda-tame", "iterations": 3, "refine": "none", "quiet": True},
+    )
+    swept = motifold.align(*pair, alpha=alpha, beta="sweep", **options)
+    counts = {(trial["alpha"], trial["beta"]): trial["motifs_aligned"] for trial in swept.summary["sweep"]}
+    best = swept.summary["alpha"], swept.summary["beta"]
+    assert len(counts) == trials
+    assert min(counts.values()) < max(counts.values()) == counts[best] == swept.triangles_conserved
+    assert motifold.align(*pair, alpha=best[0], beta=best[1], **options).to_dict() == swept.to_dict()
+
+
+def test_lowrank_tame_keeps_its_second_iterate_under_the_sparse_rounding():
+    a = clustered(60)
+    summary = motifold.align(a, a, method="lowrank-tame", rounding="sparse", refine="none", quiet=True).summary
+    assert (summary["best_iteration"], summary["rank"]) == (2, 4)
+
+
 def test_ctame_prunes_nodes_without_a_prior_match():
     a = clustered(30)
     kept = a.subgraph(range(20))

@@ -2,15 +2,18 @@
 
 from motifold.alignment.matching.lowrank import match_factors, match_points
 from motifold.alignment.problem import Factors, Options, Problem, Solution
+from motifold.alignment.scoring.conserved import conserved_cliques
 from motifold.engine.run import Run
 from motifold.enumeration.finding import find_motifs, require_motifs
 from motifold.enumeration.motifs import MotifSet
-from motifold.tensor.power import DEFAULT_ALPHA, DEFAULT_BETA, DEFAULT_STEPS, AffineShift, power_factor
+from motifold.tensor.power import DEFAULT_ALPHA, DEFAULT_BETA, DEFAULT_STEPS, AffineShift, power_factor, write_sequence
 from motifold_storage.arrays import Array
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
+from motifold_storage.store.table import Table
 
 SHIFT_SWEEP = (0.0, 1e-3, 1e-2, 1e-1, 1.0, 1e1, 1e2, 1e3)  # the TAME paper's, section 4.4.1
+ALPHA_SWEEP = (0.5, 1.0)  # the Λ-TAME paper's, section 5.2; its authors' program tries each with the shifts above
 
 
 def motif_tensors(run: Run, problem: Problem) -> list[MotifSet]:
@@ -28,9 +31,40 @@ def shifts(options: Options, alpha: float, beta: float) -> list[AffineShift]:
 
 
 def lambda_tame(run: Run, problem: Problem) -> Solution:
-    tensors, (shift,) = motif_tensors(run, problem), shifts(problem.options, DEFAULT_ALPHA, DEFAULT_BETA)
-    factors = Factors(*(power_factor(run, t, shift, problem.options.iterations or DEFAULT_STEPS) for t in tensors))
-    return round_factors(run, problem, factors, motif_figures(tensors))
+    tensors, options = motif_tensors(run, problem), problem.options
+    steps, figures = options.iterations or DEFAULT_STEPS, motif_figures(tensors)
+    if options.sweep:
+        trials = sweep(run, problem, tensors, steps)
+        best = max(trials, key=lambda trial: trial["motifs_aligned"])
+        shift, figures = AffineShift(best["alpha"], best["beta"]), figures | best | {"sweep": trials}
+    else:
+        (shift,) = shifts(options, DEFAULT_ALPHA, DEFAULT_BETA)
+    return round_factors(run, problem, Factors(*(power_factor(run, t, shift, steps) for t in tensors)), figures)
+
+
+def sweep(run: Run, problem: Problem, tensors: list[MotifSet], steps: int) -> list[Json]:
+    """For each `alpha` and `beta` of the grid, the `motifs_aligned` by the rounding of its factors."""
+    options = problem.options
+    grid = list(dict.fromkeys(shift for alpha in ALPHA_SWEEP for shift in shifts(options, alpha, DEFAULT_BETA)))
+
+    def aligned(shift: AffineShift, scratch: Stage) -> int:
+        tables = []
+        for side, tensor in zip("ab", tensors, strict=True):
+            home = scratch.scratch(side)
+            tables.append(Table.open(home, write_sequence(run, tensor, shift, steps, home)["table"]))
+        partner, _ = match_factors(run, Factors(*tables), options.rounding)
+        return conserved_cliques(run, problem.a, problem.b, partner, tensors[0].order, scratch.scratch("conserved"))
+
+    def build(stage: Stage) -> Json:
+        for number, shift in enumerate(grid):
+            if stage.done(number) is None:
+                scratch = stage.scratch(f"shift-{number}")
+                stage.write(number, {}, vars(shift) | {"motifs_aligned": aligned(shift, scratch)})
+                scratch.clear()
+        return {"trials": [stage.done(number) for number in range(len(grid))]}
+
+    settings = options.alpha, steps, options.rounding, run.budget.limit
+    return list(run.stage("sweep", build, *(tensor.stage for tensor in tensors), settings).info["trials"])
 
 
 def round_factors(
@@ -51,5 +85,5 @@ def round_factors(
         stage.write("nodes", {"partner": partner})
         return figures | {"rounding": rounding}
 
-    identity = factors.u.stage, factors.v.stage, problem.options.rounding, run.budget.limit
+    identity = factors.u.stage, factors.v.stage, problem.options.rounding, run.budget.limit, figures
     return Solution(run.stage("rounding", build, *identity), factors)
