@@ -12,7 +12,7 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.location import Location
 from motifold_storage.store.stage import MARKER, SCRATCH, Stage
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STORE = "store.zarr"
 SUMMARY = "summary.json"
 # The record is kept twice, so that a write that is cut short always leaves one whole copy.
@@ -53,7 +53,7 @@ class Folder:
         return next(filter(None, (chunks.read_marker(self.store / name) for name in RECORDS)), None)
 
     def _update(self, **changes: object) -> None:
-        record = (self.record() or {"motifold_format": FORMAT_VERSION, "files": [], "stages": {}}) | changes
+        record = (self.record() or {"files": [], "stages": {}}) | {"motifold_format": FORMAT_VERSION} | changes
         for name in RECORDS:
             chunks.write_marker(self.store / name, record)
 
