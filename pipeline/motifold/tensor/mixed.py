@@ -5,7 +5,11 @@ from math import factorial, prod
 
 import numpy as np
 
+from motifold.network.rows import Csr
 from motifold_storage.arrays import Array, inlined, kernel
+
+LANES = 32  # several vector registers' worth, so that the loop over them repays its setting up
+SPARSE_COST = 8  # a motif costs about this many times as much singly as in a lane; 4 to 16 did equally well
 
 
 @inlined
@@ -54,42 +58,80 @@ def mixed_contractions(members: Array, vectors: Array, choices: Array) -> Array:
     return out
 
 
-@kernel
-def add_product_rows(
-    tails: Array, starts: Array, heads: Array, x: Array, members: Array, around: Array, incident: Array, y: Array
-) -> None:
+def add_product_rows(tails: Array, heads: Csr, x: Array, members: Array, around: Csr, y: Array) -> None:
     """The implicit kernel of TAME (its Algorithm 1), for rows of (T_B ⊗ T_A) x^(k-1) and without the factor (k - 1)!.
 
-    Fiber f of A has the rows `tails[f]` of x, and adds to the rows `heads[starts[f]:starts[f + 1]]` of y. Where one of
-    its rows of x is sparse, only the motifs of B around that row's entries can contribute.
+    Fiber f of A has the rows `tails[f]` of x, and adds to the rows of y that are row f of `heads`. B has the motifs
+    `members`, and row t of `around` lists those of its node t. Where one of a fiber's rows of x is sparse, only the
+    motifs around that row's entries can contribute. With triangles, other fibers meet them all, `LANES` at a time.
     """
-    columns = x.shape[1]
-    reach, z = np.zeros(len(x), np.int64), np.zeros(columns)
+    reach = _reach(x, around.sizes)[tails]
+    least = reach.min(axis=1)
+    wide = (SPARSE_COST * least > len(members)) & (members.shape[1] == 3)
+    sparsest = tails[np.arange(len(tails)), reach.argmin(axis=1)]
+    _add_singly(np.flatnonzero(~wide & (least > 0)), tails, sparsest, heads, x, members, around, y)
+    if wide.any():
+        _add_in_lanes(np.flatnonzero(wide), tails, heads, x, members, y)
+
+
+@kernel
+def _reach(x: Array, motif_counts: Array) -> Array:
+    """For each row, how many motifs are around its entries."""
+    reach = np.zeros(len(x), np.int64)
     for row in range(len(x)):
+        for t in range(x.shape[1]):
+            reach[row] += (x[row, t] != 0) * motif_counts[t]
+    return reach
+
+
+@kernel
+def _add_singly(
+    fibers: Array, tails: Array, sparsest: Array, heads: Csr, x: Array, members: Array, around: Csr, y: Array
+) -> None:
+    columns = x.shape[1]
+    z, partial, seen = np.zeros(columns), np.empty(1 << members.shape[1]), np.full(len(members), -1, np.int64)
+    for fiber in fibers:
+        chosen = tails[fiber]
         for t in range(columns):
-            reach[row] += (x[row, t] != 0) * (around[t + 1] - around[t])
-    partial, seen = np.empty(1 << members.shape[1]), np.full(len(members), -1, np.int64)
-    for fiber in range(len(tails)):
-        chosen, sparsest = tails[fiber], tails[fiber, 0]
-        for row in chosen:
-            sparsest = row if reach[row] < reach[sparsest] else sparsest
-        if reach[sparsest] == 0:
-            continue
-        if 2 * reach[sparsest] > len(members):
-            for m in range(len(members)):
-                _add_motif(members, m, x, chosen, partial, z)
-        else:
-            for t in range(columns):
-                if x[sparsest, t] != 0:
-                    for m in incident[around[t] : around[t + 1]]:
-                        if seen[m] != fiber:
-                            seen[m] = fiber
-                            _add_motif(members, m, x, chosen, partial, z)
-        for head in heads[starts[fiber] : starts[fiber + 1]]:
+            if x[sparsest[fiber], t] != 0:
+                for m in around.indices[around.indptr[t] : around.indptr[t + 1]]:
+                    if seen[m] != fiber:
+                        seen[m] = fiber
+                        _add_motif(members, m, x, chosen, partial, z)
+        for head in heads.indices[heads.indptr[fiber] : heads.indptr[fiber + 1]]:
             for t in range(columns):
                 y[head, t] += z[t]
         for t in range(columns):
             z[t] = 0
+
+
+@kernel
+def _add_in_lanes(fibers: Array, tails: Array, heads: Csr, x: Array, triangles: Array, y: Array) -> None:
+    """The rows of several fibers are interleaved, so that vector instructions take a triangle through all of them."""
+    columns = x.shape[1]
+    p, q, z = np.zeros((columns, LANES)), np.zeros((columns, LANES)), np.zeros((columns, LANES))
+    sums = np.empty((LANES, columns))
+    for first in range(0, len(fibers), LANES):
+        some = fibers[first : first + LANES]
+        one, other = tails[some, 0].astype(np.uint32), tails[some, 1].astype(np.uint32)
+        for t in range(columns):
+            for lane in range(len(some)):
+                p[t, lane], q[t, lane], z[t, lane] = x[one[lane], t], x[other[lane], t], 0.0
+        for m in range(len(triangles)):
+            i, j, k = np.uint32(triangles[m, 0]), np.uint32(triangles[m, 1]), np.uint32(triangles[m, 2])
+            for lane in range(len(some)):
+                z[i, lane] += p[j, lane] * q[k, lane] + p[k, lane] * q[j, lane]
+            for lane in range(len(some)):
+                z[j, lane] += p[i, lane] * q[k, lane] + p[k, lane] * q[i, lane]
+            for lane in range(len(some)):
+                z[k, lane] += p[i, lane] * q[j, lane] + p[j, lane] * q[i, lane]
+        for t in range(columns):
+            for lane in range(len(some)):
+                sums[lane, t] = z[t, lane]
+        for lane, fiber in enumerate(some):
+            for head in heads.indices[heads.indptr[fiber] : heads.indptr[fiber + 1]]:
+                for t in range(columns):
+                    y[head, t] += sums[lane, t]
 
 
 def orderings(rows: Array) -> Array:

@@ -4,12 +4,16 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import linear_sum_assignment
 
 import motifold
-from motifold.alignment.methods import lowrank_tame, tame
+from motifold.alignment.methods import ctame, lowrank_tame, tame
 from motifold.alignment.methods.lambda_tame import motif_tensors
 from motifold.engine.budget import Budget
 from motifold.tensor.power import AffineShift
+from motifold_storage.store.table import Table
 from problems import problem_of, scratch
 from support import clustered, contract, motif_tensor, noisy_copy
 
@@ -41,6 +45,71 @@ def test_contractions_equal_the_explicit_kronecker_tensor(run, order, density):
         x /= np.linalg.norm(x)
         assert np.abs(dense.ravel() - x).max() < 1e-10
         assert np.abs(low.ravel() - x).max() < 1e-10
+
+
+@pytest.mark.parametrize(("order", "block"), [(2, 1 << 21), (3, 1 << 21), (3, 12), (4, 12)])
+def test_ctames_iterates_equal_the_masked_kronecker_tensors(run, order, block):
+    run.budget = Budget(run.budget.limit, block)
+    a, b = nx.gnp_random_graph(6, 0.9, seed=1), nx.gnp_random_graph(7, 0.8, seed=2)
+    problem, names, x = problem_of(run, a, b, sp.random_array((6, 7), density=0.6, rng=order), order)
+    product = np.kron(motif_tensor(a, names[0], order), motif_tensor(b, names[1], order))
+    start = x = x.ravel() / np.linalg.norm(x)
+    steps = ctame.iterates(run, motif_tensors(run, problem), problem.prior, AffineShift(0.7, 0.4), scratch(run, "x"))
+    for iterate, value, _ in itertools.islice(steps, 2):
+        y = contract(product, x) * (start > 0)
+        assert 0 < value == pytest.approx(x @ y)
+        x = 0.7 * y + 0.28 * x + 0.3 * start
+        x /= np.linalg.norm(x)
+        rows, (score,) = iterate.rows.whole("score")
+        assert np.abs(rows.matrix(7, score * iterate.scale).toarray().ravel() - x).max() < 1e-10
+
+
+@given(seed=st.integers(0, 999), density=st.sampled_from([0.0, 0.1, 0.9]), least=st.sampled_from([0.0, 0.5]))
+def test_tames_rounding_equals_scipys(run, seed, density, least):
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(1, 20, 2).tolist()
+    scores = least + rng.random(shape) * (rng.random(shape) < density) * (rng.random((shape[0], 1)) < 0.8)
+    table = Table(scratch(run, "scores"), "X", *shape, 7, shape[1]).create()
+    table.write_stripe(0, scores)
+    partner = tame._rounded(table)
+    assert len(set(partner[partner >= 0])) == (partner >= 0).sum()
+    best = (scores - scores.min())[linear_sum_assignment(scores, maximize=True)].sum()
+    assert (scores - scores.min())[partner >= 0, partner[partner >= 0]].sum() == pytest.approx(best)
+
+
+def misleading_prior(truth, decoys, seed=0):
+    """Each node's partner among `decoys` others, all with scores of the same kind."""
+    rng, names = np.random.default_rng(seed), list(truth.values())
+    return [(u, str(t), 1 + rng.random()) for u, v in truth.items() for t in [v, *rng.choice(names, decoys)]]
+
+
+def test_ctame_tells_partners_from_decoys(way):
+    a = clustered(120, links=4)
+    b, truth = noisy_copy(a, 0.05)
+    result = motifold.align(a, b, method="ctame", prior=misleading_prior(truth, 5), truth=truth, refine="none", **way)
+    assert result.accuracy >= 0.9
+
+
+@pytest.mark.parametrize(("method", "options"), [("tame", {}), ("lowrank-tame", {"rank": 60, "iterations": 1})])
+def test_tame_tells_partners_from_decoys(method, options):
+    a = nx.connected_watts_strogatz_graph(60, 6, 0.2, seed=0)
+    b, truth = noisy_copy(a, 0.03)
+    known = {"prior": misleading_prior(truth, 3), "truth": truth}
+    assert motifold.align(a, b, method=method, refine="none", quiet=True, **known, **options).accuracy >= 0.8
+
+
+def test_lambda_tame_finds_a_noisy_copy_from_its_motifs_alone():
+    a = clustered(200, links=4)
+    b, truth = noisy_copy(a, 0.02)
+    assert motifold.align(a, b, method="lambda-tame", truth=truth, quiet=True).accuracy >= 0.8
+
+
+def test_ctame_says_when_the_prior_aligns_no_motifs():
+    two = nx.Graph([(0, 1), (1, 2), (2, 0), (3, 4), (4, 5), (5, 3)])
+    pairs = {0: 0, 1: 1, 2: 3, 3: 2, 4: 4, 5: 5}
+    result = motifold.align(two, two, method="ctame", prior=[(*p, 1) for p in pairs.items()], refine="none", quiet=True)
+    assert result.to_dict() == pairs
+    assert any("only the prior" in text for text in result.summary["warnings"])
 
 
 @pytest.mark.parametrize(("alpha", "beta", "block"), [(0.5, 1.0, 300), (1.0, 0.0, 300), (1.0, 10.0, 1 << 21)])
@@ -110,15 +179,16 @@ def test_ctame_prunes_nodes_without_a_prior_match():
     }
 
 
-def test_tame_on_napabench(data):
+@pytest.mark.parametrize(("method", "least"), [("tame", 0.88), ("ctame", 0.99)])
+def test_the_papers_figures_on_napabench(data, method, least):
     folder, truth = data / "napabench/cg1", {f"a{k}": f"b{k}" for k in range(1, 2001)}
     result = motifold.align(
         folder / "A.net",
         folder / "B.net",
         prior=folder / "A-B.sim",
         truth=truth,
-        method="tame",
+        method=method,
         refine="none",
         quiet=True,
     )
-    assert result.accuracy >= 0.88
+    assert result.accuracy >= least

@@ -18,6 +18,7 @@ Iterate = TypeVar("Iterate")
 
 TOLERANCE = 1e-6  # the Λ-TAME paper's ε, on the change in λ
 PATIENCE = 2  # the TAME paper finds the best iterate among the first few; --iterations runs them all
+PARTNERS = 20  # the b of the TAME paper's b-matching, which its local search chooses from
 PRIOR_SHIFT = 1.0, 0.1  # α and β with a prior: the TAME paper's own, for NAPAbench
 
 

@@ -1,10 +1,10 @@
-"""TAME and constrained TAME (Mohammadi, Gleich, Kolda and Grama 2017), with the Λ-TAME paper's affine shift.
+"""TAME (Mohammadi, Gleich, Kolda and Grama 2017), with the Λ-TAME paper's affine shift.
 
 The iterate is a dense matrix, kept in the store as row panels.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 from math import factorial
 
@@ -14,14 +14,13 @@ import scipy.sparse as sp
 from motifold.alignment.matching import panels
 from motifold.alignment.matching.dense import BYTES_PER_PAIR, match_dense
 from motifold.alignment.matching.greedy import b_matching
-from motifold.alignment.matching.shifted_search import best_iterate
+from motifold.alignment.matching.shifted_search import PARTNERS, best_iterate
 from motifold.alignment.matching.sparse import match_sparse
+from motifold.alignment.methods.ctame import ctame as ctame
 from motifold.alignment.methods.lambda_tame import motif_figures, motif_tensors
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.run import Block, Run
-from motifold.engine.shared import Shared
-from motifold.enumeration.motifs import MotifBlock, MotifSet
-from motifold.network.graph import edges_within
+from motifold.enumeration.motifs import MotifSet
 from motifold.network.rows import Csr, RowBlocks, incidence, localise
 from motifold.tensor.fibers import Fibers, build_fibers
 from motifold.tensor.mixed import add_product_rows
@@ -33,8 +32,7 @@ from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
 from motifold_storage.strings import starts_of
 
-PARTNERS = 20  # the b of the b-matching
-SPARSE_SHARE = 0.05  # an iterate with fewer entries than this share is matched as a sparse matrix
+SPARSE_SHARE = 0.3  # up to this share of entries, the sparse matching fits the dense one's memory, and is far faster
 MOST_WORK = 3e13  # steps of the implicit kernel for one dense iterate: about a day
 
 
@@ -46,24 +44,21 @@ class Dense:
     scale: float
 
 
-def tame(run: Run, problem: Problem, constrained: bool = False) -> Solution:
-    a, b, name = problem.a, problem.b, "cTAME" if constrained else "TAME"
-    panels.require_dense(run, problem, name, 4, "auto or lambda-tame", BYTES_PER_PAIR)
+def tame(run: Run, problem: Problem) -> Solution:
+    a, b, options = problem.a, problem.b, problem.options
+    panels.require_dense(run, problem, "TAME", 4, "auto or lambda-tame", BYTES_PER_PAIR)
     tensors = motif_tensors(run, problem)
+    order = tensors[0].order
+    if (work := tensors[0].count * tensors[1].count * order * 2**order / 8) > MOST_WORK:
+        raise InputError(f"TAME would take {work:.1g} steps for each iteration. Use --method lambda-tame or auto.")
 
     def build(stage: Stage) -> Json:
-        kept, figures = constrain(run, problem, tensors, stage) if constrained else (tensors, {})
-        order = kept[0].order
-        if (work := kept[0].count * kept[1].count * order * 2**order / 8) > MOST_WORK:
-            raise InputError(
-                f"{name} would take {work:.1g} steps for each iteration. Use --method lambda-tame or auto."
-            )
         start = first_iterate(run, problem, stage.scratch("start"))
         best = best_iterate(
             run,
             stage,
             problem,
-            lambda shift, scratch: iterates(run, kept, start, shift, scratch),
+            lambda shift, scratch: iterates(run, tensors, start, shift, scratch),
             lambda x: run.one(_rounded, x.table),
         )
         strongest = sp.vstack(
@@ -74,67 +69,11 @@ def tame(run: Run, problem: Problem, constrained: bool = False) -> Solution:
             known = b_matching(panels.sparse_rows(problem.prior, slice(0, a.nodes), b.nodes), PARTNERS)
             pairs += known * (pairs.data.min(initial=1.0) / known.data.max())
         stage.write("nodes", {"partner": best.partner})
-        return (
-            motif_figures(tensors)
-            | figures
-            | best.figures
-            | {"bounds": panels.store_candidates(run, stage, pairs).bounds}
-        )
+        return motif_figures(tensors) | best.figures | {"bounds": panels.store_candidates(run, stage, pairs).bounds}
 
-    options = problem.options
-    stage = run.stage(
-        "candidates",
-        build,
-        name,
-        problem.identity,
-        *(t.stage for t in tensors),
-        options.alpha,
-        options.beta,
-        options.sweep,
-        options.iterations,
-    )
+    settings = options.alpha, options.beta, options.sweep, options.iterations
+    stage = run.stage("candidates", build, "TAME", problem.identity, *(t.stage for t in tensors), settings)
     return Solution(stage, RowBlocks(stage, stage.info["bounds"]))
-
-
-def ctame(run: Run, problem: Problem) -> Solution:
-    return tame(run, problem, constrained=True)
-
-
-def constrain(run: Run, problem: Problem, tensors: list[MotifSet], stage: Stage) -> tuple[list[MotifSet], Json]:
-    """Algorithm 3: keep the motifs whose nodes all have a prior match."""
-    assert problem.prior is not None
-    prior = problem.prior.whole()[0]
-    kept, sizes = [], []
-    for side, graph, tensor, allowed in zip(
-        "ab",
-        (problem.a, problem.b),
-        tensors,
-        (prior.sizes > 0, np.bincount(prior.indices, minlength=problem.b.nodes) > 0),
-        strict=True,
-    ):
-        scratch = stage.scratch(f"constrained-{side}")
-        with run.sharing(allowed) as (shared,):
-            total = sum(
-                info["count"] for info in run.fill(scratch, _allowed_motifs, len(tensor.blocks), tensor, shared)
-            )
-        if not total:
-            raise InputError(f"No motif of {graph.label} has a prior match for all its nodes. Use --method tame.")
-        kept.append(
-            replace(
-                tensor,
-                stage=scratch,
-                count=total,
-                blocks=[str(k) for k in range(len(tensor.blocks)) if (scratch.done(k) or {})["count"]],
-            )
-        )
-        sizes.append({"nodes": int(allowed.sum()), "edges": edges_within(run, graph, allowed), "motifs": total})
-    return kept, {"constrained": sizes}
-
-
-def _allowed_motifs(number: int, tensor: MotifSet, allowed: Shared) -> Block:
-    members = tensor.members(tensor.blocks[number])
-    members = members[allowed.get()[members].all(axis=1)]
-    return Block(MotifBlock(*localise(members, tensor.nodes))._asdict(), {"count": len(members)})
 
 
 def first_iterate(run: Run, problem: Problem, stage: Stage) -> Dense:
@@ -183,20 +122,37 @@ def _next_panel(
         mine = mine.where((mine.indices >= 0) & (mine.indices < len(product)))
         used = np.flatnonzero(mine.sizes)
         rows, local = localise(nodes[tails[used]], table.rows)
-        add_product_rows(local, *mine.take(used), current.table.take(rows), members, *around, product)
+        add_product_rows(local, mine.take(used), current.table.take(rows), members, around, product)
     product *= factorial(other.order - 1) * current.scale ** (other.order - 1)
-    now = current.table.band(band) * current.scale
-    mixed = shift.mix(product, now, start.table.band(band) * start.scale if shift.alpha < 1 else 0.0)
+    now = current.table.tile(band, 0) * current.scale
+    mixed = shift.mix(product, now, start.table.tile(band, 0) * start.scale if shift.alpha < 1 else 0.0)
     table.write_band(band, mixed)
     return Block({}, {"value": float(np.vdot(now, product)), "squares": float(np.vdot(mixed, mixed))})
 
 
 def _rounded(table: Table) -> Array:
-    scores = table.whole()
-    if np.count_nonzero(scores) > SPARSE_SHARE * scores.size:
-        return match_dense(scores)
-    matrix = sp.csr_array(scores)
-    return np.asarray(np.append(matrix.indices, -1)[match_sparse(Csr.of(matrix), matrix.data, table.columns)], np.int32)
+    """The maximum-weight matching. Taking the least score off all changes nothing, and empties many rows or entries."""
+
+    def bands() -> Iterator[Array]:
+        return (table.tile(band, 0) for band in range(table.bands))
+
+    least, sizes, used = min(band.min() for band in bands()), [], np.zeros(table.columns, np.bool_)
+    for band in bands():
+        held = band > least
+        sizes.append(np.count_nonzero(held, axis=1))
+        used |= held.any(axis=0)
+    indptr, columns = starts_of(np.concatenate(sizes)), np.flatnonzero(used).astype(np.int32)
+    rows = np.flatnonzero(np.diff(indptr))
+    partner = np.full(table.rows, -1, np.int32)
+    if indptr[-1] > SPARSE_SHARE * len(rows) * len(columns):
+        scores = np.vstack([band[np.ix_(size > 0, columns)] for band, size in zip(bands(), sizes, strict=True)])
+        partner[rows] = np.append(columns, -1)[match_dense(scores)]
+    elif len(rows):
+        indices = np.concatenate([np.nonzero(band > least)[1].astype(np.int32) for band in bands()])
+        weights = np.concatenate([band[band > least] - least for band in bands()])
+        entries = match_sparse(Csr(indptr, indices), weights, table.columns)
+        partner[entries >= 0] = indices[entries[entries >= 0]]
+    return partner
 
 
 def _strongest(band: int, iterate: Dense, salt: int) -> sp.csr_array:
