@@ -79,7 +79,7 @@ def _from_source(run: Run, stage: Stage, source: Source, options: ReadOptions, b
     summed.finish(whole := _build(run, summed, source, first, replace(options, weighted=True), salt), [])
     del first
     heavy = _from_store(run, stage, Graph.of(summed), options, bipartite, salt)
-    details = [*whole["details"], f"{whole['edges'] - heavy['edges']:,} pairs below --min-weight dropped"]
+    details = [*whole["details"], f"{plural(whole['edges'] - heavy['edges'], 'pair')} below --min-weight dropped"]
     return heavy | {"details": details, "repeats": whole["repeats"], "loops": whole["loops"]}
 
 

@@ -1,9 +1,10 @@
 """Tables that name a network's nodes: finding those nodes, and telling the user about the names that are unknown."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+import pyarrow.compute as pc
 
 from motifold.engine.run import Run
 from motifold.network.graph import SIDES, Nodes
@@ -12,10 +13,20 @@ from motifold_storage import strings
 from motifold_storage.arrays import Array
 from motifold_storage.errors import InputError, shown
 from motifold_storage.formats import inputs, labels
-from motifold_storage.formats.records import Kind, ReadOptions, Records, Source
+from motifold_storage.formats.records import Kind, Reading, ReadOptions, Records, Source
 from motifold_storage.strings import Strings
 
 EXAMPLES = 3
+KEPT_NAMES = 200  # of the unknown ones, to look for a cause
+
+# Ways in which two spellings of one name differ, each with the function that removes the difference.
+LIKENESSES: dict[str, Callable[[Strings], Strings]] = {
+    "outer spaces": pc.utf8_trim_whitespace,
+    "Unicode normal form": lambda names: pc.utf8_normalize(names, "NFKD"),
+    "letter case": pc.utf8_lower,
+    "angle brackets": lambda names: pc.utf8_trim(names, "<>"),
+    "how a number is written": lambda names: pc.replace_substring_regex(names, r"^0*(\d+)(\.0*)?$", r"\1"),
+}
 
 
 @dataclass
@@ -26,22 +37,62 @@ class Unknown:
 
     def see(self, known: Array, names: Strings) -> None:
         self.total, self.count = self.total + len(known), self.count + int((~known).sum())
-        self.examples = [*self.examples, *(names[int(k)].as_py() for k in np.flatnonzero(~known)[:EXAMPLES])][:EXAMPLES]
+        self.examples += strings.take(names, np.flatnonzero(~known)[: KEPT_NAMES - len(self.examples)]).to_pylist()
 
-    def report(self, run: Run, label: str, thing: str, networks: str) -> None:
-        examples = ", ".join(map(shown, self.examples))
+    def report(self, run: Run, label: str, thing: str, networks: str, cause: str = "") -> None:
+        examples = ", ".join(map(shown, self.examples[:EXAMPLES]))
         if not self.total:
             raise InputError(f"{label}: holds no records. Check that it is the right file.")
         if self.count == self.total:
             raise InputError(
-                f"{label}: no {thing} names nodes of {networks} (it has {examples}). It looks like a file for other "
-                "networks, or one with another kind of names."
+                f"{label}: no {thing} names nodes of {networks} (it has {examples}). "
+                + (cause or "It looks like a file for other networks, or one with another kind of names.")
             )
         if self.count:
             run.warn(
                 f"{label}: skipped {plural(self.count, thing)} of {self.total:,} with unknown names, "
-                f"such as {examples}."
+                f"such as {examples}. {cause}".rstrip()
             )
+
+
+def _folded(names: Strings, but: str = "") -> Strings:
+    for likeness, fold in LIKENESSES.items():
+        names = names if likeness == but else fold(names)
+    return names
+
+
+def misspelling(network: Nodes, unknown: list[str], literal: bool) -> str:
+    """A sentence on how an unknown name differs from one of the network's, if that is in a mere form."""
+    info, wanted = network.stage.info, strings.strings(unknown)
+    wanted = labels.as_text(wanted) if literal else wanted
+    for band in range(network.names.bands if unknown else 0):
+        names = network.names.band(band)
+        names = pc.replace_substring_regex(names, f"^({'|'.join(SIDES)})", "") if info["two_sided"] else names
+        twins = pc.index_in(_folded(wanted), _folded(names)).to_pylist()
+        for name, twin in zip(wanted.to_pylist(), twins, strict=True):
+            if twin is not None and name != (other := names[twin].as_py()):
+                pair = strings.strings([name, other])
+                causes = [likeness for likeness in LIKENESSES if len(pc.unique(_folded(pair, but=likeness))) > 1]
+                return (
+                    f"{shown(name)} differs from {shown(other)} of {network.label} only in {' and '.join(causes)}. "
+                    "Write them alike."
+                )
+    return ""
+
+
+def other_base(network: Nodes, unknown: set[str], used: Array) -> int | None:
+    """Where a column of numbers starts counting, if it looks like one more or one less than the network's.
+
+    It then lacks the network's number at one end, and has only the next one beyond the other end. `used` marks the
+    nodes that it does name.
+    """
+    count = network.nodes
+    for base, beyond, lacking, inner in (1, count, 0, count - 1), (0, 0, count, 1):
+        if unknown == {str(beyond)}:
+            ends = find_nodes(network, strings.strings([str(lacking), str(inner)]), literal=False)
+            if ends.min() >= 0 and not used[ends[0]]:
+                return base
+    return None
 
 
 def as_named_in(network: Nodes, names: Strings, literal: bool) -> list[Strings]:
@@ -64,15 +115,26 @@ def node_rows(
     run: Run, source: Source, kind: Kind, options: ReadOptions, network: Nodes
 ) -> Iterator[tuple[Array, Records]]:
     """Batches of the records whose first name is a node, with those nodes."""
-    reading, unknown = reading_of(run, kind, options), Unknown()
+    return rows_of_nodes(run, source, reading_of(run, kind, options), network)
+
+
+def rows_of_nodes(run: Run, source: Source, reading: Reading, network: Nodes) -> Iterator[tuple[Array, Records]]:
+    """`node_rows`, for a caller that has more to tell the reader, or to learn from it."""
+    unknown, used = Unknown(), np.zeros(network.nodes, np.bool_)
     reading.literal = network.stage.info["literal"]
     for records in inputs.read(source, reading):
         names = strings.take(records.names, records.starts[:-1])
         nodes = find_nodes(network, names, reading.literal)
         unknown.see(nodes >= 0, names)
+        used[nodes[nodes >= 0]] = True
         if (nodes >= 0).any():
             yield nodes[nodes >= 0], records.where(nodes >= 0)
     for warning in reading.warnings:
         run.warn(warning)
-    unknown.report(run, source.label, "row", network.label)
+    if (base := other_base(network, set(unknown.examples), used)) is not None and used.sum() == network.nodes - 1:
+        run.warn(
+            f"{source.label}: seems to count its nodes from {base}, and {network.label} from {1 - base}. "
+            "If so, renumber one."
+        )
+    unknown.report(run, source.label, "row", network.label, misspelling(network, unknown.examples, reading.literal))
     run.note(f"{source.label}: {', '.join(reading.details)}; {plural(unknown.total - unknown.count, 'row')}")

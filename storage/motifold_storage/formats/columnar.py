@@ -1,7 +1,8 @@
 """Tables that are not text: Parquet, Excel workbooks and data frames. Their cells go through the table reader."""
 
+import json
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
@@ -11,10 +12,15 @@ import pyarrow as pa
 
 from motifold_storage import strings
 from motifold_storage.errors import InputError, missing_extra
-from motifold_storage.formats import hyperedges, layout, limits, separators, table
+from motifold_storage.formats import headings, limits, separators, shapes
 from motifold_storage.formats.files import File
-from motifold_storage.formats.records import BATCH_ROWS, Reading, Records
+from motifold_storage.formats.records import Reading, Records
+from motifold_storage.formats.sheet import Sheet
 from motifold_storage.formats.tokens import Rows
+
+COUNTER = "__range__"
+UNNAMED = ("__index_level_", "__null_dask_index")
+SAMPLE_CELLS, LEAST_ROWS = 1 << 16, 8  # as much as the sample of a text file has
 
 
 def read_parquet(file: File, reading: Reading) -> Iterator[Records]:
@@ -25,27 +31,110 @@ def read_parquet(file: File, reading: Reading) -> Iterator[Records]:
             parquet = pq.ParquetFile(
                 stream if stream.seekable() else file.seekable(), pre_buffer=False, buffer_size=1 << 20
             )
-            names = [
-                name
-                for name in parquet.schema_arrow.names
-                if not name.startswith(("__index_level_", "__null_dask_index"))
-            ]
-            rows = max(reading.batch_bytes // (8 * max(len(names), 1)), 1)
-            yield from from_arrow(file, reading, names, parquet.iter_batches(rows, columns=names, use_threads=False))
-        except (pa.ArrowException, OSError, UnicodeError) as error:
+            header, fields, counter = _parquet_columns(file, parquet.schema_arrow, reading)
+            stored = [field for field in fields if field in parquet.schema_arrow.names]
+
+            def batches() -> Iterator[pa.RecordBatch]:
+                rows, first = max(reading.batch_bytes // (8 * max(len(fields), 1)), LEAST_ROWS), 0
+                for batch in parquet.iter_batches(rows, columns=stored, use_threads=False):
+                    made = {name: pa.repeat(value, len(batch)) for name, value in file.partition}
+                    made[COUNTER] = pa.array(
+                        counter.start + counter.step * np.arange(first, first := first + len(batch))
+                    )
+                    made |= dict(zip(batch.schema.names, batch.columns, strict=True))
+                    yield pa.record_batch([made[field] for field in fields], names=fields)
+
+            yield from from_arrow(file, reading, header, batches)
+        except (pa.ArrowException, OSError, UnicodeError, json.JSONDecodeError, KeyError, TypeError) as error:
             raise file.fault(None, f"is not readable Parquet ({str(error)[:100]}). Write it again.") from None
 
 
-def from_arrow(file: File, reading: Reading, header: list[str], batches: Iterable[pa.RecordBatch]) -> Iterator[Records]:
+def _parquet_columns(file: File, schema: Any, reading: Reading) -> tuple[list[str], list[str], range]:
+    """The headings and the fields of the frame that was written, and its index if pandas only noted a range for it."""
+    pandas = schema.pandas_metadata or {}
+    levels = pandas.get("index_columns", [])
+    index = [level for level in levels if level in schema.names]
+    order = {column.get("field_name"): k for k, column in enumerate(pandas.get("columns", []))}
+    columns = [
+        n for n in dict.fromkeys([*schema.names, *dict(file.partition)]) if n not in index and not n.startswith(UNNAMED)
+    ]
+    columns.sort(key=lambda name: order.get(name, len(order)))
+    titles, counter, own = ["" if name.startswith(UNNAMED) else name for name in index], range(0), bool(index)
+    kinds = dict(zip(schema.names, schema.types, strict=True))
+    if levels and isinstance(levels[0], dict) and columns and not file.partition:
+        index, titles, counter = (
+            [COUNTER],
+            [str(levels[0]["name"] or "")],
+            range(levels[0]["start"], 0, levels[0]["step"]),
+        )
+        own = bool(titles[0]) or (reading.kind == "features" and pa.types.is_floating(kinds[columns[0]]))
+    numeric = {name: name not in kinds or is_numeric(kinds[name]) for name in [*index, *columns]}
+    before, after = index_headings(
+        titles, columns, reading, [numeric[n] for n in columns], own, all(numeric[n] for n in index)
+    )
+    return before + columns + after, index[: len(before)] + columns + index[: len(after)], counter
+
+
+def is_numeric(kind: Any) -> bool:
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind))
+
+
+def index_headings(
+    index: list[str], columns: list[str], reading: Reading, numeric: list[bool], own: bool, numbers: bool
+) -> tuple[list[str], list[str]]:
+    """The headings of a frame's index, as columns before its others or after them. Both are empty to leave it out.
+
+    `index` has the levels' names. `numeric` says which columns hold numbers, and `numbers` whether the index does.
+    It is the frame's `own` unless it only counts the rows. An empty heading marks a column that may be no data.
+    """
+    if not index or not columns:
+        return index, []
+    if reading.options.columns:
+        return [], index if all(index) else []
+    if reading.kind in ("features", "points"):
+        named = any(column.lower() in ("node", "name", "id") for column in columns)
+        named |= (
+            not all(numeric)
+            and numbers
+            and (not numeric[0] or bool(headings.matching(headings.NODE_WORD, columns[:1])))
+        )
+        return ["node"] * (own and len(index) == 1 and not named), []
+    if len(index) == 2 and reading.kind != "labels" and not headings.endpoints(columns):
+        return index if all(index) else ["source", "target"], []
+    if len(index) > 1 or headings.endpoints(columns) or headings.triple(columns):
+        return [], []
+    if reading.kind == "labels":
+        return ["node"] * (own and len(columns) == 1), []
+    if reading.kind == "hypergraph":
+        told = headings.matching(headings.MEMBER_WORD, index) or headings.matching(headings.GROUP_WORD, index)
+        return index if told else [""] * (all(numeric) and len(columns) > 1), []
+    if (
+        len(columns) == 1
+        or headings.endpoints(index + columns)
+        or (len(columns) == 2 and headings.matching(headings.NEVER_A_NAME, columns))
+    ):
+        return [index[0] or "node"] * (own and (bool(index[0]) or not numbers or reading.kind == "pairs")), []
+    return [""] * (
+        reading.kind != "pairs" and all(numeric) and len(columns) > 1 and (len(columns) > 2 or not numbers)
+    ), []
+
+
+def from_arrow(
+    file: File,
+    reading: Reading,
+    header: list[str],
+    batches: Callable[[], Iterator[pa.RecordBatch]],
+    labels: list[str] | None = None,
+) -> Iterator[Records]:
     """A line, in a message, is a row counted from 1."""
 
     def converted() -> Iterator[Rows]:
         line = 1
-        for batch in filter(len, batches):
+        for batch in filter(len, batches()):
             yield _rows(batch, line)
             line += len(batch)
 
-    return _from_rows(file, reading, converted(), header)
+    return _from_rows(file, reading, converted, header, labels)
 
 
 def _rows(batch: pa.RecordBatch, line: int) -> Rows:
@@ -68,16 +157,25 @@ def _texts(column: Any) -> strings.Strings:
         return strings.strings("" if value is None else str(value) for value in column.to_pylist())
 
 
-def _from_rows(file: File, reading: Reading, batches: Iterator[Rows], header: list[str] | None) -> Iterator[Records]:
-    first = next(batches, None)
-    if first is None:
+def _from_rows(
+    file: File,
+    reading: Reading,
+    batches: Callable[[], Iterator[Rows]],
+    header: list[str] | None,
+    labels: list[str] | None = None,
+) -> Iterator[Records]:
+    sample: separators.Sample = []
+    cells, complete = 0, True
+    for rows, row in ((batch, row) for batch in batches() for row in range(len(batch))):
+        if len(sample) >= separators.SAMPLE_ROWS or (cells > SAMPLE_CELLS and len(sample) >= LEAST_ROWS):
+            complete = False
+            break
+        sample.append((int(rows.lines[row]), rows.row(row)))
+        cells += len(sample[-1][1])
+    if not sample:
         raise file.fault(None, "holds no records. Check that it is the right table.")
-    sample = [(int(first.lines[r]), first.row(r)) for r in range(min(len(first), separators.SAMPLE_ROWS))]
-    if reading.kind == "hypergraph":
-        skip = 0 if header else layout.above_hyperedges(file, sample, reading)
-        return hyperedges.records(file, filter(len, chain([first.after(skip)], batches)), reading)
-    found = layout.recognise(file, sample, reading, header)
-    return table.records(file, chain([first.after(found.skip)], batches), sample, found, reading)
+    sheet = Sheet(file, sample, complete, lambda skip: (rows.after(skip) for rows in batches()), header, labels)
+    return shapes.read(sheet, reading)
 
 
 def checked_archive(file: File) -> Any:
@@ -104,7 +202,7 @@ def read_xlsx(file: File, reading: Reading) -> Iterator[Records]:
         if others:
             reading.warn(f"{file}: only its first sheet is read.")
         sheet.reset_dimensions()
-        yield from _from_rows(file, reading, _sheet_rows(file, sheet.iter_rows(values_only=True)), None)
+        yield from _from_rows(file, reading, lambda: _sheet_rows(file, sheet.iter_rows(values_only=True)), None)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML layers raise
@@ -115,7 +213,7 @@ def read_xlsx(file: File, reading: Reading) -> Iterator[Records]:
 
 def _sheet_rows(file: File, values: Iterator[tuple[Any, ...]]) -> Iterator[Rows]:
     numbered = enumerate(values, 1)
-    while batch := list(islice(numbered, BATCH_ROWS)):
+    while batch := list(islice(numbered, separators.SAMPLE_ROWS + 1)):
         rows = {}
         for line, row in batch:
             if dates := [value for value in row[:2] if hasattr(value, "year")]:

@@ -28,17 +28,42 @@ def read_smat(file: File, reading: Reading) -> Iterator[Records]:
 
 def read_matrix_market(file: File, reading: Reading) -> Iterator[Records]:
     banner = text.head(file, reading).lstrip().partition("\n")[0].lower()
-    if unsupported := re.search(r"\b(array|complex|skew-symmetric|hermitian)\b", banner):
+    if unsupported := re.search(r"\b(complex|skew-symmetric|hermitian)\b", banner):
         raise file.fault(1, f"a Matrix Market {unsupported[1]} matrix is no network. Save it as real coordinates.")
     symmetric = "symmetric" in banner
     reading.directed = False if symmetric else None
-    (rows, columns, count), batches = size_line(file, reading, 3, "rows columns entries")
-    for records in _matrix(file, reading, batches, (rows, columns), count, base=1):
+    if "array" in banner:
+        found = _dense(file, reading, symmetric)
+    else:
+        (rows, columns, count), batches = size_line(file, reading, 3, "rows columns entries")
+        found = _matrix(file, reading, batches, (rows, columns), count, base=1)
+    for records in found:
         yield records
         if symmetric and reading.kind == "prior":
             yield Records(
                 strings.take(records.names, np.arange(len(records.names)) ^ 1), records.starts, records.values
             )
+
+
+def _dense(file: File, reading: Reading, symmetric: bool) -> Iterator[Records]:
+    """Matrix Market's array: every value, column by column; of a symmetric one, from the diagonal down."""
+    (rows, columns, *_), batches = size_line(file, reading, 2, "rows columns")
+    if max(rows, columns) > ISOLATED_NODES:
+        raise file.fault(None, f"declares {max(rows, columns):,} nodes, too many for an array. Correct its size line.")
+    starts, numbers, seen = strings.starts_of(rows - np.arange(columns) * symmetric), Numbers(file, reading, []), 0
+    reading.two_sided |= reading.kind == "graph" and rows != columns
+    for batch in filter(len, batches):
+        lines = batch.lines.repeat(batch.widths)
+        values = numbers.parse(batch.fields(), lines, "a weight", signed=reading.kind == "graph")
+        filled = np.flatnonzero(values)
+        column = np.searchsorted(starts, seen + filled, side="right") - 1
+        row, seen = seen + filled - starts[column] + column * symmetric, seen + len(values)
+        reading.see_entries(row, column)
+        yield Records.uniform(strings.from_integers(np.column_stack([row, column]) + 1), 2, values[filled])
+    if seen != starts[-1]:
+        raise file.fault(None, f"declares {starts[-1]:,} values but holds {seen:,}. It may be cut off; fetch it again.")
+    if reading.kind == "graph" and not reading.two_sided:
+        yield from declared_nodes(file, 1, rows, seen)
 
 
 def read_ssten(file: File, reading: Reading) -> Iterator[Records]:

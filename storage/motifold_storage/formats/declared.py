@@ -37,14 +37,14 @@ class Declared:
     def direct(self) -> None:
         self.edges = [edge._replace(directed=True) for edge in self.edges]
 
-    def records(self, file: File, reading: Reading) -> Iterator[Records]:
+    def records(self, file: File, reading: Reading, says_direction: bool = True) -> Iterator[Records]:
         """Labels are the names, unless that would make two nodes one."""
         nodes = dict.fromkeys([*self.labels, *(end for edge in self.edges for end in edge[:2])])
         names = {node: self.labels.get(node) or node for node in nodes}
         if len(set(names.values())) < len(names):
             reading.warn(f"{file}: some labels are repeated, so nodes are named by their identifiers.")
             names = {node: node for node in nodes}
-        reading.directed = any(edge.directed for edge in self.edges)
+        reading.directed = any(edge.directed for edge in self.edges) if says_direction else None
         yield from from_rows(Row([names[e.source], names[e.target]], e.weight, e.type) for e in self.edges)
         if reading.directed:
             mutual = (edge for edge in self.edges if not edge.directed)

@@ -8,9 +8,12 @@ import os
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import takewhile
 from typing import IO, Any
+from urllib.parse import unquote
 
 import pyarrow as pa
 import xxhash
@@ -20,6 +23,7 @@ from motifold_storage.formats import limits
 from motifold_storage.store.location import filesystem, is_url, redacted
 
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
+HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 READ_BYTES = 1 << 20
 READ_FAULTS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
 
@@ -27,14 +31,24 @@ READ_FAULTS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
 @dataclass(frozen=True)
 class File:
     url: str
+    partition: tuple[tuple[str, str], ...] = ()  # the columns that Hive's folders above it stand for, as `name=value`
 
     def __str__(self) -> str:
         return redacted(self.url)
 
-    @property
+    @cached_property
     def name(self) -> str:
-        """The file's own name in lower case, without a compression suffix."""
+        """The file's own name in lower case, without a compression suffix. A zip archive may have its one member's."""
         name = str(self).replace("\\", "/").rpartition("/")[2].lower()
+        if name.endswith(".zip"):
+            with self.raw() as stream, suppress(*READ_FAULTS, NotImplementedError, ValueError):
+                members = _members(zipfile.ZipFile(stream if stream.seekable() else self.seekable()))
+                if (
+                    len(members) == 1
+                    and "." in (inner := members[0].rpartition("/")[2].lower())
+                    and "." not in name[:-4]
+                ):
+                    return inner
         return name.rpartition(".")[0] if name.endswith(PACKED_SUFFIXES) else name
 
     @property
@@ -59,6 +73,12 @@ class File:
         with stream:
             yield stream
 
+    def size(self) -> int | None:
+        """The stored size, where it is known without reading."""
+        system, path = filesystem(self.url)
+        size: int | None = system.size(path)
+        return size
+
     def digest(self) -> tuple[int, str]:
         """The stored size, and a hash of the content."""
         state, size = xxhash.xxh3_128(), 0
@@ -73,8 +93,7 @@ class File:
         with self.raw() as stream:
             magic = stream.read(8)
         with self.raw() as stream, ExitStack() as stack:
-            system, path = filesystem(self.url)
-            allowed = max(limits.EXPANSION_FLOOR, limits.EXPANSION * (system.size(path) or 1 << 60))
+            allowed = max(limits.EXPANSION_FLOOR, limits.EXPANSION * (self.size() or 1 << 60))
             try:
                 plain = self._unpacked(stream, magic, stack)
                 while data := plain.read(READ_BYTES):
@@ -100,7 +119,7 @@ class File:
             return stack.enter_context(pa.CompressedInputStream(stream, "zstd"))
         if magic.startswith(b"PK\x03\x04"):
             archive = stack.enter_context(zipfile.ZipFile(stream if stream.seekable() else self.seekable()))
-            members = [name for name in archive.namelist() if not name.endswith("/") and not _hidden(name)]
+            members = _members(archive)
             if len(members) != 1:
                 raise self.fault(None, f"holds {len(members)} files. Unzip it and name the one to read.")
             return stack.enter_context(archive.open(members[0]))
@@ -122,6 +141,17 @@ class File:
                 f"is over {limits.WHOLE_FILE_BYTES >> 20} MiB, the limit for a format that is parsed whole. "
                 "Save it as a text list or Parquet, which stream.",
             )
+
+
+def _members(archive: zipfile.ZipFile) -> list[str]:
+    return [name for name in archive.namelist() if not name.endswith("/") and not _hidden(name)]
+
+
+def _partition(name: str, place: str) -> tuple[tuple[str, str], ...]:
+    """The `name=value` folders between a folder, or the first wildcard of a glob, and one of its files."""
+    fixed = len(list(takewhile(lambda part: not set(part) & set("*?["), place.rstrip("/").split("/"))))
+    folders = [part.partition("=") for part in name.split("/")[fixed:-1]]
+    return tuple((unquote(key), unquote(value).replace(HIVE_NULL, "")) for key, mark, value in folders if mark)
 
 
 def _hidden(path: str) -> bool:
@@ -149,4 +179,6 @@ def expand(place: str) -> list[File]:
         raise InputError(f"{redacted(place)}: cannot open it ({type(error).__name__}). Check your access.") from None
     if not found:
         raise InputError(f"{redacted(place)}: no such file, or no files in it. Check the path.")
-    return [File(system.unstrip_protocol(name) if is_url(place) else name) for name in sorted(found)]
+    return [
+        File(system.unstrip_protocol(name) if is_url(place) else name, _partition(name, path)) for name in sorted(found)
+    ]

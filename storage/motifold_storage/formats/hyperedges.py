@@ -1,10 +1,8 @@
-"""Hypergraph files: a hyperedge a line, hMETIS, `-nverts` with `-simplices`, and HIF."""
+"""Hypergraph files: a hyperedge a line, memberships, GMT, hMETIS, and `-nverts` with `-simplices`."""
 
-import json
 import re
-from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
@@ -12,26 +10,88 @@ import pyarrow.compute as pc
 from motifold_storage import strings
 from motifold_storage.arrays import Array
 from motifold_storage.errors import shown
-from motifold_storage.formats import coordinates, layout, limits, separators, table, text
+from motifold_storage.formats import coordinates, headings, layout, limits, separators, table
 from motifold_storage.formats.files import File
-from motifold_storage.formats.numbers import Numbers, weight
-from motifold_storage.formats.records import Reading, Records, Row, from_rows
+from motifold_storage.formats.numbers import Numbers
+from motifold_storage.formats.records import BATCH_ROWS, Reading, Records
+from motifold_storage.formats.sheet import Sheet
 from motifold_storage.formats.tokens import Rows
 
 
-def read_lines(file: File, reading: Reading) -> Iterator[Records]:
-    head = text.head(file, reading)
-    separator = separators.recognise(file, head, reading)
-    reading.found(f"{separators.NAMES.get(separator, shown(separator))}-separated")
-    skip = layout.above_hyperedges(file, separators.sample(file, head, separator), reading)
-    return records(file, table.rows_of(file, reading, separator, skip), reading, separator)
+def read_lists(sheet: Sheet, reading: Reading) -> Iterator[Records]:
+    """A hyperedge in each row, after its index or identifier if the heading says that there is one."""
+    file, sample, header = sheet.file, sheet.sample, sheet.header
+    skip = 0 if header else layout.above_hyperedges(file, sample, reading)
+    header = header or next((row for line, row in sample if line == skip), None)
+    batches = filter(len, sheet.rows(skip))
+    stems = [headings.plain(cell).rstrip("0123456789") for cell in header or []]
+    if (
+        header
+        and len(header) > 1
+        and (not header[0] or (headings.GROUP_WORD.fullmatch(stems[0]) and stems[1] != stems[0]))
+    ):
+        batches = filter(len, (rows.without_first(1) for rows in batches))
+    return records(file, batches, reading, sheet.separator)
+
+
+def read_gmt(file: File, reading: Reading) -> Iterator[Records]:
+    """Gene sets: a name, a description and then the members, between tabs."""
+    batches = filter(len, (rows.without_first(2) for rows in table.rows_of(file, reading, "\t", quotes=False)))
+    plain = replace(reading.options, weighted=None, directed=None, format="gmt")
+    return records(file, batches, replace(reading, options=plain), "\t")
+
+
+def membership_columns(sheet: Sheet, reading: Reading) -> tuple[int, list[int]] | None:
+    """The line of a header that names a column of nodes and one of hyperedges, and those two columns."""
+    top = (
+        [(0, sheet.header)]
+        if sheet.header
+        else sheet.sample[: separators.TITLE_ROWS + 1] * (reading.options.header is not False)
+    )
+    for line, row in top:
+        nodes, groups = (headings.matching(word, row) for word in (headings.MEMBER_WORD, headings.GROUP_WORD))
+        below = [other for at, other in sheet.sample if at > line and other != row]
+        if len(nodes) == len(groups) == 1 and all(
+            len(other) <= len(row) and row[nodes[0]] not in other for other in below
+        ):
+            listed = headings.plain(row[nodes[0]]).endswith("s")  # "team, members" has a whole hyperedge in each row
+            return None if listed else (line, [nodes[0], groups[0]])
+    return None
+
+
+def read_memberships(sheet: Sheet, reading: Reading) -> Iterator[Records]:
+    """Rows of a node and a hyperedge that holds it, in any order, so the table is held whole."""
+    file, headed = sheet.file, membership_columns(sheet, reading)
+    if headed and not reading.options.columns:
+        skip, columns = headed
+    else:
+        found = layout.recognise(file, sheet.sample, replace(reading, kind="pairs"), sheet.header)
+        skip, columns = max(found.skip, headed[0] if headed else 0), found.names
+    reading.found(f"nodes in column {columns[0] + 1}")
+    batches, size = [], 0
+    for rows in filter(len, sheet.rows(skip)):
+        batches.append(table.checked_names(file, rows, columns))
+        file.require_small(size := size + len(strings.split(batches[-1])[1]))
+    cells = strings.concatenate(batches)
+    nodes, groups = (strings.take(cells, np.arange(k, len(cells), 2)) for k in (0, 1))
+    yield from grouped(file, nodes, np.array(pc.dictionary_encode(groups).indices))
+
+
+def grouped(file: File, nodes: strings.Strings, groups: Array) -> Iterator[Records]:
+    """Hyperedges from each member's name and the number of its hyperedge."""
+    order, sizes = np.argsort(groups, kind="stable"), np.unique(groups, return_counts=True)[1]
+    check_sizes(file, sizes, np.zeros(len(sizes)))
+    starts = strings.starts_of(sizes)
+    for first in range(0, len(sizes), BATCH_ROWS):
+        bounds = starts[first : first + BATCH_ROWS + 1]
+        yield Records(strings.take(nodes, order[bounds[0] : bounds[-1]]), bounds - bounds[0])
 
 
 def records(file: File, batches: Iterator[Rows], reading: Reading, separator: str = "") -> Iterator[Records]:
     numbers, weighted = Numbers(file, reading, [], separator), reading.options.weighted
     reading.directed = bool(reading.options.directed)
     for rows in batches:
-        _check_sizes(file, rows.widths, rows.lines)
+        check_sizes(file, rows.widths, rows.lines)
         cells, ends = rows.fields(), rows.starts[1:] - rows.starts[0]
         last, values = strings.take(cells, ends - 1), None
         keep = np.array(pc.binary_length(cells)) > 0
@@ -54,7 +114,7 @@ def records(file: File, batches: Iterator[Rows], reading: Reading, separator: st
         yield Records(strings.take(cells, np.flatnonzero(keep)), starts, values)
 
 
-def _check_sizes(file: File, sizes: Array, lines: Array) -> None:
+def check_sizes(file: File, sizes: Array, lines: Array) -> None:
     if len(sizes) and sizes.max() > limits.HYPEREDGE_NODES:
         raise file.fault(
             int(lines[sizes.argmax()]),
@@ -75,7 +135,7 @@ def read_hmetis(file: File, reading: Reading) -> Iterator[Records]:
     numbers, seen, pins = Numbers(file, reading, []), 0, 0
     for rows in batches:
         rows, seen = rows.where(seen + np.arange(len(rows)) < count), seen + len(rows)
-        _check_sizes(file, rows.widths, rows.lines)
+        check_sizes(file, rows.widths, rows.lines)
         if (short := np.flatnonzero(rows.widths <= weighted)).size:
             raise file.fault(int(rows.lines[short[0]]), "expected nodes after the weight. Complete the line.")
         lines = rows.lines.repeat(rows.widths)
@@ -110,7 +170,7 @@ def read_simplices(file: File, reading: Reading) -> Iterator[Records]:
     members, held = (rows.fields() for rows in table.rows_of(pair[1], reading, " ")), strings.strings([])
     for rows in table.rows_of(pair[0], reading, " "):
         counts = Numbers(pair[0], reading, []).parse(rows.columns([0]), rows.lines, "a size")
-        _check_sizes(pair[0], counts[:, 0], rows.lines)
+        check_sizes(pair[0], counts[:, 0], rows.lines)
         sizes = coordinates.whole_numbers(pair[0], counts, rows.lines, 1, limits.HYPEREDGE_NODES + 1)[:, 0]
         while len(sizes):
             starts = strings.starts_of(sizes)
@@ -124,55 +184,3 @@ def read_simplices(file: File, reading: Reading) -> Iterator[Records]:
                 raise pair[1].fault(None, f"lists fewer nodes than {pair[0]} adds up to. It may be cut off.")
     if len(held) or next(members, None) is not None:
         raise pair[1].fault(None, f"lists more nodes than {pair[0]} adds up to. Check that they belong together.")
-
-
-def read_hif(file: File, reading: Reading) -> Iterator[Records]:
-    content = text.whole(file, reading)
-    _check_nesting(file, content)
-    try:
-        document = json.loads(content, parse_int=str, parse_float=str, parse_constant=str)
-    except json.JSONDecodeError as error:
-        raise file.fault(error.lineno, f"is not valid JSON ({error.msg}). Correct it, or fetch it again.") from None
-    try:
-        rows = list(_hif_rows(file, document, reading))
-    except (KeyError, TypeError, AttributeError) as error:
-        raise file.fault(
-            None, f'is not HIF, whose "incidences" each have an "edge" and a "node" ({error!r}).'
-        ) from None
-    _check_sizes(file, np.array([len(row.names) for row in rows]), np.zeros(len(rows)))
-    return from_rows(rows)
-
-
-def _hif_rows(file: File, document: Any, reading: Reading) -> Iterator[Row]:
-    """A hyperedge with several heads becomes one for each head."""
-    ends: dict[Any, dict[str, list[str]]] = defaultdict(lambda: {"head": [], "tail": []})
-    reading.directed = document.get("network-type") == "directed" or any(
-        "direction" in i for i in document["incidences"]
-    )
-    for incidence in document["incidences"]:
-        ends[incidence["edge"]][incidence["direction"] if reading.directed else "tail"].append("" + incidence["node"])
-    weights = {
-        edge["edge"]: edge.get("weight", edge.get("attrs", {}).get("weight")) for edge in document.get("edges", [])
-    }
-    for edge, members in ends.items():
-        value = None if weights.get(edge) is None else weight(file, None, weights[edge])
-        if reading.directed and not (members["head"] and members["tail"]):
-            reading.warn(
-                f"{file}: directed hyperedges without a head or without a tail lead nowhere, and were left out."
-            )
-            yield Row(members["head"] + members["tail"], 0.0)
-        else:
-            yield from (Row([*members["tail"], *head], value) for head in [[name] for name in members["head"]] or [[]])
-    yield from (Row(["" + node["node"]], 0.0) for node in document.get("nodes", []))
-
-
-def _check_nesting(file: File, content: str) -> None:
-    brackets = np.frombuffer(
-        re.sub(r'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++', "", content, flags=re.DOTALL).encode(), np.uint8
-    )
-    if (
-        np.cumsum((brackets & 2).astype(np.int8) - 1, dtype=np.int32).max(initial=0) > limits.NESTING
-    ):  # [ and { have bit 2
-        raise file.fault(
-            None, f"is nested deeper than the limit of {limits.NESTING} levels. Check that it is the right file."
-        )

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,12 +12,16 @@ from motifold_storage.formats import (
     biology,
     columnar,
     coordinates,
+    documents,
+    dot,
     files,
     hyperedges,
     markup,
     matrices,
+    neighbours,
     numbered,
-    table,
+    shapes,
+    statements,
     text,
 )
 from motifold_storage.formats.files import File
@@ -27,48 +31,82 @@ from motifold_storage.store.location import redacted
 
 GRAPH, HYPERGRAPH, MATRIX = ("graph",), ("hypergraph",), ("graph", "prior")
 TABLES = ("graph", "prior", "pairs", "features", "labels", "points")
-NUMBER = r"[ \t,][-+.\deE]+"
+XML_PROLOGUE = r"(<[?!][^>]*>\s*)*"
 
 
 @dataclass(frozen=True)
 class Format:
-    """`opening` is a pattern for the start of the content, which counts for more than the file's suffix."""
+    """`opening` is a pattern for the start of the content, which counts for more than the file's suffix.
+
+    A format that is parsed `whole` yields nothing until it has read everything.
+    """
 
     title: str
     read: Callable[[File, Reading], Iterator[Records]]
     kinds: tuple[str, ...]
     suffixes: tuple[str, ...] = ()
     opening: str = ""
+    whole: bool = False
 
 
+SHEET = Format("table", shapes.read_text, TABLES + HYPERGRAPH)  # cells, whose shape says what they are
 FORMATS = {
-    "table": Format("table", table.read, TABLES),
-    "hyperedges": Format("hyperedge list", hyperedges.read_lines, HYPERGRAPH),
+    "table": Format("table", shapes.read_text, TABLES),
+    "matrix": Format("matrix", shapes.read_text, MATRIX),
+    "triples": Format("triples", shapes.read_text, GRAPH),
+    "hyperedges": Format("hyperedge list", shapes.read_text, HYPERGRAPH),
+    "incidence": Format("incidence matrix", shapes.read_text, HYPERGRAPH),
+    "memberships": Format("memberships", shapes.read_text, HYPERGRAPH),
     "parquet": Format("Parquet", columnar.read_parquet, TABLES + HYPERGRAPH, (".parquet", ".pq")),
-    "xlsx": Format("Excel", columnar.read_xlsx, TABLES + HYPERGRAPH, (".xlsx", ".xlsm")),
-    "npz": Format("SciPy matrix", matrices.read_npz, MATRIX + HYPERGRAPH, (".npz",)),
+    "xlsx": Format("Excel", columnar.read_xlsx, TABLES + HYPERGRAPH, (".xlsx", ".xlsm"), whole=True),
+    "npz": Format("SciPy matrix", matrices.read_npz, MATRIX + HYPERGRAPH, (".npz",), whole=True),
     "mtx": Format("Matrix Market", coordinates.read_matrix_market, MATRIX, (".mtx",), r"%%? ?(?i:MatrixMarket)"),
     "smat": Format("smat", coordinates.read_smat, MATRIX, (".smat",)),
     "konect": Format("KONECT", biology.read_konect, GRAPH, (), r"% ?(sym|asym|bip)\b"),
     "biogrid": Format("BioGRID", biology.read_biogrid, GRAPH, (), r"#BioGRID Interaction ID\t"),
     "biogrid-all": Format("BioGRID", biology.read_biogrid, GRAPH),
-    "blast": Format(
-        "BLAST",
-        biology.read_blast,
-        ("prior",),
-        (),
-        rf"# T?BLAST|[^\s,]+[ \t,][^\s,]+({NUMBER}){{8}}([ \t,] *[-+.\deE]+){{2}}\s",
-    ),
+    "mitab": Format("PSI-MITAB", biology.read_mitab, GRAPH, (".mitab",), biology.MITAB_OPENING),
+    "blast": Format("BLAST", biology.read_blast, ("prior",), (), r"# ((PSI|DELTA|RPS)?-?T?BLAST|DIAMOND|Fields: )"),
     "sif": Format("SIF", biology.read_sif, GRAPH, (".sif",)),
-    "leda": Format("LEDA", numbered.read_leda, GRAPH, (".gw", ".leda"), r"(#.*\n\s*)*LEDA\.GRAPH"),
-    "pajek": Format("Pajek", numbered.read_pajek, GRAPH, (".paj",), r"(%.*\n\s*)*\*(?i:vertices|network)\s"),
-    "gml": Format("GML", markup.read_gml, GRAPH, (".gml",), r"((#|Creator\s|Version\s).*\n\s*)*graph\s*\["),
-    "graphml": Format("GraphML", markup.read_graphml, GRAPH, (".graphml", ".xml"), r"<(\?xml|graphml|!DOCTYPE|!--)"),
+    "metis": Format("METIS", neighbours.read_metis, GRAPH, (".metis",)),
+    "dimacs": Format("DIMACS", neighbours.read_dimacs, GRAPH, (".dimacs", ".clq"), neighbours.DIMACS_OPENING),
+    "adjlist": Format(
+        "adjacency list", neighbours.read_adjacency_list, GRAPH, (".adjlist",), r"#(.*\n){1,20}?# GMT \w{3} \w{3} "
+    ),
+    "lgl": Format("LGL", neighbours.read_lgl, GRAPH, (".lgl",), neighbours.LGL_OPENING),
+    "ntriples": Format("N-Triples", statements.read_ntriples, GRAPH, (".nt", ".nq"), statements.TRIPLES_OPENING),
+    "networkx": Format("NetworkX edge list", statements.read_attributed, GRAPH, (), statements.ATTRIBUTES_OPENING),
+    "leda": Format("LEDA", numbered.read_leda, GRAPH, (".gw", ".leda"), r"(#.*\n\s*)*LEDA\.GRAPH", whole=True),
+    "pajek": Format(
+        "Pajek", numbered.read_pajek, GRAPH, (".paj",), r"(%.*\n\s*)*\*(?i:vertices|network)\s", whole=True
+    ),
+    "gml": Format("GML", markup.read_gml, GRAPH, (".gml",), r"((#|Creator\s|Version\s).*\n\s*)*graph\s*\[", whole=True),
+    "gexf": Format("GEXF", markup.read_gexf, GRAPH, (".gexf",), XML_PROLOGUE + r"<gexf\b", whole=True),
+    "graphml": Format(
+        "GraphML", markup.read_graphml, GRAPH, (".graphml", ".xml"), r"<(\?xml|graphml|!DOCTYPE|!--)", whole=True
+    ),
+    "dot": Format("DOT", dot.read_dot, GRAPH, (".dot", ".gv"), dot.OPENING, whole=True),
+    "node-link": Format(
+        "node-link JSON", documents.read_node_link, GRAPH, (".json", ".cyjs"), documents.OPENING, whole=True
+    ),
+    "hif": Format("HIF", documents.read_hif, HYPERGRAPH, (".hif",), whole=True),
     "hmetis": Format("hMETIS", hyperedges.read_hmetis, HYPERGRAPH, (".hgr", ".hmetis")),
+    "gmt": Format("GMT", hyperedges.read_gmt, HYPERGRAPH, (".gmt",)),
     "simplices": Format("simplices", hyperedges.read_simplices, HYPERGRAPH),
-    "hif": Format("HIF", hyperedges.read_hif, HYPERGRAPH, (".hif", ".json"), r'\{\s*"[\w-]+"\s*:'),
     "ssten": Format("ssten", coordinates.read_ssten, HYPERGRAPH, (".ssten",)),
     "tns": Format("FROSTT tensor", coordinates.read_tns, HYPERGRAPH, (".tns",)),
+}
+CONTAINERS = FORMATS["parquet"], FORMATS["xlsx"]
+# What the start of a file shows it to be, among the formats that are not read.
+FOREIGN = {
+    rb"\x93NUMPY": "a NumPy array, which is read from Python: pass numpy.load(FILE)",
+    rb"MATLAB \d": "a MATLAB file. Load it with scipy.io.loadmat, and pass the matrix in Python",
+    rb"\x80[\x02-\x05]": "a pickle, which is never opened, as it can run code. Load it yourself, and pass the object",
+    rb"ARROW1": "an Arrow or Feather file. Save it as Parquet",
+    rb"\x89HDF\r": "an HDF5 file. Save its edges as Parquet or text",
+    rb"\xd0\xcf\x11\xe0": "a workbook in the old Excel format. Save it as xlsx",
+    rb">>(graph|sparse|digraph)6<<": "in the graph6 family of formats. Save it as an edge list",
+    rb"(?s:#[^\n]*\n\s*)*(@prefix|@base|PREFIX) +\S*:? *<": "Turtle. Save it as N-Triples",
 }
 
 
@@ -81,57 +119,78 @@ def _parts(place: str) -> tuple[list[File], list[File]]:
 
 def open_input(place: str | os.PathLike[str]) -> Source:
     parts, counted = _parts(os.fspath(place))
-    digests = [(part.suffix, *part.digest()) for part in counted]
+    digests = [(part.suffix, *part.digest(), part.partition) for part in counted]
+    sizes = [size for _, size, _, _ in digests]
 
     def read(reading: Reading) -> Iterator[Records]:
-        for part, (_, size, _) in zip(parts, digests, strict=False):
+        for part, size in zip(parts, sizes, strict=False):
             if size or len(parts) == 1:  # a folder may have empty parts
-                chosen = _suited(part, reading)
-                reading.found(chosen.title)
-                yield from chosen.read(part, reading)
+                yield from format_of(part, reading).read(part, reading)
 
-    return Source(
-        redacted(os.fspath(place)), sum(size for _, size, _ in digests), checksum(repr(digests).encode()), read
-    )
+    return Source(redacted(os.fspath(place)), sum(sizes), checksum(repr(digests).encode()), read)
+
+
+def first_part(place: str | os.PathLike[str]) -> File:
+    parts = _parts(os.fspath(place))[0]
+    return next((part for part in parts[:-1] if part.size() != 0), parts[-1])
 
 
 def is_hypergraph(place: str | os.PathLike[str], options: ReadOptions) -> bool:
     """Whether the file is in a format that holds nothing else."""
-    found = _recognised(_parts(os.fspath(place))[0][0], Reading("hypergraph", options, text.HEAD_BYTES))
-    return found is not None and found.kinds == HYPERGRAPH
+    return (
+        _recognised(first_part(place), Reading("graph", options, text.HEAD_BYTES, previewing=True)).kinds == HYPERGRAPH
+    )
 
 
-def _suited(file: File, reading: Reading) -> Format:
-    chosen = _recognised(file, reading) or FORMATS["hyperedges" if reading.kind == "hypergraph" else "table"]
+def format_of(file: File, reading: Reading) -> Format:
+    """The file's format, which is noted in the reading, and must suit its kind."""
+    chosen = _recognised(file, reading)
     if reading.kind not in chosen.kinds:
-        advice = "Use it with `partition` or `rank`" if chosen.kinds == HYPERGRAPH else "Check the order of the files"
-        raise file.fault(
-            None, f"is in the {chosen.title} format, which holds no {reading.kind}. {advice}, or give --format."
-        )
+        advice = "Check the order of the files"
+        if chosen.kinds == HYPERGRAPH and reading.kind == "graph":
+            advice = "Use it with `partition`, `rank` or `align --hypergraph`"
+        elif reading.kind == "hypergraph" and "graph" in chosen.kinds:
+            advice = "Leave out --hypergraph"
+        advice += ", or give --format" * reading.takes_options
+        raise file.fault(None, f"is in the {chosen.title} format, which holds no {reading.kind}. {advice}.")
+    reading.found(chosen.title * (chosen.read is not shapes.read_text))
     return chosen
 
 
-def _recognised(file: File, reading: Reading) -> Format | None:
-    if (given := reading.options.format) is not None:
-        if given not in FORMATS:
-            raise InputError(f"--format {shown(given)} is not known. Choose from: {', '.join(FORMATS)}.")
+def _recognised(file: File, reading: Reading) -> Format:
+    given = reading.options.format
+    if given is not None and given not in FORMATS:
+        raise InputError(f"--format {shown(given)} is not known. Choose from: {', '.join(FORMATS)}.")
+    if given is not None and FORMATS[given].read is not shapes.read_text:
         return FORMATS[given]
+    by_name = next((entry for entry in FORMATS.values() if file.suffix in entry.suffixes), SHEET)
+    if binary := _binary(file) or (by_name if by_name in (*CONTAINERS, FORMATS["npz"]) else None):
+        return replace(binary, kinds=FORMATS[given].kinds) if given else binary
+    if given is not None:
+        return FORMATS[given]
+    if hyperedges.companions(file):
+        return FORMATS["simplices"]
+    opening = text.opening(file, reading).lstrip()
+    matches = (entry for entry in FORMATS.values() if entry.opening and re.match(entry.opening, opening))
+    loose = FORMATS["blast"], FORMATS["networkx"], FORMATS["lgl"], FORMATS["adjlist"]  # tables too can start like these
+    found = next((entry for entry in matches if reading.kind in entry.kinds or entry not in loose), by_name)
+    if found is FORMATS["networkx"] and (reading.options.columns or reading.options.separator):
+        return SHEET
+    return FORMATS["hif"] if found is FORMATS["node-link"] and documents.holds_hypergraph(file, reading) else found
+
+
+def _binary(file: File) -> Format | None:
     with file.raw() as stream:
         magic = stream.read(512)
+    if foreign := next((what for start, what in FOREIGN.items() if re.match(start, magic)), None):
+        raise file.fault(None, f"is {foreign}.")
     if magic.startswith((b"PAR1\x15", b"PAR1\x00")):
         return FORMATS["parquet"]
     if magic.startswith(b"PK") and (
         marked := re.search(rb"\[Content_Types\]|docProps/|xl/|_rels/|(\.npy)", magic[30:60])
     ):
         return FORMATS["npz" if marked[1] else "xlsx"]
-    if hyperedges.companions(file):
-        return FORMATS["simplices"]
-    by_name = next((entry for entry in FORMATS.values() if file.suffix in entry.suffixes), None)
-    if by_name in (FORMATS["parquet"], FORMATS["xlsx"], FORMATS["npz"]):
-        return by_name
-    opening = text.opening(file, reading).lstrip()
-    matches = (entry for entry in FORMATS.values() if entry.opening and re.match(entry.opening, opening))
-    return next((entry for entry in matches if reading.kind in entry.kinds or entry is not FORMATS["blast"]), by_name)
+    return None
 
 
 def read(source: Source, reading: Reading) -> Iterator[Records]:

@@ -1,4 +1,4 @@
-"""GML and GraphML.
+"""GML, GraphML and GEXF.
 
 NetworkX and igraph refuse real files whose edges name undeclared nodes, or repeat, so these readers are our own.
 """
@@ -66,18 +66,22 @@ def _gml_item(file: File, line: int, kind: str, values: dict[str, str], graph: D
         graph.edges.append(Edge(values["source"], values["target"], number, False, edge_type(values, typed)))
 
 
-class _GraphMl:
-    """Handlers for expat, which streams and is never allowed to define an entity."""
+class _Xml:
+    """Handlers for expat, which streams and is never allowed to define an entity.
+
+    An element's data is added to its own attributes, under the data's name after a dot.
+    """
+
+    root: str
 
     def __init__(self, file: File, typed: bool) -> None:
-        self.typed = typed
         self.file, self.graph, self.parser = file, Declared(), expat.ParserCreate(namespace_separator=" ")
         self.open: list[tuple[str, dict[str, str]]] = []
-        self.meanings: dict[str, str] = {}
-        self.defaults: dict[str, str] = {}
+        self.meanings: dict[tuple[str, str], str] = {}
+        self.defaults: dict[str, str] = {}  # for edges
         self.characters: list[str] = []
-        self.directed = False
-        self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
+        self.typed, self.directed = typed, False
+        self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
         self.parser.CharacterDataHandler = self.characters.append
         self.parser.EntityDeclHandler = lambda *_: self.refuse(
             "defines XML entities, of which the limit is none. Remove its DOCTYPE."
@@ -86,57 +90,112 @@ class _GraphMl:
     def refuse(self, cause: str) -> None:
         raise self.file.fault(self.parser.CurrentLineNumber, cause)
 
-    def start(self, name: str, attributes: dict[str, str]) -> None:
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
         tag = name.rpartition(" ")[2]
         self.open.append((tag, attributes))
         self.characters.clear()
         if len(self.open) > limits.NESTING:
             self.refuse(TOO_DEEP)
-        if tag == "hyperedge" or (len(self.open) == 1 and tag != "graphml"):
-            self.refuse(f"expected a GraphML network of nodes and edges, found {shown(tag)}. Give --format.")
-        if tag == "key":
-            self.meanings[attributes.get("id", "")] = attributes.get("attr.name", attributes.get("id", "")).lower()
+        if tag == "hyperedge" or (len(self.open) == 1 and tag != self.root):
+            self.refuse(
+                f"expected a GraphML or GEXF network of nodes and edges, found {shown(tag)}. Save it as one of those."
+            )
         if tag == "graph":
-            self.directed = attributes.get("edgedefault") == "directed"
+            self.directed = attributes.get("edgedefault", attributes.get("defaultedgetype")) == "directed"
 
-    def end(self, name: str) -> None:
+    def _end(self, name: str) -> None:
         tag, values = self.open.pop()
-        parent = self.open[-1][1] if self.open else {}
-        if tag == "data":
-            parent["." + self.meanings.get(values.get("key", ""), values.get("key", ""))] = "".join(self.characters)
-        elif tag == "default":
-            self.defaults["." + self.meanings.get(parent.get("id", ""), "")] = "".join(self.characters)
-        elif tag in ("node", "edge") and not all(
-            values.get(k) for k in (("id",) if tag == "node" else ("source", "target"))
-        ):
+        if tag not in ("node", "edge"):
+            self.end_of_data(tag, values, "".join(self.characters))
+        elif not all(values.get(k) for k in (("id",) if tag == "node" else ("source", "target"))):
             self.refuse(f"this {tag} lacks its identifier or an end. Complete it.")
         elif tag == "node":
-            self.graph.labels[values["id"]] = values.get(".name")
-        elif tag == "edge":
-            value = values.get(".weight", self.defaults.get(".weight"))
-            number = None if value is None else weight(self.file, self.parser.CurrentLineNumber, value, signed=True)
-            directed = values.get("directed", str(self.directed).lower()) == "true"
-            data = {key[1:]: value for key, value in values.items() if key[0] == "."}
+            self.graph.labels[values["id"]] = values.get("label") or values.get(".name") or values.get(".label")
+        else:
+            data = self.defaults | {key[1:]: value for key, value in values.items() if key[0] == "."}
+            directed = self.complete_edge(values, data)
+            number = (
+                weight(self.file, self.parser.CurrentLineNumber, data["weight"], signed=True)
+                if "weight" in data
+                else None
+            )
             self.graph.edges.append(
                 Edge(values["source"], values["target"], number, directed, edge_type(data, self.typed))
             )
 
+    def end_of_data(self, tag: str, values: dict[str, str], content: str) -> None:
+        raise NotImplementedError
+
+    def complete_edge(self, values: dict[str, str], data: dict[str, str]) -> bool:
+        """Add what the element itself says to its data, and return whether it is directed."""
+        raise NotImplementedError
+
+    def records(self, reading: Reading) -> Iterator[Records]:
+        size = 0
+        try:
+            for block in self.file.blocks():
+                self.file.require_small(size := size + len(block))
+                self.parser.Parse(block, False)
+            self.parser.Parse(b"", True)
+        except expat.ExpatError as error:
+            cause = expat.ErrorString(error.code)
+            if cause != expat.errors.XML_ERROR_NO_ELEMENTS or not 0 < len(self.open) <= 2:
+                raise self.file.fault(error.lineno, f"is not well-formed XML ({cause}). It may be cut off.") from None
+            reading.warn(f"{self.file}: {UNCLOSED}")
+        except LookupError:
+            raise self.file.fault(1, "declares an encoding that is not known. Save it as UTF-8.") from None
+        return self.graph.records(self.file, reading)
+
+
+class _GraphMl(_Xml):
+    root = "graphml"
+
+    def end_of_data(self, tag: str, values: dict[str, str], content: str) -> None:
+        owner, parent = self.open[-1] if self.open else ("", {})
+        if tag == "key":
+            meaning, domain = values.get("attr.name", values.get("id", "")).lower(), values.get("for", "all")
+            self.meanings |= {
+                (kind, values.get("id", "")): meaning for kind in ("node", "edge") if domain in (kind, "all")
+            }
+            if ".default" in values and domain in ("edge", "all"):
+                self.defaults[meaning] = values[".default"]
+        elif tag == "default":
+            parent[".default"] = content
+        elif tag == "data" and content.strip():
+            parent["." + self.meanings.get((owner, values.get("key", "")), values.get("key", ""))] = content
+
+    def complete_edge(self, values: dict[str, str], data: dict[str, str]) -> bool:
+        return values.get("directed", str(self.directed).lower()) == "true"
+
+
+class _Gexf(_Xml):
+    root = "gexf"
+    DIRECTIONS = ("directed", "undirected", "mutual")
+
+    def end_of_data(self, tag: str, values: dict[str, str], content: str) -> None:
+        if tag == "attribute":
+            domain, meaning = self.open[-1][1].get("class", ""), values.get("title", "").lower()
+            self.meanings[domain, values.get("id", "")] = meaning
+            if ".default" in values and domain == "edge":
+                self.defaults[meaning] = values[".default"]
+        elif tag == "default":
+            self.open[-1][1][".default"] = content
+        elif tag == "attvalue" and len(self.open) > 2:
+            (owner, parent), key = self.open[-2], values.get("for", values.get("id", ""))
+            parent["." + self.meanings.get((owner, key), key)] = values.get("value", "")
+
+    def complete_edge(self, values: dict[str, str], data: dict[str, str]) -> bool:
+        """NetworkX writes an attribute called "type" where GEXF has the direction, and GEXF's own word is "kind"."""
+        data |= {name: values[name] for name in ("weight", "label") if name in values}
+        stated = values.get("type")
+        if kind := values.get("kind") or (stated not in self.DIRECTIONS and stated):
+            data["type"] = kind
+        return stated == "directed" if stated in self.DIRECTIONS else self.directed
+
 
 def read_graphml(file: File, reading: Reading) -> Iterator[Records]:
-    reader, size = _GraphMl(file, reading.options.typed), 0
-    try:
-        for block in file.blocks():
-            size += len(block)
-            file.require_small(size)
-            reader.parser.Parse(block, False)
-        reader.parser.Parse(b"", True)
-    except expat.ExpatError as error:
-        if expat.ErrorString(error.code) == expat.errors.XML_ERROR_NO_ELEMENTS and 0 < len(reader.open) <= 2:
-            reading.warn(f"{file}: {UNCLOSED}")
-            return reader.graph.records(file, reading)
-        raise file.fault(
-            error.lineno, f"is not well-formed XML ({expat.ErrorString(error.code)}). It may be cut off."
-        ) from None
-    except LookupError:
-        raise file.fault(1, "declares an encoding that is not known. Save it as UTF-8.") from None
-    return reader.graph.records(file, reading)
+    return _GraphMl(file, reading.options.typed).records(reading)
+
+
+def read_gexf(file: File, reading: Reading) -> Iterator[Records]:
+    return _Gexf(file, reading.options.typed).records(reading)

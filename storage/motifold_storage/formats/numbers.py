@@ -68,7 +68,7 @@ class Numbers:
             line = int(lines[index * len(lines) // len(cells)])
             return self._file.fault(line, text.replace("{}", shown(cells[index].as_py())))
 
-        values = None if self._mark == "," else _cast(cells)
+        values = None if self._mark == "," and len(cells) else _cast(cells)
         if values is None:
             cells = pc.utf8_trim_whitespace(cells)
             self._learn(pc.filter(cells, pc.match_substring_regex(cells, "[.,]"))[:10_000].to_pylist())

@@ -1,20 +1,21 @@
 """Python objects as inputs: matrices, NetworkX, igraph and XGI objects, frames, dicts and lists."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 import scipy.sparse as sp
 import xxhash
 
 from motifold_storage import strings
 from motifold_storage.errors import InputError, shown
-from motifold_storage.formats import columnar, labels, matrices
+from motifold_storage.formats import frames, grids, labels, matrices, separators, shapes
 from motifold_storage.formats.declared import edge_type
 from motifold_storage.formats.files import File
-from motifold_storage.formats.numbers import weight
+from motifold_storage.formats.numbers import is_number, weight
 from motifold_storage.formats.records import BATCH_ROWS, Kind, Reading, ReadOptions, Records, Row, Source, from_rows
 
 FINGERPRINT_BATCH = 1 << 22
@@ -29,6 +30,24 @@ class Item(NamedTuple):
 
 
 def open_object(data: Any, kind: Kind, options: ReadOptions) -> Source:
+    source = unread_object(data)
+    state, size, reading = xxhash.xxh3_128(), 0, Reading(kind, options, FINGERPRINT_BATCH)
+    for records in source.read(reading):
+        for array in (
+            *strings.split(records.names),
+            records.starts,
+            np.zeros(0) if records.values is None else records.values,
+            *(() if records.types is None else strings.split(records.types)),
+        ):
+            state.update(np.ascontiguousarray(array).tobytes())
+        size += records.names.nbytes // 2
+    meaning = reading.directed, reading.two_sided, reading.tensor, reading.features, reading.lower_is_better
+    state.update(repr((*meaning, sorted(reading.triangles), reading.adds_up)).encode())
+    return replace(source, size=size, fingerprint=state.hexdigest())
+
+
+def unread_object(data: Any) -> Source:
+    """A source without its size and fingerprint, which take a pass to find."""
     data = list(data) if isinstance(data, Iterator) else data
     place, known = File(f"the {_library(data)}{type(data).__name__}"), dict[str, Hashable]()
 
@@ -47,18 +66,7 @@ def open_object(data: Any, kind: Kind, options: ReadOptions) -> Source:
         reading.found(type(data).__name__)
         return _records(place, data, reading, name)
 
-    state, size, reading = xxhash.xxh3_128(), 0, Reading(kind, options, FINGERPRINT_BATCH)
-    for records in read(reading):
-        for array in (
-            *strings.split(records.names),
-            records.starts,
-            np.zeros(0) if records.values is None else records.values,
-            *(() if records.types is None else strings.split(records.types)),
-        ):
-            state.update(np.ascontiguousarray(array).tobytes())
-        size += records.names.nbytes // 2
-    state.update(repr((reading.directed, reading.two_sided, reading.tensor)).encode())
-    return Source(str(place), size, state.hexdigest(), read, on_disk=False, labels=known)
+    return Source(str(place), 0, "", read, on_disk=False, labels=known)
 
 
 def _library(data: Any) -> str:
@@ -72,10 +80,13 @@ def is_hypergraph(data: Any) -> bool:
 
 def _records(place: File, data: Any, reading: Reading, name: Callable[[Any], str]) -> Iterator[Records]:
     numeric = reading.kind in ("features", "points")
+    if hasattr(data, "to_frame") and getattr(getattr(data, "index", None), "nlevels", 1) == 2 and data.ndim == 1:
+        data = data.to_frame(data.name or "weight")  # a series by pair
     if hasattr(data, "columns") and hasattr(data, "dtypes"):
-        return _from_frame(place, data, reading, name)
+        return frames.read(place, data, reading, name)
     if numeric:
         return _from_numbers(place, data, name)
+    data = _upright(place, data, reading)
     if sp.issparse(data) or (isinstance(data, np.ndarray) and _is_matrix(place, data, reading)):
         return matrices.from_matrix(place, reading, data)
     graph = reading.kind == "graph"
@@ -90,6 +101,62 @@ def _records(place: File, data: Any, reading: Reading, name: Callable[[Any], str
     )
 
 
+def _upright(place: File, data: Any, reading: Reading) -> Any:
+    """Two parallel lists, such as an edge_index, as rows; and a matrix that was given as lists, as an array."""
+    if _library(data) == "torch ":
+        data = np.asarray(data)
+    array = isinstance(data, np.ndarray)
+    if not (array or isinstance(data, list | tuple)) or (array and data.ndim != 2) or not len(data):
+        return data
+    if not array and not all(isinstance(row, list | tuple | range) or getattr(row, "ndim", 0) == 1 for row in data):
+        return data
+    width, matrix = len(data[0]), reading.kind in ("graph", "prior")
+    if len(data) == 2 and width == len(data[1]) and reading.kind != "labels" and _are_parallel(place, data, reading):
+        reading.found("two parallel lists")
+        return data.T if array and width > 3 and not np.isin(data, (0, 1)).all() else list(zip(*data, strict=True))
+    square = (
+        not array
+        and matrix
+        and len(data) > 2
+        and all(len(row) == len(data) and not isinstance(row, tuple) for row in data)
+    )
+    if square and all(isinstance(cell, Real) for row in data for cell in row) and reading.options.format != "table":
+        return (
+            np.array(data)
+            if width > 3 + reading.options.typed or grids.is_square_matrix(np.array(data, float))
+            else data
+        )
+    return data
+
+
+def _are_parallel(place: File, data: Any, reading: Reading) -> bool:
+    """Whether two rows are two columns. Short ones could be either."""
+    array, width = isinstance(data, np.ndarray), len(data[0])
+    if reading.kind == "prior" or any(
+        isinstance(cell, float | np.floating | Mapping) for cell in (data[0][-1:] if width else ())
+    ):
+        return False
+    if array and reading.kind != "pairs" and data.dtype.kind in "biu" and np.isin(data, (0, 1)).all():
+        return False
+    if reading.kind == "hypergraph":
+        if len(set(data[1])) < width / 1.5 and array:
+            raise InputError(
+                f"{place} has two rows with repeats, as a hyperedge_index does. Give a list of hyperedges."
+            )
+        return False
+    if width > 3 + reading.options.typed:
+        return True
+    columns = isinstance(data, tuple) and not isinstance(data[0], tuple)
+    if (columns and width > 1) or (
+        width == 3 and (array or (reading.kind == "pairs" and not isinstance(data[0], tuple)))
+    ):
+        raise InputError(
+            f"{place} can be read as two rows or as two parallel lists. Give a list of tuples, one for each pair, "
+            "as list(zip(first, second)) makes."
+        )
+    return columns and width == 1
+
+
 def _is_matrix(place: File, array: np.ndarray, reading: Reading) -> bool:
     """A narrow array of whole numbers lists pairs or hyperedges; any other is a matrix."""
     if array.ndim != 2 or array.dtype.kind not in "biuf" or reading.kind in ("pairs", "labels"):
@@ -102,7 +169,7 @@ def _is_matrix(place: File, array: np.ndarray, reading: Reading) -> bool:
 
 
 def _rows(place: File, data: Any, reading: Reading) -> Iterator[Item]:
-    library, graph = _library(data), reading.kind == "graph"
+    library = _library(data)
     if (library == "xgi ") != (reading.kind == "hypergraph") and (library == "xgi " or hasattr(data, "is_directed")):
         raise InputError(f"{place} cannot serve as a {reading.kind}. Give a network or a hypergraph to suit the job.")
     if library == "xgi ":
@@ -112,23 +179,67 @@ def _rows(place: File, data: Any, reading: Reading) -> Iterator[Item]:
     elif hasattr(data, "is_directed"):
         yield from _networkx_rows(data, reading)
     elif isinstance(data, Mapping) or hasattr(data, "to_dict"):
-        for key, value in (data if isinstance(data, Mapping) else data.to_dict()).items():
-            if reading.kind == "prior":
-                yield from _checked(place, [(*key, value) if isinstance(key, tuple) else key], reading)
-            elif graph and isinstance(value, list | set | dict):
-                yield from (Item((key, other)) for other in value)
-            else:
-                yield Item(list(value) if reading.kind == "hypergraph" else (key, value))
+        yield from _mapping_rows(place, data if isinstance(data, Mapping) else data.to_dict(), reading)
     elif isinstance(data, Iterable) and not isinstance(data, bytes):
         listed = data.tolist() if isinstance(data, np.ndarray) else data
         if isinstance(data, np.ndarray) and data.dtype.kind == "f" and data.ndim == 2:
             listed = [[int(x) if k < 2 and x % 1 == 0 else x for k, x in enumerate(row)] for row in listed]
         one_each = reading.kind == "labels" and not any(isinstance(row, tuple | list) for row in listed)
-        yield from _checked(place, enumerate(listed) if one_each else listed, reading)
+        if reading.kind == "graph" and _are_triples(listed, reading):
+            reading.directed = True
+            reading.found("triples")
+            yield from _triple_rows(place, listed)
+        else:
+            yield from _checked(place, enumerate(listed) if one_each else listed, reading)
     else:
         raise InputError(
             f"{place} is not an input that Motifold reads. Give a path, a matrix, a graph, a frame or a list."
         )
+
+
+def _mapping_rows(place: File, data: Mapping[Any, Any], reading: Reading) -> Iterator[Item]:
+    """Neighbours by node, with or without their attributes; or weights by pair; or a partner or members by key."""
+    scored = reading.kind in ("graph", "prior")
+    by_pair = scored and all(
+        isinstance(key, tuple) and len(key) == 2 and isinstance(value, Real) for key, value in data.items()
+    )
+    for key, value in data.items():
+        if scored and isinstance(value, Mapping):
+            for other, held in value.items():
+                multi = (
+                    isinstance(held, Mapping)
+                    and bool(held)
+                    and all(isinstance(each, Mapping) for each in held.values())
+                )
+                yield from _checked(
+                    place, [(key, other, each) for each in (held.values() if multi else [held])], reading
+                )
+        elif by_pair or reading.kind == "prior":
+            yield from _checked(place, [(*key, value) if isinstance(key, tuple) else key], reading)
+        elif scored and isinstance(value, list | set):
+            yield from (Item((key, other)) for other in value)
+        else:
+            yield Item(list(value) if reading.kind == "hypergraph" else (key, value))
+        if reading.kind == "graph" and not reading.two_sided and isinstance(value, list | set | Mapping) and not value:
+            yield Item((key,))
+
+
+def _are_triples(rows: Iterable[Any], reading: Reading) -> bool:
+    if reading.options.format is not None:
+        return reading.options.format == "triples"
+    sample = list(islice(rows, separators.SAMPLE_ROWS))
+    if not all(isinstance(row, tuple | list) and len(row) == 3 and not isinstance(row[2], Mapping) for row in sample):
+        return False
+    return shapes.are_triples([list(map(str, row)) for row in sample])
+
+
+def _triple_rows(place: File, rows: Iterable[Any]) -> Iterator[Item]:
+    for number, row in enumerate(rows):
+        if not isinstance(row, tuple | list) or len(row) != 3:
+            raise InputError(
+                f"{place}, item {number}: expected a head, a relation and a tail, found {shown(repr(row))}."
+            )
+        yield Item(row[::2], type=row[1])
 
 
 def _igraph_rows(place: File, data: Any, reading: Reading) -> Iterator[Item]:
@@ -172,6 +283,12 @@ def _checked(place: File, rows: Iterable[Any], reading: Reading) -> Iterator[Ite
             yield Item(row[:count], rest[0].get("weight"), edge_type(rest[0], typed))
         elif rest and typed and not hyper:
             yield Item(row[:count], rest[1] if rest[1:] else None, rest[0])
+        elif rest and reading.kind == "graph" and isinstance(rest[0], str) and not is_number(rest[0]):
+            raise InputError(
+                f"{place}, item {number}: expected a weight, found {shown(rest[0])}. "
+                "Give typed=True if the third is an "
+                'edge\'s type, or format="triples" if these are head, relation and tail.'
+            )
         else:
             yield Item(row[:count], *rest)
 
@@ -202,33 +319,3 @@ def _from_numbers(place: File, data: Any, name: Callable[[Any], str]) -> Iterato
         yield Records.uniform(
             strings.strings(map(name, islice(nodes, BATCH_ROWS))), 1, values[first : first + BATCH_ROWS]
         )
-
-
-def _from_frame(place: File, frame: Any, reading: Reading, name: Callable[[Any], str]) -> Iterator[Records]:
-    """The index names the nodes where the columns cannot."""
-    parts = (
-        (frame.partitions[k].compute() for k in range(frame.npartitions)) if hasattr(frame, "npartitions") else [frame]
-    )
-    numbers = all(dtype.kind in "biuf" for dtype in frame.dtypes)
-    named = str(frame.columns[0]).lower() in ("node", "name", "id") if len(frame.columns) else False
-    indexed = (reading.kind in ("features", "points") and numbers and not named) or (
-        reading.kind == "labels" and len(frame.columns) == 1
-    )
-    header = ["node"] * indexed + [str(column) for column in frame.columns]
-
-    def batches() -> Iterator[pa.RecordBatch]:
-        for part in parts:
-            for first in range(0, len(part), 4 * BATCH_ROWS):
-                rows = part.iloc[first : first + 4 * BATCH_ROWS]
-                columns = [rows.index.to_series()] * indexed + [rows.iloc[:, k] for k in range(rows.shape[1])]
-                yield pa.record_batch([_column(column, name) for column in columns], names=header)
-
-    return columnar.from_arrow(place, reading, header, batches())
-
-
-def _column(series: Any, name: Callable[[Any], str]) -> Any:
-    if series.dtype.kind in "iuf":
-        return pa.array(series, from_pandas=True)
-    if len(series) and isinstance(series.iloc[0], list | set):
-        return pa.array([[name(label) for label in row] for row in series])
-    return strings.strings("" if missing else name(label) for label, missing in zip(series, series.isna(), strict=True))

@@ -75,12 +75,22 @@ class Reading:
     tensor: bool = False  # the rows are a tensor's entries: ordered, and free to repeat a node
     literal: bool = False  # the names spell Python values, as `labels` writes them
     triangles: set[str] = field(default_factory=set)  # the halves of an adjacency matrix that hold entries
+    shape: str | None = None  # what the first part of a folder of tables turned out to be
+    roles: list[tuple[str, str]] = field(default_factory=list)  # each column's heading or number, and what it holds
+    features: list[str] | None = None  # the headings that the columns of features have, and so their order
+    lower_is_better: str | None = None  # a prior's values are a "significance" or a "distance"
+    previewing: bool = False  # only the first records are wanted, so no reader may make a pass of its own first
     adds_up: bool = False  # the format lists a pair several times, and its weight is their sum
 
     @property
     def summed(self) -> bool:
         """Whether the weights of a repeated edge add up."""
         return self.kind == "graph" and (self.options.repeats == "sum" if self.options.repeats else self.adds_up)
+
+    @property
+    def takes_options(self) -> bool:
+        """Whether --format, --columns and the like reach this input. They do not reach priors, seeds and such."""
+        return self.kind in ("graph", "hypergraph", "points")
 
     def see_entries(self, rows: Array, columns: Array) -> None:
         """Note entries of a matrix. One that fills both halves is directed, unless it turns out symmetric."""

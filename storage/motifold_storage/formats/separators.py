@@ -34,7 +34,16 @@ def recognise(file: File, head: str, reading: Reading) -> str:
         return declared[1]
     words = [row for _, row in sample(file, head, " ")]
     splits = {mark: [row for _, row in sample(file, head, mark)] for mark in "\t;,|" if mark in head}
-    splits = {mark: rows for mark, rows in splits.items() if _splits(rows, reading) and not _breaks_quotes(rows, words)}
+    padded = {
+        mark
+        for mark, rows in splits.items()
+        if 2 * head.count(mark + "\n") > len(rows) and mark in "\t,;" and max(map(len, rows), default=0) > 2
+    }
+    splits = {
+        mark: rows
+        for mark, rows in splits.items()
+        if (mark in padded or _splits(rows, reading)) and not _breaks_quotes(rows, words)
+    }
     # A mark that splits every row goes before one that splits only most.
     for mark in sorted(splits, key=lambda mark: _falls_short(mark, splits)):
         if not _spaces_fit_better(file, mark, splits[mark], words, reading):

@@ -11,7 +11,7 @@ from motifold_storage.formats import layout as layouts
 from motifold_storage.formats import separators, text
 from motifold_storage.formats.files import File
 from motifold_storage.formats.layout import Layout
-from motifold_storage.formats.numbers import Numbers
+from motifold_storage.formats.numbers import Numbers, is_number
 from motifold_storage.formats.records import Reading, Records
 from motifold_storage.formats.tokens import Rows, tokenise
 
@@ -59,7 +59,11 @@ def records(
         rows = _without_repeated_header(rows, layout)
         if not len(rows):
             continue
-        names = checked_names(file, rows, layout.names) if layout.names else counted(count + 1, len(rows))
+        names = (
+            checked_names(file, rows, layout.names, reading.takes_options)
+            if layout.names
+            else counted(count + 1, len(rows))
+        )
         if reading.kind == "labels" and len(layout.names) == 1:  # line i holds the label of node i
             both = strings.concatenate([counted(count + 1, len(rows)), names])
             names = strings.take(both, np.arange(len(both)).reshape(2, -1).T.ravel())
@@ -83,7 +87,7 @@ def counted(first: int, count: int) -> strings.Strings:
     return strings.from_integers(np.arange(first, first + count))
 
 
-def checked_names(file: File, rows: Rows, columns: list[int]) -> strings.Strings:
+def checked_names(file: File, rows: Rows, columns: list[int], takes_options: bool = True) -> strings.Strings:
     names = rows.columns(columns)
     empty = pc.index(pc.binary_length(names), 0).as_py()
     if empty >= 0:
@@ -93,7 +97,7 @@ def checked_names(file: File, rows: Rows, columns: list[int]) -> strings.Strings
         raise file.fault(
             int(rows.lines[row]),
             f"expected {wanted}, found {f'one: {shown(found[0])}' if found else 'none'}. "
-            "Complete or remove the line, or give --separator or --columns.",
+            f"Complete or remove the line{', or give --separator or --columns' * takes_options}.",
         )
     return names
 
@@ -134,5 +138,7 @@ def _values(file: File, rows: Rows, layout: Layout, numbers: Numbers, reading: R
         cells = pc.if_else(blank, "1", cells).cast(cells.type)
     others = ",".join(str(c + 1) for c in [*layout.names, layout.type] if c is not None)
     way_out = f"Correct it, or give --columns {others} to ignore that column." if reading.kind == "graph" else ""
+    if way_out and layout.type is None and not is_number(cells[0].as_py()):
+        way_out += " If it holds edge types, give --typed to import, align or score."
     signed = reading.kind == "graph" and (layout.signed or reading.options.weighted is not None)
     return numbers.parse(cells, rows.lines, what, signed=signed, way_out=way_out)

@@ -10,6 +10,7 @@ from motifold_storage.formats.files import File
 from motifold_storage.formats.records import Reading
 
 HEAD_BYTES = 1 << 16  # what formats and layouts are recognised from
+HEAD_ROWS = 8  # even of a matrix with long rows: titles, labels, and a few rows of numbers
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -50,13 +51,12 @@ def lines(file: File, reading: Reading) -> Iterator[tuple[int, str]]:
 
 
 def head(file: File, reading: Reading) -> str:
-    """The first whole lines: enough of them to get past a long opening comment."""
-    text = ""
+    """The first whole lines, past any opening comment. It is shorter than HEAD_BYTES only if it is the whole file."""
+    text, rows = "", 0
     for _, piece in pieces(file, reading, HEAD_BYTES):
         text += piece.decode()
-        if any(line.strip(" \t,;") and line[0] not in "#%" for line in piece.decode().split("\n")):
-            break
-        if len(text) > limits.LINE_BYTES:
+        rows += sum(bool(line.strip(" \t,;")) and line[0] not in "#%" for line in piece.decode().split("\n"))
+        if len(text) > limits.LINE_BYTES or (len(text) >= HEAD_BYTES and rows >= HEAD_ROWS):
             break
     return text
 

@@ -43,6 +43,20 @@ class Rows:
         starts = strings.starts_of(self.widths[keep])
         return Rows(self.data, self.begins[fields], self.ends[fields], starts, self.lines[keep])
 
+    def without_first(self, count: int) -> "Rows":
+        """The rows that are left when their first fields are taken away."""
+        sizes = np.maximum(self.widths - count, 0)
+        fields = self.starts[0] + np.flatnonzero(
+            np.arange(self.starts[0], self.starts[-1]) >= np.repeat(self.starts[:-1] + count, self.widths)
+        )
+        return Rows(
+            self.data,
+            self.begins[fields],
+            self.ends[fields],
+            strings.starts_of(sizes[sizes > 0]),
+            self.lines[sizes > 0],
+        )
+
     def columns(self, which: list[int]) -> Strings:
         """The given fields, row by row; a field that a row lacks is empty."""
         return strings.join(*strings.cut_out(self.data, *_select(self.begins, self.ends, self.starts, np.array(which))))

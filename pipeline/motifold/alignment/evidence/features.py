@@ -1,13 +1,15 @@
 """Importing the user's node features as two tables with the same columns."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from motifold.alignment.problem import Factors
 from motifold.engine.run import Run
 from motifold.engine.shuffle import deal
 from motifold.network.graph import Graph
-from motifold.network.importing import plural
-from motifold.network.lookup import node_rows
+from motifold.network.importing import plural, reading_of
+from motifold.network.lookup import rows_of_nodes
 from motifold.tensor.power import factor_table
 from motifold_storage.errors import InputError, shown
 from motifold_storage.formats.records import ReadOptions, Source
@@ -17,7 +19,9 @@ from motifold_storage.store.table import Table
 
 
 def import_features(run: Run, sources: tuple[Source, Source], options: ReadOptions, a: Graph, b: Graph) -> Factors:
-    u, v = (_import(run, source, options, graph) for source, graph in zip(sources, (a, b), strict=True))
+    """Where both tables have headings, B's columns are put in the order of A's."""
+    u = _import(run, sources[0], options, a, None)
+    v = _import(run, sources[1], options, b, u.stage.info["headings"])
     if u.columns != v.columns:
         raise InputError(
             f"{sources[0].label} has {plural(u.columns, 'feature')} and {sources[1].label} has {v.columns}. "
@@ -26,10 +30,11 @@ def import_features(run: Run, sources: tuple[Source, Source], options: ReadOptio
     return Factors(u, v)
 
 
-def _import(run: Run, source: Source, options: ReadOptions, graph: Graph) -> Table:
+def _import(run: Run, source: Source, options: ReadOptions, graph: Graph, headings: list[str] | None) -> Table:
     def build(stage: Stage) -> Json:
         dealt, seen, table, count = stage.scratch("dealt"), np.zeros(graph.nodes, np.int32), None, 0
-        for nodes, records in node_rows(run, source, "features", options, graph):
+        reading = replace(reading_of(run, "features", options), features=headings)
+        for nodes, records in rows_of_nodes(run, source, reading, graph):
             assert records.values is not None
             width = records.values.shape[1]
             table = table or factor_table(run, stage, graph.nodes, width, width)
@@ -47,10 +52,10 @@ def _import(run: Run, source: Source, options: ReadOptions, graph: Graph) -> Tab
         if missing := int((seen == 0).sum()):
             run.warn(f"{source.label}: has no row for {plural(missing, 'node')} of {graph.label}; theirs count as 0.")
         run.each(_write_band, range(table.bands), table, dealt, count)
-        return {"table": table.name}
+        return {"table": table.name, "headings": reading.features}
 
     stage = run.stage(
-        graph.stage.path.replace("graph", "features"), build, source.fingerprint, vars(options), graph.stage
+        graph.stage.path.replace("graph", "features"), build, source.fingerprint, vars(options), graph.stage, headings
     )
     return Table.open(stage, stage.info["table"])
 

@@ -1,0 +1,333 @@
+"""Telling what a sheet of cells is, before it is taken for an edge list or a list of hyperedges.
+
+A shape that is certain is read as such. One that is likely gets a refusal or a warning, which names the option that
+settles it. `--format` and `--columns` settle it beforehand.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from motifold_storage.errors import shown
+from motifold_storage.formats import grids, headings, hyperedges, layout, neighbours, table
+from motifold_storage.formats.files import File
+from motifold_storage.formats.layout import Layout
+from motifold_storage.formats.numbers import is_number
+from motifold_storage.formats.records import Reading, Records
+from motifold_storage.formats.separators import TITLE_ROWS
+from motifold_storage.formats.sheet import Sheet
+
+TITLES = {
+    "table": "table",
+    "matrix": "matrix",
+    "triples": "triples",
+    "metis": "METIS",
+    "hyperedges": "hyperedge list",
+    "incidence": "incidence matrix",
+    "memberships": "memberships",
+    "hmetis": "hMETIS",
+    "gmt": "GMT",
+}
+Table = list[list[str]]
+
+
+def read_text(file: File, reading: Reading) -> Iterator[Records]:
+    return read(Sheet.of_text(file, reading), reading)
+
+
+def read(sheet: Sheet, reading: Reading) -> Iterator[Records]:
+    """The first part of a folder decides for the others, which may be too short to tell."""
+    given = reading.options.format if reading.options.format in TITLES else reading.shape
+    shape = reading.shape = given or _recognised(sheet, reading)
+    reading.found(TITLES[shape] * (bool(sheet.separator) or shape != "table"), sheet.description)
+    if shape in ("matrix", "incidence"):
+        if (grid := grids.find(sheet, reading)) is None:
+            raise sheet.file.fault(
+                None, "is no matrix: its cells are not all numbers, beside their labels. Check --format."
+            )
+        return (grids.read_matrix if shape == "matrix" else grids.read_incidence)(sheet, grid, reading)
+    whole = {"metis": neighbours.read_metis, "hmetis": hyperedges.read_hmetis, "gmt": hyperedges.read_gmt}
+    if shape in whole:
+        return whole[shape](sheet.file, reading)
+    by_sheet = {
+        "triples": _read_triples,
+        "hyperedges": hyperedges.read_lists,
+        "memberships": hyperedges.read_memberships,
+    }
+    return by_sheet[shape](sheet, reading) if shape in by_sheet else _read_table(sheet, reading, checked=not given)
+
+
+def _recognised(sheet: Sheet, reading: Reading) -> str:
+    if reading.kind == "hypergraph":
+        return _hypergraph_shape(sheet, reading)
+    if reading.options.columns or reading.kind not in ("graph", "prior"):
+        return "table"
+    if reading.kind == "graph" and neighbours.is_metis(sheet, reading):
+        return "metis"
+    if (grid := grids.find(sheet, reading)) and grids.is_matrix(sheet, grid, reading):
+        return "matrix"
+    return "triples" if reading.kind == "graph" and _triple_layout(sheet, reading, certain=False) else "table"
+
+
+def _read_table(sheet: Sheet, reading: Reading, checked: bool) -> Iterator[Records]:
+    file, sample, network = sheet.file, sheet.sample, reading.kind == "graph"
+    if checked and network and reading.options.header is None and _has_size_line(sheet, reading):
+        sample = sample[1:]
+    if (
+        checked
+        and reading.kind == "pairs"
+        and sheet.complete
+        and [len(row) > grids.WIDEST_EDGE_LIST for _, row in sample] == [True] * 2
+    ):
+        raise file.fault(
+            None, "has two long rows, which look like two parallel lists. Save it transposed, with a pair on each line."
+        )
+    found = layout.recognise(
+        file, sample, reading, sheet.header, layout.commented_header(sheet.head, sheet.separator, sample)
+    )
+    if checked and network and not reading.options.columns:
+        body = [row for line, row in sample if line > found.skip]
+        if len({len(row) for row in body[1:]}) > 1 and _is_hmetis(sheet, replace(reading, warnings=[])):
+            raise file.fault(
+                None,
+                "looks like a hypergraph in the hMETIS format. Give --hypergraph to partition, rank or align, or "
+                "--format table if it is an edge list.",
+            )
+        _check_lists(file, body, found, reading)
+        _check_columns(file, body, found, reading)
+    return table.records(file, sheet.rows(found.skip), sample, found, reading, sheet.separator)
+
+
+def _counts(row: list[str]) -> list[int]:
+    return [int(cell) for cell in row] if all(re.fullmatch("[0-9]{1,15}", cell) for cell in row) else []
+
+
+def _has_size_line(sheet: Sheet, reading: Reading) -> bool:
+    """Whether the first row is `nodes edges` or `rows columns entries`. Counting a long file's rows takes a pass."""
+    if sheet.header is not None or len(sheet.sample) < 3 or len(sizes := _counts(sheet.sample[0][1])) not in (2, 3):
+        return False
+    (line, first), names = sheet.sample[0], {name for _, row in sheet.sample[1:] for name in row[:2]}
+    nodes, edges = max(sizes[:-1]), sizes[-1]
+    largest = max((int(name) for name in names if _counts([name])), default=0)
+    exact = sheet.complete and nodes == len(names)
+    if nodes < len(names) or edges < (len(sheet.sample) - 1) / 2 or not (exact or largest <= nodes <= 4 * edges):
+        return False
+    where = f"{sheet.file}, line {line}: {shown(' '.join(first))}"
+    if reading.previewing and not sheet.complete:
+        reading.warn(f"{where} may be the counts of nodes and edges. Import counts the rows, and skips it if so.")
+        return False
+    if sheet.count(line) not in (edges, 2 * edges):
+        return False
+    out_of_place = sizes[0] == sizes[1] if len(sizes) == 3 else exact and largest <= nodes and first[1] not in names
+    if sheet.complete and len(first) == len(sheet.sample[1][1]) and not out_of_place:
+        reading.warn(
+            f"{where} equals the counts of nodes and edges, but was read as an edge. If it is none, give --header."
+        )
+        return False
+    reading.warn(f"{where} equals the counts of nodes and edges, and was skipped. If it is an edge, give --no-header.")
+    return True
+
+
+def _check_lists(file: File, body: Table, found: Layout, reading: Reading) -> None:
+    """Rows that go on with more names are adjacency lists or hyperedges, and not edges with attributes."""
+    widths, further = {len(row) for row in body}, [cell for row in body for cell in row[2:] if cell]
+    if (found.header and headings.endpoints(found.header)) or found.type is not None or len(body) < 3 or not further:
+        return
+    names = {name for row in body for name in row[:2]}
+    named = sum(cell in names for cell in further) / len(further)
+    counts, once = bool(_counts([*names, *further])), len({row[0] for row in body}) == len(body)
+    ways_out = "--format adjlist if each line is a node and its neighbours"
+    if (
+        len(widths) > 1
+        and (max(widths) > 3 or min(widths) == 1)
+        and (
+            (named >= 0.5 and (once or len(widths) > 2))
+            or (len(widths) > 2 and (once or len(widths) > 3) and (counts or not any(map(is_number, further))))
+        )
+    ):
+        raise file.fault(
+            None,
+            f"its lines have from {min(widths)} to {max(widths)} names, so it is no edge list. Give {ways_out}; "
+            "--hypergraph to partition, rank or align if each is a hyperedge; or --columns 1,2 to read the first two."
+            + " Its first line may be METIS's, which --format metis will check."
+            * (counts and 1 < len(body[0]) < 5),
+        )
+    if once and max(widths) > 3 and named > 0.9 and not found.header:
+        reading.warn(f"{file}: read as an edge list, though its further columns hold nodes too. Give {ways_out}.")
+
+
+def _column(body: Table, column: int) -> list[str]:
+    return [row[column] for row in body if column < len(row) and row[column]]
+
+
+def _check_columns(file: File, body: Table, found: Layout, reading: Reading) -> None:
+    """Whether the two columns of names hold the same sort of thing, and the third does not."""
+    if found.header and headings.endpoints(found.header):
+        return
+    columns = [*found.names, *(found.numbers if found.type is None else [found.type])][:3]
+    first, middle, last = [*(_column(body, c) for c in columns), []][:3]
+    fractions = [
+        sum(bool(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*(e.*)?", cell)) for cell in cells) > len(body) / 2
+        for cells in (first, middle)
+    ]
+    if len(body) > 2 and fractions[0] != fractions[1]:
+        weights = columns[fractions[1]]
+        others = [c + 1 for c in range(found.width) if c != weights and _column(body, c)]
+        advice = f"--columns {others[0]},{others[1]},{weights + 1} if it holds the weights, or " if others[1:] else ""
+        raise file.fault(
+            None,
+            f"column {weights + 1} holds fractions, and a network needs two columns of names. "
+            f"Give {advice}--format table if they are names.",
+        )
+    if len(last) < len(body) or len(body) < 3 or found.header:
+        return
+    a, b, c = (k + 1 for k in columns)
+    if _counts(last) and _may_be_numbered_triples(first, middle, last):
+        reading.warn(
+            f"{file}: column {b} has few different values between two with many, as in triples of head, relation and "
+            f"tail. It was read as nodes. If it is not, give --format triples, or "
+            f"--columns {a},{c} to leave it out."
+        )
+    elif found.type is None and not any(map(is_number, last)) and not set(first) & set(middle):
+        shares = {
+            pair: len(set(one) & set(other))
+            for pair, (one, other) in {(a, c): (first, last), (b, c): (middle, last)}.items()
+        }
+        ends = max(shares, key=shares.__getitem__)
+        raise file.fault(
+            found.skip + 1,
+            f"expected a weight, found {shown(last[0])}. Give --format triples if the columns are head, relation and "
+            "tail; --typed if the third is an edge's type; or the two columns of nodes, as in --columns "
+            + (f"{ends[0]},{ends[1]}." if shares[ends] else f"{a},{b}."),
+        )
+
+
+def _may_be_numbered_triples(first: list[str], middle: list[str], last: list[str]) -> bool:
+    """A file that is sorted by head shows few heads too. Relations are then told by their small numbers."""
+    few, heads, tails = len(set(middle)), set(first), set(last)
+    small = bool(_counts(middle)) and 4 * max(_counts(middle)) < max(_counts(last)) and bool(heads & tails)
+    return 2 * few <= len(tails) and (
+        small or (2 * few <= len(heads) and (bool(heads & tails) or max(_counts(last)) < 10**8))
+    )
+
+
+def are_triples(rows: Table) -> bool:
+    """Whether rows of three names have a relation in the middle: words that recur, and are no nodes."""
+    if not rows or any(len(row) != 3 for row in rows) or any(is_number(row[1]) for row in rows):
+        return False
+    first, middle, last = ({row[c] for row in rows} for c in range(3))
+    if len(middle) > len(last) or (
+        any(map(is_number, last - first))
+        and len(first & last) < min(len(first), len(last)) / 2
+        and all(map(is_number, last))
+    ):
+        return False
+    if len(first & last) > 2 * len(middle & (first | last)):
+        return not all(map(is_number, last)) or all(map(is_number, first))
+    return (
+        not middle & first
+        and not any(map(is_number, last))
+        and 2 * len(middle) <= len(last)
+        and len(last) > len(rows) / 3
+    )
+
+
+def _triple_layout(sheet: Sheet, reading: Reading, certain: bool) -> Layout | None:
+    """By their headings in any order, or as the only three columns."""
+    sample, header = sheet.sample, sheet.header
+    for top, (line, row) in enumerate([(0, header)] if header else sample[: TITLE_ROWS + 1]):
+        columns = headings.triple(row) if header or reading.options.header is not False else []
+        if columns and not any(
+            other[columns[2] : columns[2] + 1] == [row[columns[2]]] and other != row for _, other in sample[top:]
+        ):
+            weights = [c for c in headings.matching(headings.WEIGHT_WORD, row) if c not in columns]
+            return Layout(line, columns[:2], weights[:1], row, len(row), type=columns[2])
+    if not sample:
+        return None
+    quiet = replace(reading, details=[], warnings=[])
+    sample = sample if header else layout.below_titles(sheet.file, sample, quiet)
+    headed = headings.endpoints(header) if header else layout.has_known_headings(sample[0][1], sample[1:], reading)
+    if headed and not certain:
+        return None
+    skip = 0 if header else sample[0][0] - (not (headed if reading.options.header is None else reading.options.header))
+    body = [row for line, row in sample if line > skip]
+    columns = [c for c in range(max(map(len, body), default=0)) if _column(body, c) and (not header or header[c])]
+    if len(columns) < 3 or not (certain or are_triples([[row[c] for c in columns if c < len(row)] for row in body])):
+        return None
+    for warning in quiet.warnings:
+        reading.warn(warning)
+    return Layout(skip, [columns[0], columns[2]], [], header, columns[2] + 1, type=columns[1])
+
+
+def _read_triples(sheet: Sheet, reading: Reading) -> Iterator[Records]:
+    if reading.options.columns:
+        raise sheet.file.fault(
+            None,
+            "--format triples chooses its own columns. Give --typed --directed --columns HEAD,TAIL,RELATION instead.",
+        )
+    found = _triple_layout(sheet, reading, certain=True)
+    if found is None:
+        raise sheet.file.fault(None, "expected rows of a head, a relation and a tail. Check --format and --separator.")
+    reading.directed = True
+    layout.tell(found, reading)
+    return table.records(sheet.file, sheet.rows(found.skip), sheet.sample, found, reading, sheet.separator)
+
+
+def _hypergraph_shape(sheet: Sheet, reading: Reading) -> str:
+    rows = [row for _, row in sheet.sample]
+    if hyperedges.membership_columns(sheet, reading):
+        return "memberships"
+    if (grid := grids.find(sheet, reading)) and grids.is_incidence(grid):
+        return "incidence"
+    if sheet.separator == "\t" and rows and all(re.match(r"https?://|na$", (row[1:] or [""])[0]) for row in rows):
+        return "gmt"
+    if _is_hmetis(sheet, reading):
+        return "hmetis"
+    body = rows[1:] if sheet.header is None else [row[not sheet.header[0] :] for row in rows]
+    if (
+        len(body) > 2
+        and all(len(row) == 2 for row in body)
+        and not (reading.options.weighted or reading.options.directed)
+    ):
+        _check_pairs(sheet, body, reading)
+    return "hyperedges"
+
+
+def _is_hmetis(sheet: Sheet, reading: Reading) -> bool:
+    """Whether the first row is `hyperedges nodes [format]`, and so many rows follow."""
+    if sheet.separator not in (" ", "\t") or len(sheet.sample) < 3 or reading.options.header is not None:
+        return False
+    (line, first), *below = sheet.sample
+    sizes = _counts(first)
+    if len(sizes) not in (2, 3) or sizes[2:] not in ([], [0], [1], [10], [11]):
+        return False
+    count, nodes, code = [*sizes, 0][:3]
+    members = [member for _, row in below[:count] for member in _counts(row[code % 10 :]) or [0]]
+    if not members or min(members) < 1 or max(members) > nodes or count + nodes * (code // 10) < len(below):
+        return False
+    if (sheet.complete or not reading.previewing) and sheet.count(line) != count + nodes * (code // 10):
+        return False
+    reading.warn(
+        f"{sheet.file}, line {line}: {shown(' '.join(first))} equals the counts of hyperedges and nodes, so this was "
+        "read as hMETIS. If the line is a hyperedge, give --format hyperedges."
+    )
+    return True
+
+
+def _check_pairs(sheet: Sheet, body: Table, reading: Reading) -> None:
+    """Two columns are an ordinary graph, or else each row says that a node is in a hyperedge."""
+    first, second = (_column(body, c) for c in (0, 1))
+    runs = list(dict.fromkeys(second))
+    numbered = second == sorted(second, key=runs.index) and runs in (
+        [str(k + base) for k in range(len(runs))] for base in (0, 1)
+    )
+    advice = (
+        "If each row says that a node is in a hyperedge, give --format memberships, with --columns 2,1 if the "
+        "hyperedge comes first. If each row is a hyperedge of two nodes, give --format hyperedges."
+    )
+    fewest = min(len(set(first)), len(runs))
+    if (numbered and 2 * len(runs) <= len(body)) or (
+        sheet.complete and not set(first) & set(second) and fewest < len(body)
+    ):
+        raise sheet.file.fault(None, f"has two columns, which look like memberships. {advice}")
+    reading.warn(f"{sheet.file}: has two columns, and each row was read as a hyperedge. {advice}")

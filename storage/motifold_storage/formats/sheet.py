@@ -1,0 +1,48 @@
+"""Rows of cells whose meaning is not known yet, from text, a workbook, Parquet or a frame."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from motifold_storage.errors import shown
+from motifold_storage.formats import separators, table, text
+from motifold_storage.formats.files import File
+from motifold_storage.formats.records import Reading
+from motifold_storage.formats.separators import Sample
+from motifold_storage.formats.tokens import Rows
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`rows(line)` starts a pass over the rows after that line. `sample` is the first rows, or all if `complete`."""
+
+    file: File
+    sample: Sample
+    complete: bool
+    rows: Callable[[int], Iterator[Rows]]
+    header: list[str] | None = None  # where the format has headings apart from its rows
+    labels: list[str] | None = None  # those headings as the names of nodes, if they are spelled otherwise
+    separator: str = ""
+    head: str = ""  # the text that the sample came from
+
+    @staticmethod
+    def of_text(file: File, reading: Reading) -> "Sheet":
+        head = text.head(file, reading)
+        separator = separators.recognise(file, head, reading)
+        sample = separators.sample(file, head, separator)
+        complete = len(head) < text.HEAD_BYTES and len(sample) < separators.SAMPLE_ROWS
+        return Sheet(
+            file,
+            sample,
+            complete,
+            lambda skip: table.rows_of(file, reading, separator, skip),
+            separator=separator,
+            head=head,
+        )
+
+    @property
+    def description(self) -> str:
+        return f"{separators.NAMES.get(self.separator, shown(self.separator))}-separated" * bool(self.separator)
+
+    def count(self, skip: int) -> int:
+        """How many rows follow a line. This reads them all, unless the sample has them."""
+        return sum(line > skip for line, _ in self.sample) if self.complete else sum(map(len, self.rows(skip)))
