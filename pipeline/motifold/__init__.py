@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from motifold.api.partitioning import partition, rank
     from motifold.api.results import Embedding, Motifs, Network, Result
     from motifold.tensor.eigen import Eigenpair
+    from motifold_storage.formats.preview import Preview
 
 _HOMES = {
     "aligning": "align score",
@@ -27,7 +28,7 @@ _HOMES = {
     "eigenpairs": "Eigenpair KroneckerEigenpair kronecker_eigenpair z_eigenpairs",
     "folders": "open verify",
     "generating": "demo generate",
-    "networks": "embed import_network motifs",
+    "networks": "Preview embed import_network motifs",
     "node_results": "Partition Ranking",
     "partitioning": "partition rank",
     "results": "Embedding Motifs Network Result",
@@ -43,6 +44,7 @@ __all__ = [
     "Motifs",
     "Network",
     "Partition",
+    "Preview",
     "Ranking",
     "Result",
     "StoreError",

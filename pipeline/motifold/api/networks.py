@@ -1,29 +1,45 @@
 """The jobs on one network: `import_network`, `motifs` and `embed`."""
 
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack, overload
 
 from motifold.api.job import job
 from motifold.api.options import JobOptions, NetworkOptions, read_options, within
 from motifold.api.results import Embedding, Motifs, Network
-from motifold.api.sources import input_of
+from motifold.api.sources import input_of, preview_of
 from motifold.enumeration.finding import Motif, find_motifs, require_motifs
 from motifold.enumeration.motifs import MotifSet
 from motifold.network.graph import Graph
 from motifold.network.importing import hint_direction, import_graph, note_unused_weights
 from motifold.tensor.eigen import dominant_pair
 from motifold.tensor.power import DEFAULT_ALPHA, DEFAULT_BETA, DEFAULT_STEPS, AffineShift, power_factor
+from motifold_storage.formats.preview import Preview
 from motifold_storage.store.chunks import Json
 
 
-def import_network(network: Any, *, bipartite: bool = False, **options: Unpack[NetworkOptions]) -> Network:
+@overload
+def import_network(
+    network: Any, *, bipartite: bool = False, preview: Literal[False] = False, **options: Unpack[NetworkOptions]
+) -> Network: ...
+@overload
+def import_network(
+    network: Any, *, bipartite: bool = False, preview: Literal[True], **options: Unpack[NetworkOptions]
+) -> Preview: ...
+def import_network(
+    network: Any, *, bipartite: bool = False, preview: bool = False, **options: Unpack[NetworkOptions]
+) -> Network | Preview:
     """Parse a network once. The result, or its folder, then serves as the input of any job.
 
     `directed` and `weighted` override what the input declares, `typed` makes the third column an edge's type, and
-    `repeats` ("max" or "sum") gives the weight of a pair that is listed again.
+    `repeats` ("max" or "sum") gives the weight of a pair that is listed again. With `preview`, nothing is written,
+    and the result says how the input would be read, from its first records.
 
     >>> motifold.import_network([("a", "b"), ("b", "c")], quiet=True).edges
     2
+    >>> motifold.import_network([("a", "b", 0.5), ("b", "c", 2)], preview=True).edges
+    [('a', 'b', 0.5), ('b', 'c', 2.0)]
     """
+    if preview:
+        return preview_of(network, read_options(options), bipartite)
     given = input_of(network, "graph", read_options(options))
     with job("import", {"network": given}, {"bipartite": bipartite}, [], options) as this:
         graph = import_graph(this.run, "a", given.source, given.options, bipartite)

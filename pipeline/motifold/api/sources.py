@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from motifold.network.graph import Graph
 from motifold_storage.errors import InputError
 from motifold_storage.formats import inputs, objects
+from motifold_storage.formats.preview import Preview, preview
 from motifold_storage.formats.records import Kind, Reading, ReadOptions, Source
 from motifold_storage.store.folder import STORE, Folder
 from motifold_storage.store.location import Location, is_url, redacted
@@ -33,6 +34,13 @@ def input_of(data: Any, kind: Kind, options: ReadOptions) -> Input:
         return Input(graph, kind, options)
     is_place = isinstance(data, str | os.PathLike)
     return Input(inputs.open_input(data) if is_place else objects.open_object(data, kind, options), kind, options)
+
+
+def preview_of(data: Any, options: ReadOptions, bipartite: bool) -> Preview:
+    if graph := _imported(data):
+        details = [*graph.stage.info["details"], "imported already"]
+        return Preview(graph.label, details, [], graph.directed, [], [])
+    return preview(data, options, bipartite)
 
 
 def is_hypergraph(data: Any, options: ReadOptions) -> bool:

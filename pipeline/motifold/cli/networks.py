@@ -42,7 +42,10 @@ def embed(
 @job("import_network")
 def import_(
     network: Input,
-    out: Out,
+    out: Annotated[
+        str | None, option("The folder for the store; needed unless --preview is given.", metavar="DIR")
+    ] = None,
+    preview: Annotated[bool, option("Show how INPUT would be read, and write nothing.", "--preview")] = False,
     bipartite: Bipartite = False,
     directed: Directed = None,
     weighted: Weighted = None,

@@ -2,12 +2,14 @@
 
 import functools
 import inspect
+import json
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 from motifold.cli import output
+from motifold_storage.errors import InputError
 
 RUNNING, READING = "Running", "Reading the input"
 
@@ -41,7 +43,11 @@ def _reading(
     format: Annotated[str | None, option("The format, if it is not recognised.", panel=READING, metavar="NAME")] = None,
     columns: Annotated[
         str | None,
-        option("Two columns of names and one of weights, by heading or from 1.", panel=READING, metavar="A,B[,W]"),
+        option(
+            "Two columns of names, of types if --typed, and of weights; by heading or from 1.",
+            panel=READING,
+            metavar="A,B[,W]",
+        ),
     ] = None,
     min_weight: Annotated[float | None, option("Drop lighter edges.", panel=READING, metavar="W")] = None,
     separator: Annotated[str | None, option("tab, space, comma, semicolon, or a character.", panel=READING)] = None,
@@ -61,8 +67,14 @@ def job(verb: str, *, reads: bool = True) -> Callable[[Callable[..., None]], Cal
         def command(as_json: bool, **arguments: Any) -> None:
             import motifold
 
+            if arguments.get("preview") is False and not arguments["out"]:
+                raise InputError(
+                    "Missing option --out. Give --out DIR to import the network, or --preview to see how it is read."
+                )
             result = getattr(motifold, verb)(**{name: value for name, value in arguments.items() if value is not None})
-            if as_json or not arguments["quiet"] or not arguments["out"]:
+            if arguments.get("preview"):
+                print(json.dumps(vars(result), indent=2) if as_json else result)
+            elif as_json or not arguments["quiet"] or not arguments["out"]:
                 output.show(result.summary, arguments["out"], as_json)
 
         sources: list[Callable[..., None]] = [declaration, _running, *([_reading] if reads else [])]

@@ -12,7 +12,7 @@ RELEASED = {
     "rank": "network alpha from_ method iterations motif samples hypergraph weighted directed largest_component",
     "motifs": "network motif samples",
     "embed": "network motif samples alpha beta iterations",
-    "import_network": "network bipartite",
+    "import_network": "network bipartite preview",
     "generate": "model out nodes noise level network bipartite seed overwrite",
     "demo": "",
     "open": "out",
@@ -23,6 +23,7 @@ RELEASED = {
 CLASSES = {
     "Result": "out plot plots export",
     "Network": "nodes edges names",
+    "Preview": "",
     "Motifs": "count members",
     "Embedding": "u eigenvalue eigenvector",
     "Alignment": "edges_conserved triangles_conserved accuracy u v names to_dict to_pandas to_dask "
