@@ -5,13 +5,13 @@ import os
 import pty
 import subprocess
 import sys
+from typing import get_args
 
 import pytest
 import typer
 from typer.testing import CliRunner
 
 import motifold
-from motifold.api.options import JobOptions
 from motifold.cli.commands import app
 from support import COMMAND, cli, clustered, write_edges
 
@@ -31,8 +31,11 @@ def test_every_command_has_an_example(name):
 @pytest.mark.parametrize("name", ["align", "partition", "rank", "motifs", "embed", "import", "score", "generate"])
 def test_flags_and_arguments_agree(name):
     function = getattr(motifold, name.replace("import", "import_network"))
-    arguments = set(inspect.signature(function).parameters)
-    arguments |= set(JobOptions.__annotations__) - {"client"} if "options" in arguments else set()
+    parameters = inspect.signature(function).parameters
+    arguments = set(parameters)
+    if "options" in parameters:
+        (options,) = get_args(parameters["options"].annotation)
+        arguments |= set(options.__annotations__) - {"client"}
     assert {parameter.name for parameter in COMMANDS[name].params} - {"as_json"} == arguments - {"options"}
 
 
