@@ -10,12 +10,13 @@ from motifold.alignment.evidence.candidates import gather_evidence
 from motifold.alignment.matching.completion import completed
 from motifold.alignment.methods.auto.driver import auto
 from motifold.alignment.methods.big_align.driver import big_align
+from motifold.alignment.methods.ctame import ctame
 from motifold.alignment.methods.final import final, isorank
 from motifold.alignment.methods.lambda_tame import lambda_tame
 from motifold.alignment.methods.lowrank_tame import lowrank_tame
 from motifold.alignment.methods.moana import levels
 from motifold.alignment.methods.moana.solve import moana
-from motifold.alignment.methods.tame import ctame, tame
+from motifold.alignment.methods.tame import tame
 from motifold.alignment.methods.uni_align import uni_align
 from motifold.alignment.problem import Problem, Solution
 from motifold.alignment.refinement.annealing import anneal
@@ -45,7 +46,7 @@ METHODS = {
     "lambda-tame": Method(lambda_tame, "local-search", "motif samples alpha beta iterations rounding"),
     "lowrank-tame": Method(lowrank_tame, "local-search", "motif samples prior alpha beta iterations rank rounding"),
     "tame": Method(tame, "local-search", "motif samples prior alpha beta iterations"),
-    "ctame": Method(ctame, "local-search", "motif samples prior alpha beta iterations"),
+    "ctame": Method(ctame, "none", "motif samples prior alpha beta iterations"),
     "moana": Method(moana, "none", "weights prior features alpha levels top_k", levels.FILES, levels.align_levels),
     "final": Method(final, "none", "weights prior features alpha iterations"),
     "isorank": Method(isorank, "none", "weights prior features alpha iterations"),
