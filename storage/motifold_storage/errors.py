@@ -13,6 +13,10 @@ class StoreError(MotifoldError):
     """A store is damaged, or cannot be written or reached. The command line exits with 1."""
 
 
+class DamageError(StoreError):
+    """A file of a store is missing or altered. Unlike a store that does not answer, it is mended by making it again."""
+
+
 def shown(text: str, limit: int = 60) -> str:
     """A user's text as it appears in a message: quoted, short, and without control characters."""
     return '"' + printable(text[:limit]) + ("..." if len(text) > limit else "") + '"'

@@ -13,7 +13,7 @@ import xxhash
 from numcodecs import blosc
 
 from motifold_storage.arrays import Array, kernel
-from motifold_storage.errors import StoreError
+from motifold_storage.errors import DamageError, StoreError
 from motifold_storage.store.location import Location
 from motifold_storage.strings import Strings, cut_out, join, split
 
@@ -29,7 +29,7 @@ def checksum(data: bytes | memoryview) -> str:
 
 
 def damaged(where: Location, fault: str) -> StoreError:
-    return StoreError(f"{where} is {fault}. Run the job that made it again, which rebuilds it.")
+    return DamageError(f"{where} is {fault}. Run the job that made it again, which rebuilds it.")
 
 
 def pack(array: Array) -> bytes:

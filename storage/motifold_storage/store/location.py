@@ -4,17 +4,25 @@ import errno
 import os
 import re
 import shutil
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import IO, Any
+from functools import partial
+from http import HTTPStatus
+from typing import IO, Any, TypeVar
 
 import fsspec
 
 from motifold_storage.errors import InputError, StoreError, missing_extra
+from motifold_storage.store.access import check_may_write, patiently, refusal_in
+
+Answer = TypeVar("Answer")
 
 LOCAL = fsspec.filesystem("file")
 EXTRAS = {"s3": "s3", "s3a": "s3", "http": "http", "https": "http"}
+BUCKET_PROTOCOLS = ("s3", "s3a", "gs", "gcs")  # their addresses have no port
+AZURE_PROTOCOLS = ("abfs", "abfss", "az")  # their addresses read container@account
 
 
 def is_url(text: str) -> bool:
@@ -23,22 +31,45 @@ def is_url(text: str) -> bool:
 
 def redacted(text: str) -> str:
     """A path or URL without the user, password and query, any of which may be a credential."""
-    return re.sub(r"://.*@", "://", text.split("?")[0]) if is_url(text) else text
+    if not is_url(text):
+        return text
+    protocol, _, whole = text.partition("://")
+    address = whole.partition("?")[0]
+    if "@" in whole and _starts_with_user(protocol, address.partition("/")[0]):
+        address = address.rpartition("@")[2] if "@" in address else ""
+    return f"{protocol}://{address}"
 
 
-def filesystem(url: str) -> tuple[Any, str]:
-    """The fsspec filesystem of a path or URL, and the path within it."""
+def _starts_with_user(protocol: str, first: str) -> bool:
+    """Whether what precedes a URL's first slash is more than a host. A password may itself hold a slash."""
+    if "@" in first and protocol not in AZURE_PROTOCOLS:
+        return True
+    is_host_and_port = protocol not in BUCKET_PROTOCOLS and re.fullmatch(r"[^:]+:\d+|\[[\w:]+\](:\d+)?", first)
+    return ":" in first and not is_host_and_port
+
+
+def filesystem(url: str, *, retrying: bool = True) -> tuple[Any, str]:
+    """The fsspec filesystem of a path or URL, and the path within it.
+
+    A caller that retries by itself turns `retrying` off: one request to a silent S3 server would take six minutes.
+    """
     if not is_url(url):
         return LOCAL, os.path.abspath(url)
     protocol = url.split("://")[0]
+    is_s3 = EXTRAS.get(protocol) == "s3"
     # Before each read s3fs would ask for the size, to see whether to read in parallel. That doubles the requests.
-    options = {"max_concurrency": 1} if EXTRAS.get(protocol) == "s3" else {}
+    options: dict[str, Any] = {"max_concurrency": 1} if is_s3 else {}
+    if is_s3 and not retrying:
+        users = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
+        options["config_kwargs"] = {"retries": {"total_max_attempts": 1}} | users
     try:
         system, path = fsspec.core.url_to_fs(url, use_listings_cache=False, **options)
     except (ImportError, ValueError) as error:
         if isinstance(error, ImportError) and protocol in EXTRAS:
             raise missing_extra(f"A {protocol}:// address", EXTRAS[protocol]) from None
         raise InputError(f"{redacted(url)}: cannot open {protocol}:// addresses ({error}).") from None
+    if is_s3 and not retrying:
+        system.retries = 1
     return system, path
 
 
@@ -73,56 +104,123 @@ class Location:
         """The file's bytes, or None if there is no such file."""
         try:
             if not self.local:
-                system, path = filesystem(self.url)
-                return bytes(system.cat_file(path, start=start, end=end))
+                return bytes(self._request("read", lambda system, path: system.cat_file(path, start=start, end=end)))
             with open(self.url, "rb") as file:  # a job reads thousands of small files, and fsspec would triple the time
                 file.seek(start or 0)
                 return file.read(-1 if end is None else end - (start or 0))
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
+        except OSError as error:
+            raise self._failure("read", error) from None
 
     def write(self, data: bytes | memoryview) -> None:
-        with self.writing() as file:
-            file.write(data)
+        if self.local:
+            with self.writing() as file:
+                file.write(data)
+        else:
+            with self._changing("write"):
+                self._request("write", lambda system, path: system.pipe_file(path, bytes(data)))
 
     @contextmanager
     def writing(self) -> Iterator[IO[bytes]]:
-        system, path = filesystem(self.url)
-        try:
+        """For an object store the content goes to a temporary file first, so that its upload can be tried again."""
+        with self._changing("write"):
             if self.local:
-                os.makedirs(os.path.dirname(path), exist_ok=True)
-            with open(path, "wb") if self.local else system.open(path, "wb") as file:
-                yield file
-        except OSError as error:
-            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-            cause = "the disk is full. Make room" if full else f"{error.strerror or error}. Put that right"
-            raise StoreError(
-                f"Cannot write {self}: {cause} and run the same command again; finished work is kept."
-            ) from None
+                with self._open("wb") as file:
+                    yield file
+                return
+            with tempfile.TemporaryDirectory(prefix="motifold-") as folder:
+                with open(spool := os.path.join(folder, "upload"), "wb") as file:
+                    yield file
+                self._request("write", lambda system, path: system.put_file(spool, path))
+
+    def create(self, data: bytes) -> bool:
+        """Write the file unless it exists, in one step that only one of several rivals can win."""
+        with self._changing("write"):
+            try:
+                if self.local:
+                    with self._open("xb") as file:
+                        file.write(data)
+                else:
+                    self._request("write", lambda system, path: _put_new(system, path, data))
+            except FileExistsError:
+                pass  # perhaps by an earlier attempt of ours, whose answer was lost
+        return self.read() == data
 
     def exists(self) -> bool:
-        system, path = filesystem(self.url)
-        return bool(system.exists(path))
+        return bool(self._request("read", lambda system, path: system.exists(path)))
 
     def remove(self) -> None:
         """Remove the file or the whole folder, if it is there."""
-        system, path = filesystem(self.url)
-        with suppress(FileNotFoundError):
+        with self._changing("remove"), suppress(FileNotFoundError):
             if not self.local:
                 # Listed first, as fsspec's recursive removal would read * and [ in the address as a pattern.
-                for name in system.find(path):
-                    system.rm_file(name)
-            elif os.path.isdir(path):
-                shutil.rmtree(path)
+                for name in self._request("read", lambda system, path: system.find(path)):
+                    self._request("remove", partial(_remove_object, name))
+            elif os.path.isdir(self.url):
+                shutil.rmtree(self.url)
             else:
-                os.remove(path)
+                os.remove(self.url)
 
     def files(self) -> dict[str, int]:
         """The size of every file below this folder, by relative path."""
-        system, path = filesystem(self.url)
-        found = system.find(path, detail=True)
+        path, found = self._request("read", lambda system, path: (path, system.find(path, detail=True)))
         return {name[len(path) + 1 :]: int(found[name]["size"]) for name in sorted(found)}
+
+    def names(self) -> list[str]:
+        """The files of a folder that has no subfolders. Unlike `files`, this is safe while others remove some."""
+        try:
+            return os.listdir(self.url) if self.local else list(self.files())
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+        except OSError as error:
+            raise self._failure("read", error) from None
 
     def free_bytes(self) -> int | None:
         """The room left on a local disk; None for an object store."""
         return shutil.disk_usage(self.url).free if self.local else None
+
+    def _open(self, mode: str) -> IO[bytes]:
+        os.makedirs(os.path.dirname(self.url), exist_ok=True)
+        return open(self.url, mode)
+
+    def _request(self, verb: str, call: Callable[[Any, str], Answer]) -> Answer:
+        system, path = filesystem(self.url, retrying=False)
+
+        def attempt() -> Answer:
+            if verb != "read":
+                check_may_write()  # an outage may have outlasted the job's lease
+            return call(system, path)
+
+        return patiently(f"{verb} {self}", attempt)
+
+    @contextmanager
+    def _changing(self, verb: str) -> Iterator[None]:
+        check_may_write()
+        try:
+            yield
+        except OSError as error:
+            raise self._failure(verb, error) from None
+
+    def _failure(self, verb: str, error: OSError) -> StoreError:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        cause = "the disk is full. Make room" if full else f"{error.strerror or error}. Put that right"
+        return StoreError(f"Cannot {verb} {self}: {cause} and run the same command again; finished work is kept.")
+
+
+def _put_new(system: Any, path: str, data: bytes) -> None:
+    try:
+        system.pipe_file(path, data, mode="create")
+    except OSError as error:
+        status = refusal_in(error).status
+        if status == HTTPStatus.PRECONDITION_FAILED:
+            raise FileExistsError(path) from None
+        if status != HTTPStatus.NOT_IMPLEMENTED:
+            raise
+        if not system.exists(path):  # the best that a server without conditional writes allows
+            system.pipe_file(path, data)
+
+
+def _remove_object(name: str, system: Any, _folder: str) -> None:
+    with suppress(FileNotFoundError):
+        system.rm_file(name)

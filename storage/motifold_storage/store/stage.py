@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from motifold_storage.arrays import Array
-from motifold_storage.errors import StoreError
+from motifold_storage.errors import DamageError
 from motifold_storage.store import chunks
 from motifold_storage.store.cache import CACHE
 from motifold_storage.store.chunks import Json
@@ -104,13 +104,13 @@ class Stage:
         """One message for each missing or damaged file among those that a marker vouches for."""
         try:
             files = self.marker(marker)["files"]
-        except StoreError as error:
+        except DamageError as error:
             return [str(error)]
         found = []
         for name, expected in files.items():
             try:
                 chunks.read_checked(self.location / marker.rpartition("/")[0] / name, expected)
-            except StoreError as error:
+            except DamageError as error:
                 found.append(str(error))
         return found
 

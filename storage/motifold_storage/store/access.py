@@ -1,0 +1,98 @@
+"""The terms on which a thread uses a store: how long it outwaits an outage, and whether it may still write."""
+
+import random
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+from motifold_storage.errors import MotifoldError, StoreError
+
+Answer = TypeVar("Answer")
+
+JOB_PATIENCE_SECONDS = 120.0  # enough for a storage server to restart or fail over
+BRIEF_PATIENCE_SECONDS = 15.0  # outside a running job, where silence more often means a mistyped address
+FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.1, 4.0
+
+# By name, as the clients (botocore, aiohttp, fsspec) are optional. These are bases of their errors in transport.
+TRANSPORT_ERRORS = frozenset(
+    {"ConnectionError", "TimeoutError", "HTTPClientError", "ClientConnectionError", "ClientPayloadError"}
+    | {"IncompleteRead", "IncompleteReadError", "ResponseParserError"}
+)
+PASSING_STATUSES = frozenset({408, 429, 500, 502, 503, 504})
+PASSING_CODES = frozenset({"RequestTimeout", "ConditionalRequestConflict"})  # S3 sends these with 400 and 409
+
+
+@dataclass
+class Terms:
+    """`check` raises if writing is no longer allowed. Threads that share terms give up together."""
+
+    patience: float
+    check: Callable[[], None] = lambda: None
+
+
+_terms: ContextVar[Terms | None] = ContextVar("terms", default=None)
+
+
+@contextmanager
+def under(terms: Terms) -> Iterator[None]:
+    token = _terms.set(terms)
+    try:
+        yield
+    finally:
+        _terms.reset(token)
+
+
+def check_may_write() -> None:
+    if terms := _terms.get():
+        terms.check()
+
+
+def patiently(action: str, attempt: Callable[[], Answer]) -> Answer:
+    """Repeat a request through passing faults, with growing pauses. `action` completes "Cannot ..." in a message."""
+    terms, start, pause = _terms.get() or Terms(BRIEF_PATIENCE_SECONDS), time.monotonic(), FIRST_PAUSE_SECONDS
+    patience = terms.patience
+    while True:
+        try:
+            return attempt()
+        except (MotifoldError, FileNotFoundError, FileExistsError):
+            raise
+        except Exception as error:  # each client has exceptions of its own, and their text may hold a credential
+            cause = refusal_in(error).code or type(error).__name__
+            if not _is_passing(error):
+                raise StoreError(
+                    f"Cannot {action} ({cause}). Check the address and credentials, and run the same command again."
+                ) from None
+        if time.monotonic() - start >= terms.patience:
+            terms.patience = 0
+            tried = f" in {patience:g} seconds of trying" if patience else ""
+            raise StoreError(
+                f"Cannot {action}: the store has not served it{tried} ({cause}). Once the store is back, run the "
+                "same command again; finished work is kept."
+            )
+        time.sleep(pause * random.uniform(0.5, 1))  # so that a cluster's workers do not all return at once
+        pause = min(2 * pause, LONGEST_PAUSE_SECONDS)
+
+
+class Refusal(NamedTuple):
+    status: int | None = None
+    code: str | None = None
+
+
+def refusal_in(error: BaseException) -> Refusal:
+    """What an S3 server said, if an error came from one. s3fs keeps that in the cause of the error it raises."""
+    for link in (error, error.__cause__, error.__context__):
+        if isinstance(response := getattr(link, "response", None), dict):
+            return Refusal(
+                response.get("ResponseMetadata", {}).get("HTTPStatusCode"), response.get("Error", {}).get("Code")
+            )
+    return Refusal()
+
+
+def _is_passing(error: Exception) -> bool:
+    status, code = refusal_in(error)
+    if status is not None:
+        return status in PASSING_STATUSES or code in PASSING_CODES
+    return any(kind.__name__ in TRANSPORT_ERRORS for kind in type(error).__mro__)

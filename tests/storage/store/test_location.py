@@ -1,0 +1,114 @@
+"""Addresses, and an object store that fails."""
+
+import threading
+
+import numpy as np
+import pytest
+
+import motifold
+from motifold import InputError, StoreError
+from motifold_storage.store import access
+from motifold_storage.store.location import Location, redacted
+from motifold_storage.store.stage import Stage
+from s3_server import SECRET, refusal, serving
+
+
+@pytest.fixture
+def server(monkeypatch):
+    monkeypatch.setattr(access, "FIRST_PAUSE_SECONDS", 0.01)
+    with serving(monkeypatch) as server:
+        yield server
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "s3://bucket/me@lab.org/run",
+        "s3://bucket/run:1/v@2",
+        "hdfs://127.0.0.1:8020/user/me@REALM/run",
+        "http://[::1]:80/a@b.tsv",
+        "abfs://container@account.invalid/run",
+    ],
+)
+def test_an_at_sign_in_a_path_is_no_credential(url):
+    assert Location.of(url).url == redacted(url) == url
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "s3://key:hush@bucket/run",
+        "s3://key:12/hush@bucket/run",
+        "https://hush@127.0.0.1/run",
+        "https://me:a@b/hush@127.0.0.1/run",
+        "https://me:hush?x@127.0.0.1/run",
+        "https://me:x@127.0.0.1/run?to=a@b&token=hush",
+        "https://127.0.0.1/run?token=hush",
+    ],
+)
+def test_credentials_are_refused_unseen(url):
+    with pytest.raises(InputError, match="must not hold credentials") as caught:
+        Location.of(url)
+    assert "hush" not in str(caught.value)
+
+
+def use_every_request(folder):
+    (folder / "a").write(b"abc")
+    with (folder / "b").writing() as file:
+        file.write(b"de")
+    assert (folder / "c").create(b"f")
+    assert ((folder / "a").read(1, 3), (folder / "b").read(), (folder / "none").read()) == (b"bc", b"de", None)
+    assert (folder / "b").exists()
+    assert folder.files() == {"a": 3, "b": 2, "c": 1}
+    folder.remove()
+    assert not folder.exists()
+
+
+@pytest.mark.parametrize(
+    ("fault", "served"), [((503, "SlowDown"), False), ((500, "InternalError"), True)], ids=["refused", "answer lost"]
+)
+def test_every_request_is_tried_again(server, fault, served):
+    seen = set()
+
+    def lose_answer(request, start_response):
+        server.serve(request, lambda *answer: None)
+        return refusal(*fault)(request | {"CONTENT_LENGTH": "0"}, start_response)
+
+    def fail_once(request):
+        if (line := (request["REQUEST_METHOD"], request["RAW_URI"])) not in seen:
+            seen.add(line)
+            return lose_answer if served else refusal(*fault)
+        return None
+
+    server.interfere = fail_once
+    use_every_request(Location.of(f"{server.url}/me@lab/run"))
+    assert {method for method, _ in seen} == {"GET", "HEAD", "PUT", "DELETE"}
+
+
+def test_a_server_that_restarts_is_waited_for(server):
+    server.stop()
+    threading.Timer(0.5, server.start).start()
+    use_every_request(Location.of(f"{server.url}/run"))
+
+
+def test_a_refusal_is_one_message_and_is_not_tried_again(server):
+    asked = []
+    server.interfere = lambda request: asked.append(1) or refusal(403, "AccessDenied")
+    with pytest.raises(InputError, match=r"AccessDenied.*credentials") as caught:
+        motifold.import_network([(1, 2)], out=f"{server.url}/run")
+    assert len(asked) == 1
+    assert SECRET not in str(caught.value)
+
+
+def test_a_missing_bucket_is_one_message(server):
+    with pytest.raises(motifold.MotifoldError, match="bucket does not exist"):
+        motifold.import_network([(1, 2)], out=f"{server.url}-not/run")
+
+
+def test_an_outage_is_not_taken_for_damage(server, monkeypatch):
+    monkeypatch.setattr(access, "BRIEF_PATIENCE_SECONDS", 0.1)
+    stage = Stage(Location.of(f"{server.url}/run"), "x", "key")
+    stage.write(0, {"values": np.arange(3)})
+    server.interfere = lambda request: refusal(503, "ServiceUnavailable")
+    with pytest.raises(StoreError, match=r"0\.1 seconds of trying \(ServiceUnavailable\)"):
+        stage.done(0)
