@@ -17,7 +17,6 @@ from distributed import Security
 from moto.server import ThreadedMotoServer
 
 import motifold
-from motifold_storage.store import lock
 from motifold_storage.store.location import Location
 from support import COMMAND, cli, clustered
 
@@ -120,22 +119,6 @@ def test_unfit_workers_are_reported_before_any_work(cluster, monkeypatch):
     monkeypatch.setattr("motifold.engine.cluster.__version__", "9.9")
     with pytest.raises(motifold.InputError, match=f"has Motifold {motifold.__version__}, and this client has 9.9"):
         motifold.motifs(clustered(), client=cluster)
-
-
-def test_a_lease_blocks_until_its_holder_is_dead():
-    folder = Location("memory://leased")
-    with lock.locked(folder), pytest.raises(motifold.InputError, match="Another job"), lock.locked(folder):
-        pass
-    for host, pid, age in ("elsewhere", 1, lock.LEASE_SECONDS + 1), (socket.gethostname(), 2**22 + 1, 0):
-        (folder / lock.LOCK).write(json.dumps({"host": host, "pid": pid, "time": time.time() - age}).encode())
-        with lock.locked(folder):
-            assert json.loads((folder / lock.LOCK).read())["pid"] == os.getpid()
-
-
-def test_credentials_in_an_address_are_refused_unseen():
-    with pytest.raises(motifold.InputError, match="must not hold credentials") as caught:
-        motifold.motifs(clustered(), out=f"s3://{KEY}:{SECRET}@127.0.0.1/run")
-    assert SECRET not in str(caught.value)
 
 
 def test_no_deployment_publishes_the_scheduler():

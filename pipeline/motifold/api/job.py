@@ -28,8 +28,8 @@ from motifold_storage.errors import InputError
 from motifold_storage.store.cache import CACHE
 from motifold_storage.store.chunks import Json, to_json
 from motifold_storage.store.folder import FORMAT_VERSION, SUMMARY, Folder
+from motifold_storage.store.lease import leased
 from motifold_storage.store.location import Location
-from motifold_storage.store.lock import locked
 from motifold_storage.store.stage import SCRATCH
 
 Made = TypeVar("Made", bound=Result)
@@ -118,11 +118,12 @@ def job(
     parameters |= {name: False for name in ("header", "directed", "weighted") if options.get(name) is False}
     named = {name: sources.identity_of(value.source) for name, value in given.items() if name != "truth"}
     identity = {"command": command, "inputs": named, **parameters}
+    reporter = Reporter(options.get("quiet", False))
     with ExitStack() as stack:
         client, budget = _connect(stack, options)
         temporary = None if out is not None else Temporary()
         folder = Folder(Location.of(temporary.path if temporary else out or "."))
-        stack.enter_context(locked(folder.location))
+        stack.enter_context(leased(folder.location, reporter.warn))
         before: Json = (folder.record() or {}).get("summary", {})
         folder.begin(identity, [*outputs, SUMMARY, REPORT], options.get("overwrite", False))
         for name, value in given.items() if before else ():
@@ -130,7 +131,6 @@ def job(
                 value.source
             ):
                 sources.rehearse(*value)
-        reporter = Reporter(options.get("quiet", False))
         workers = client or stack.enter_context(_local_workers(options, budget, list(given.values())))
         if client:
             cluster.check_workers(client.client, folder.store / SCRATCH / "probe")

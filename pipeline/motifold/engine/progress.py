@@ -26,6 +26,9 @@ class Reporter:
             self._heard = time.monotonic()
             print(("warning: " if warning else "") + printable(text), file=sys.stderr, flush=True)
 
+    def warn(self, text: str) -> None:
+        self.say(text, warning=True)
+
     @contextmanager
     def showing(self) -> Iterator[None]:
         if self._quiet or not sys.stderr.isatty():
