@@ -7,8 +7,8 @@ import tempfile
 import time
 import weakref
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass, field
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
 from typing import IO, Any, TypeVar
@@ -17,20 +17,19 @@ from motifold.api import sources
 from motifold.api.options import JobOptions, read_options, within
 from motifold.api.results import Result
 from motifold.api.sources import Input
-from motifold.engine import cluster, memory
-from motifold.engine.budget import Budget, default_limit, parse_size
+from motifold.engine import cluster, memory, planning
+from motifold.engine.budget import Budget
 from motifold.engine.progress import Reporter
 from motifold.engine.run import Run
 from motifold.network.graph import Graph
 from motifold.network.stored import TEXT_BYTES_PER_EDGE
 from motifold.version import __version__
-from motifold_storage.errors import InputError
+from motifold_storage.errors import InputError, StoreError
 from motifold_storage.store.cache import CACHE
 from motifold_storage.store.chunks import Json, to_json
 from motifold_storage.store.folder import FORMAT_VERSION, SUMMARY, Folder
-from motifold_storage.store.lease import leased
+from motifold_storage.store.lease import Lease, leased
 from motifold_storage.store.location import Location
-from motifold_storage.store.stage import SCRATCH
 
 Made = TypeVar("Made", bound=Result)
 
@@ -120,10 +119,12 @@ def job(
     identity = {"command": command, "inputs": named, **parameters}
     reporter = Reporter(options.get("quiet", False))
     with ExitStack() as stack:
-        client, budget = _connect(stack, options)
+        asked = planning.asked_for(options.get("memory_limit"))
+        client = _users_client(stack, options, reporter)
         temporary = None if out is not None else Temporary()
         folder = Folder(Location.of(temporary.path if temporary else out or "."))
-        stack.enter_context(leased(folder.location, reporter.warn))
+        stack.enter_context(_removed_on_failure(temporary))
+        lease = stack.enter_context(leased(folder.location, reporter.warn))
         before: Json = (folder.record() or {}).get("summary", {})
         folder.begin(identity, [*outputs, SUMMARY, REPORT], options.get("overwrite", False))
         for name, value in given.items() if before else ():
@@ -131,43 +132,79 @@ def job(
                 value.source
             ):
                 sources.rehearse(*value)
-        workers = client or stack.enter_context(_local_workers(options, budget, list(given.values())))
-        if client:
-            cluster.check_workers(client.client, folder.store / SCRATCH / "probe")
-        reporter.say(f"{command}: on {workers.description}")
+        stack.enter_context(_scratch_removed_on_bad_input(folder))
         stack.callback(CACHE.clear)
+        if client:
+            workers, available = _on_cluster(stack, client, lease, asked, reporter)
+        else:
+            workers, available = _on_this_machine(stack, options, list(given.values()), lease, asked), asked
+        budget = planning.settled(folder, named, asked, available, reporter)
+        reporter.say(f"{command}: on {workers.description}")
         stack.enter_context(reporter.showing())
-        try:
-            yield Job(Run(folder, workers, budget, seed, reporter), identity, parameters, given, temporary, started)
-        except BaseException as error:
-            stack.close()
-            if temporary:
-                temporary.remove()
-            elif isinstance(error, InputError):
-                folder.remove_scratch()
-            raise
+        yield Job(Run(folder, workers, budget, seed, reporter, lease), identity, parameters, given, temporary, started)
 
 
-def _connect(stack: ExitStack, options: JobOptions) -> tuple[cluster.Workers | None, Budget]:
-    """The user's cluster, if the job runs on one, and the budget."""
+@contextmanager
+def _removed_on_failure(temporary: Temporary | None) -> Iterator[None]:
+    try:
+        yield
+    except BaseException:
+        if temporary:
+            temporary.remove()
+        raise
+
+
+@contextmanager
+def _scratch_removed_on_bad_input(folder: Folder) -> Iterator[None]:
+    try:
+        yield
+    except cluster.UnfitWorkerError:
+        raise
+    except InputError:
+        with suppress(StoreError):  # the input's fault is the one to report
+            folder.remove_scratch()
+        raise
+
+
+def _users_client(stack: ExitStack, options: JobOptions, reporter: Reporter) -> Any:
+    """A client of the user's cluster, if the job runs on one."""
     ways = [name for name in ("workers", "scheduler", "client") if options.get(name) is not None]
     if len(ways) > 1:
         raise InputError(f"--{ways[0]} and --{ways[1]} are two ways to run. Give one.")
-    stated = options.get("memory_limit")
-    budget = Budget.of(default_limit() if stated is None else parse_size(stated))
     client = options.get("client") if ways else cluster.active_client()
+    if client is not None and client.asynchronous:  # waiting for its tasks would stop the loop that runs them
+        remedy = "To use it, run the job in a thread, as in `await asyncio.to_thread(motifold.align, a, b)`."
+        if ways:
+            raise InputError(f"A job cannot wait for an asynchronous Dask client in its own event loop. {remedy}")
+        reporter.warn(f"The active Dask client is asynchronous, so this job runs on this machine instead. {remedy}")
+        client = None
     if client is None and options.get("scheduler") is None:
-        return None, budget
-    workers = stack.enter_context(cluster.existing(client, options.get("scheduler")))
-    return workers, Budget.of(min(budget.limit, cluster.smallest_limit(workers.client) or budget.limit))
+        return None
+    from motifold.engine import remote
+
+    return stack.enter_context(remote.connected(client, options.get("scheduler")))
 
 
-def _local_workers(
-    options: JobOptions, budget: Budget, inputs: Sequence[Input]
-) -> AbstractContextManager[cluster.Workers]:
+def _on_cluster(
+    stack: ExitStack, client: Any, lease: Lease, asked: Budget, reporter: Reporter
+) -> tuple[cluster.Workers, Budget]:
+    """A cluster's workers, and the budget that they can meet."""
+    from motifold.engine import remote
+
+    dask_cluster = remote.Cluster(client, reporter)
+    stack.enter_context(dask_cluster.in_use(lease))
+    return dask_cluster.workers(), planning.within_workers(asked, dask_cluster.sizes(), reporter)
+
+
+def _on_this_machine(
+    stack: ExitStack, options: JobOptions, inputs: Sequence[Input], lease: Lease, budget: Budget
+) -> cluster.Workers:
     size = sum(TEXT_BYTES_PER_EDGE * s.edges if isinstance(s, Graph) else s.size for s, _, _ in inputs)
-    count: Any = options.get("workers")
-    if count is None and size < PROCESS_BYTES and not options.get("dashboard"):
-        return cluster.threads(budget, size)
+    count, dashboard = options.get("workers"), options.get("dashboard", False)
+    if count is None and size < PROCESS_BYTES and not dashboard:
+        return stack.enter_context(cluster.threads(budget, size))
     fitting = max(1, min(cluster.cores(), memory.total() // budget.limit - 1))
-    return cluster.processes(count or fitting, budget, options.get("dashboard", False))
+    client = stack.enter_context(cluster.processes(count or fitting, budget, dashboard))
+    workers, _ = _on_cluster(stack, client, lease, budget, Reporter(quiet=True))
+    link = f", dashboard at {client.dashboard_link}" if dashboard else ""
+    return replace(workers, description=workers.description + link, backlog=0)

@@ -5,7 +5,7 @@ Plans depend on the limit but never on the number of workers, which is what make
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ NODE_BYTES = 48  # the per-node vectors of the hungriest stage, with their tempo
 ENTRY_BYTES = 120  # a task's peak for each entry of its block
 LARGEST_BLOCK = 1 << 21  # larger blocks are no faster, and every limit from 1 GB up then shares one plan
 SMALLEST_BLOCK = 1 << 17  # below this, a task's overhead shows
+LEAST_LIMIT = BASE_BYTES + 2 * ENTRY_BYTES * SMALLEST_BLOCK
 LEAST_BLOCKS = 8  # so that a middling input still feeds several workers
 UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 
@@ -42,32 +43,51 @@ def default_limit() -> int:
     return min(DEFAULT_LIMIT, memory.total() // 2)
 
 
+def forced_block() -> int | None:
+    forced = os.environ.get("MOTIFOLD_BLOCK_SIZE", "")
+    return max(int(forced), 1) if forced.isdigit() else None
+
+
 @dataclass(frozen=True)
 class Budget:
-    """`limit` is bytes for each process; `block` is the most entries (arcs, motif members) that a block holds."""
+    """`limit` is bytes for each process; `block` is the most entries (arcs, motif members) that a block holds.
+
+    `threads` are those of a cluster's worker, which share its limit. `stated` says that the user gave the limit.
+    """
 
     limit: int
     block: int
+    threads: int = 1
+    stated: bool = False
 
     @staticmethod
     def of(limit: int) -> "Budget":
-        least = BASE_BYTES + 2 * ENTRY_BYTES * SMALLEST_BLOCK
-        if limit < least:
+        if limit < LEAST_LIMIT:
             raise InputError(
-                f"A memory limit of {format_size(limit)} is too small: a process needs {format_size(least)} before "
-                f"it holds any data. Give --memory-limit {-(-least // 10**8) * 100}MB or more."
+                f"A memory limit of {format_size(limit)} is too small: a process needs {format_size(LEAST_LIMIT)} "
+                f"before it holds any data. Give --memory-limit {-(-LEAST_LIMIT // 10**8) * 100}MB or more."
             )
         fitting = 1 << ((limit - BASE_BYTES) // (2 * ENTRY_BYTES)).bit_length() - 1
-        forced = os.environ.get("MOTIFOLD_BLOCK_SIZE", "")
-        return Budget(limit, max(int(forced), 1) if forced.isdigit() else min(LARGEST_BLOCK, fitting))
+        return Budget(limit, forced_block() or min(LARGEST_BLOCK, fitting))
+
+    def on_worker(self, memory_limit: int | None, threads: int) -> "Budget":
+        """The same blocks on a worker of a given size. A limit that the user did not state is for each thread."""
+        allowed = self.limit * (1 if self.stated else threads)
+        return replace(self, limit=min(allowed, memory_limit or allowed), threads=threads)
 
     @property
     def spare(self) -> int:
         """What a process may spend on data."""
         return self.limit - BASE_BYTES
 
+    def tasks_at_once(self, nodes: int) -> int:
+        """How many of a worker's threads may run a task, each with the room that `of` leaves for a block."""
+        return max(1, min(self.threads, self.spare // (NODE_BYTES * nodes + 2 * ENTRY_BYTES * self.block)))
+
     def cache_bytes(self, nodes: int) -> int:
-        return max(0, (self.limit - self.projected_peak(nodes)) // 2)
+        """For each running task, half of what its share of the limit has left."""
+        share = BASE_BYTES + self.spare // self.tasks_at_once(nodes)
+        return max(0, (share - self.projected_peak(nodes)) // 2)
 
     def projected_peak(self, nodes: int) -> int:
         return BASE_BYTES + NODE_BYTES * nodes + ENTRY_BYTES * self.block

@@ -1,11 +1,10 @@
-"""The three ways to run tasks: threads in this process, local worker processes, or somebody's cluster."""
+"""Where tasks run on this machine: threads of this process, or worker processes. `remote` drives any Dask cluster."""
 
 import logging
 import os
 import signal
 import sys
 import tempfile
-import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -14,30 +13,40 @@ from functools import cache
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from multiprocessing import resource_tracker
-from typing import Any
+from typing import Any, Protocol
 
-from motifold.engine.budget import BASE_BYTES, ENTRY_BYTES, Budget
-from motifold.version import __version__
+from motifold.engine.budget import ENTRY_BYTES, Budget
+from motifold.engine.calls import Call, Outcome
 from motifold_storage.errors import InputError, missing_extra
-from motifold_storage.store.location import Location, redacted
 
-CONNECT_SECONDS = 20
-WORKER_WAIT_SECONDS = 600  # a batch queue may take a while to start the first worker
+
+class UnfitWorkerError(InputError):
+    """A worker cannot take part. Unlike after other bad input, the job's unfinished work is worth keeping."""
+
+
+class Submitted(Protocol):
+    def result(self) -> Outcome: ...
+
+    def cancel(self) -> object: ...
 
 
 @dataclass(frozen=True)
 class Workers:
-    """`submit` gives a future; `client` is None where tasks run on threads of this process."""
+    """`slots` counts the threads that there are now. `client` is None where they are threads of this process.
 
-    submit: Callable[..., Any]
+    `backlog` is how many tasks with small results are submitted ahead, however few the threads are.
+    """
+
+    submit: Callable[[Call], Submitted]
     slots: Callable[[], int]
     description: str
     client: Any = None
+    backlog: int = 0
 
 
-def _at_once(task: Callable[[], Any]) -> Future[Any]:
-    future: Future[Any] = Future()
-    future.set_result(task())
+def _at_once(call: Call) -> Future[Outcome]:
+    future: Future[Outcome] = Future()
+    future.set_result(call.in_client())
     return future
 
 
@@ -56,7 +65,7 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def _one_blas_thread() -> Any:
+def one_blas_thread() -> Any:
     """As on a worker, so that sums round the same way everywhere."""
     return _thread_pools().limit(limits=1)
 
@@ -77,15 +86,15 @@ def threads(budget: Budget, input_bytes: int) -> Iterator[Workers]:
     count = max(1, min(cores(), budget.spare // (2 * ENTRY_BYTES * min(budget.block, input_bytes + 1))))
     pool = ThreadPoolExecutor(count)
     try:
-        with _one_blas_thread():
-            yield Workers(pool.submit, lambda: count, f"{count} thread{'s' * (count > 1)}")
+        with one_blas_thread():
+            yield Workers(lambda call: pool.submit(call.in_client), lambda: count, f"{count} thread{'s' * (count > 1)}")
     finally:
         pool.shutdown(cancel_futures=True)
 
 
 @contextmanager
-def processes(count: int, budget: Budget, dashboard: bool) -> Iterator[Workers]:
-    """Worker processes that listen on loopback only."""
+def processes(count: int, budget: Budget, dashboard: bool) -> Iterator[Any]:
+    """A client of worker processes that listen on loopback only."""
     import dask
     from distributed import Client, LocalCluster, Security
 
@@ -119,9 +128,8 @@ def processes(count: int, budget: Budget, dashboard: bool) -> Iterator[Workers]:
                 local_directory=local,
             )
         try:
-            with cluster, Client(cluster, set_as_default=False) as client, _on(client) as workers:
-                link = f", dashboard at {cluster.dashboard_link}" if dashboard else ""
-                yield Workers(workers.submit, lambda: count, workers.description + link, client)
+            with cluster, Client(cluster, set_as_default=False) as client:
+                yield client
         finally:
             logger.setLevel(level)
 
@@ -149,81 +157,3 @@ def _main_not_rerun() -> Iterator[None]:
         yield
     finally:
         main.__spec__ = spec
-
-
-@contextmanager
-def existing(client: Any, address: str | None) -> Iterator[Workers]:
-    """The user's client, or a new one to a scheduler. TLS follows Dask's configuration."""
-    if address is None:
-        with _on(client) as workers:
-            yield workers
-        return
-    from distributed import Client
-
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(
-            f"Cannot connect to a Dask scheduler at {redacted(address)} ({type(error).__name__}). Check that it runs, "
-            "the address, and the TLS settings in Dask's configuration."
-        ) from None
-    with client, _on(client) as workers:
-        yield workers
-
-
-@contextmanager
-def _on(client: Any) -> Iterator[Workers]:
-
-    try:
-        client.wait_for_workers(1, timeout=WORKER_WAIT_SECONDS)
-    except TimeoutError:
-        raise InputError(f"The cluster has had no worker for {WORKER_WAIT_SECONDS} seconds. Start one.") from None
-
-    def submit(task: Callable[..., Any], *args: Any) -> Any:
-        return client.submit(task, *args, key=f"motifold-{uuid.uuid4().hex}")
-
-    count = len(client.nthreads())
-    with _one_blas_thread():
-        description = f"{count} worker process{'es' * (count > 1)}"
-        yield Workers(submit, lambda: max(1, sum(client.nthreads().values())), description, client)
-
-
-def smallest_limit(client: Any) -> int | None:
-    """The least memory that any task of a cluster may count on."""
-    limits = client.run(lambda dask_worker: (dask_worker.memory_manager.memory_limit or 0, dask_worker.state.nthreads))
-    shares = [BASE_BYTES + (limit - BASE_BYTES) // count for limit, count in limits.values() if limit]
-    return min(shares, default=None)
-
-
-def check_workers(client: Any, probe: Location) -> None:
-    """Refuse workers that run another Motifold, or none, or that cannot see the store."""
-    token, url = uuid.uuid4().hex.encode(), probe.url
-    probe.write(token)
-
-    def inspect() -> tuple[str | None, bool]:  # a closure travels by value, so it runs where Motifold is missing
-        try:
-            from motifold.version import __version__ as version
-        except ImportError:
-            return None, False
-        try:
-            from motifold_storage.store.location import Location
-
-            return version, Location(url).read() == token
-        except Exception:
-            return version, False
-
-    try:
-        answers = client.run(inspect)
-    finally:
-        probe.remove()
-    for worker, (version, sees) in sorted(answers.items()):
-        if version != __version__:
-            raise InputError(
-                f"Worker {worker} has {f'Motifold {version}' if version else 'no Motifold'}, and this client has "
-                f"{__version__}. Install the same version on every worker."
-            )
-        if not sees:
-            raise InputError(
-                f"Worker {worker} cannot read {url.rpartition('/store.zarr')[0]}. Put --out on a shared disk or an "
-                "object store, and give the workers its credentials."
-            )

@@ -10,18 +10,19 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from motifold.engine import memory, shared
+from motifold.engine import memory
 from motifold.engine.budget import Budget, format_size
-from motifold.engine.cluster import INLINE, Workers
+from motifold.engine.calls import Call, Outcome, Round
+from motifold.engine.cluster import INLINE, Submitted, Workers
 from motifold.engine.progress import Reporter
 from motifold.engine.shared import INLINE_BYTES, Shared
 from motifold.version import __version__
 from motifold_storage.arrays import Array
-from motifold_storage.errors import InputError, MotifoldError
+from motifold_storage.errors import InputError
 from motifold_storage.store import chunks
-from motifold_storage.store.cache import CACHE
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.folder import Folder
+from motifold_storage.store.lease import Lease
 from motifold_storage.store.stage import SCRATCH, Arrays, Name, Stage
 
 Result = TypeVar("Result")
@@ -37,13 +38,6 @@ class Block(NamedTuple):
     info: Json | None = None
 
 
-class _Round(NamedTuple):
-    number: int
-    cache_bytes: int
-    vectors: frozenset[str]
-    remote: bool
-
-
 @dataclass
 class Run:
     folder: Folder
@@ -51,6 +45,7 @@ class Run:
     budget: Budget
     seed: int
     reporter: Reporter
+    lease: Lease
     stages: list[Stage] = field(default_factory=list)
     figures: list[Json] = field(default_factory=list)
     messages: list[tuple[str, str]] = field(default_factory=list)
@@ -101,42 +96,32 @@ class Run:
 
     def map(self, task: Callable[..., Result], blocks: Iterable[Any], *args: Any) -> Iterator[Result]:
         """`task(block, *args)` for each block. Results come in order, so sums do not depend on who finishes first."""
-        blocks = list(blocks)
+        return self._map(task, list(blocks), args)
+
+    def _map(
+        self, task: Callable[..., Result], blocks: list[Any], args: tuple[Any, ...], backlog: int = 0
+    ) -> Iterator[Result]:
         if not blocks:
             return
         self._rounds += 1
-        remote = self.workers.client is not None
-        this = _Round(self._rounds, self.budget.cache_bytes(self.nodes), frozenset(self._vectors), remote)
-        waiting: deque[Any] = deque()
-        ahead = TASKS_AHEAD * self.workers.slots()
+        this = Round(self.lease, self.budget, self._rounds, self.nodes, frozenset(self._vectors))
+        waiting: deque[Submitted] = deque()
         try:
             with self.reporter.counting(self._label, len(blocks)) as advance:
                 for index in range(len(blocks)):
+                    ahead = max(TASKS_AHEAD * self.workers.slots(), backlog)
                     for block in blocks[index + len(waiting) : index + ahead + 1]:
-                        waiting.append(self.workers.submit(_Call(task, block, args, this)))
-                    yield self._unwrap(self._outcome(waiting.popleft()))
+                        waiting.append(self.workers.submit(Call(task, (block, *args), this)))
+                    yield self._unwrap(waiting.popleft().result())
                     advance()
         finally:
-            for future in waiting:
-                future.cancel()
+            for submitted in waiting:
+                submitted.cancel()
 
-    def _outcome(self, future: Any) -> tuple[Any, int, int]:
-        try:
-            outcome: tuple[Any, int, int] = future.result()
-        except Exception as error:
-            if type(error).__name__ == "KilledWorker":
-                raise MotifoldError(
-                    f"Workers kept dying in stage {self._label}, most likely for want of memory. Give a higher "
-                    "--memory-limit and run the command again."
-                ) from None
-            raise
-        return outcome
-
-    def _unwrap(self, outcome: tuple[Result, int, int]) -> Result:
-        result, peak, bytes_read = outcome
-        self._peak.see(peak)
-        self._bytes_read += bytes_read
-        return result
+    def _unwrap(self, outcome: Outcome) -> Any:
+        self._peak.see(outcome.peak)
+        self._bytes_read += outcome.bytes_read
+        return outcome.result
 
     @contextmanager
     def lightly(self, entries: int) -> Iterator[None]:
@@ -154,7 +139,7 @@ class Run:
 
     def each(self, task: Callable[..., object], blocks: Iterable[Any], *args: Any) -> None:
         """Run tasks that write their own results."""
-        deque(self.map(task, blocks, *args), maxlen=0)
+        deque(self._map(task, list(blocks), args, self.workers.backlog), maxlen=0)
 
     def total(self, task: Callable[..., Array], blocks: Iterable[Any], *args: Any) -> Array:
         """The sum of the tasks' arrays."""
@@ -169,7 +154,7 @@ class Run:
 
         A task that returns a list has made the parts of a shuffle.
         """
-        return list(self.map(_fill, range(count), stage, task, args))
+        return list(self._map(_fill, list(range(count)), (stage, task, args), self.workers.backlog))
 
     @contextmanager
     def sharing(self, *arrays: Array) -> Iterator[list[Shared]]:
@@ -221,23 +206,6 @@ class Run:
         if (kind, text) not in self.messages:
             self.messages.append((kind, text))
             self.reporter.say(text, warning=kind == "warning")
-
-
-@dataclass(frozen=True)
-class _Call:
-    """One task, opaque to Dask, which would otherwise search its arguments for keys and rebuild them."""
-
-    task: Callable[..., Any]
-    block: Any
-    args: tuple[Any, ...]
-    round: _Round
-
-    def __call__(self) -> tuple[Any, int, int]:
-        CACHE.begin(self.round.cache_bytes, self.round.number)
-        shared.keep_only(self.round.vectors)
-        mark, before = memory.high_water() if self.round.remote else 0, CACHE.bytes_read()
-        result = self.task(self.block, *self.args)
-        return result, memory.peak_since(mark) if self.round.remote else 0, CACHE.bytes_read() - before
 
 
 def _faults(marker: str, stage: Stage) -> list[str]:

@@ -1,0 +1,194 @@
+"""Running tasks through a Dask client, on workers that may come and go.
+
+The scheduler need not have Motifold: it sees a task only as bytes and a function that travels by value. Such a
+function also runs on a worker that has no Motifold, or another version, and can say so.
+"""
+
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from distributed import Client, KilledWorker
+from distributed.protocol import pickle
+
+from motifold.engine.budget import LEAST_LIMIT, SMALLEST_BLOCK, Budget
+from motifold.engine.calls import Call, Outcome, Round
+from motifold.engine.cluster import UnfitWorkerError, Workers, one_blas_thread
+from motifold.engine.progress import Reporter
+from motifold.version import __version__
+from motifold_storage.errors import InputError, MotifoldError
+from motifold_storage.store.lease import Lease
+from motifold_storage.store.location import redacted
+
+CONNECT_SECONDS = 20
+WATCH_SECONDS = 2.0  # how often the scheduler is asked who is there
+REMIND_SECONDS = 300  # how often a log hears that the job is still waiting
+ERRAND_SECONDS = 10  # a worker that is slower to wake or to tidy up is left to do it by itself
+BACKLOG = 128  # an adaptive cluster sizes itself by the tasks that wait, of which Dask samples 100
+
+
+@contextmanager
+def connected(client: Any, address: str | None) -> Iterator[Any]:
+    """The user's client, or a new one to a scheduler. TLS follows Dask's configuration."""
+    if address is None:
+        if client.status != "running":
+            raise InputError(f"The Dask client is not running (its status is {client.status}). Connect a new one.")
+        yield client
+        return
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"Cannot connect to a Dask scheduler at {redacted(address)} ({type(error).__name__}). Check that it runs, "
+            "the address, and the TLS settings in Dask's configuration."
+        ) from None
+    with client:
+        yield client
+
+
+class Pending:
+    """A submitted task."""
+
+    def __init__(self, future: Any) -> None:
+        self._future = future
+
+    def cancel(self) -> None:
+        self._future.release()
+
+    def result(self) -> Outcome:
+        try:
+            answer = self._future.result()
+        except KilledWorker:
+            raise MotifoldError(
+                "Workers kept dying in one task, most likely for want of memory. Give a higher --memory-limit, or "
+                "larger workers, and run the command again."
+            ) from None
+        except CancelledError:
+            raise _lost_cluster() from None
+        if isinstance(answer, str):
+            raise UnfitWorkerError(answer)
+        return Outcome(*answer)
+
+
+class Cluster:
+    """One job's use of a cluster."""
+
+    def __init__(self, client: Any, reporter: Reporter) -> None:
+        self._client, self._reporter = client, reporter
+        self._present: dict[str, dict[str, Any]] = {}
+        self._serve = _serving(__version__)
+        self._anchor: Pending | None = None
+        self._next_reminder = 0.0
+
+    def submit(self, call: Call, **placement: Any) -> Pending:
+        key = f"motifold-{uuid.uuid4().hex}"
+        return Pending(self._client.submit(self._serve, pickle.dumps(call), key=key, **placement))
+
+    def workers(self) -> Workers:
+        count = len(self._present)
+        description = f"{count} worker process{'es' * (count != 1)}"
+        return Workers(self.submit, self._threads, description, self._client, BACKLOG)
+
+    def sizes(self) -> list[tuple[int | None, int]]:
+        """Each worker's memory limit, if it has one, and its threads."""
+        return [(info["memory_limit"], info["nthreads"]) for info in self._present.values()]
+
+    @contextmanager
+    def in_use(self, lease: Lease) -> Iterator[None]:
+        """Starts once a worker has shown that it is fit, however long that takes, and tidies the workers after."""
+        stop = threading.Event()
+        with one_blas_thread():
+            try:
+                self._look()
+                threading.Thread(target=self._watch, args=(stop,), daemon=True).start()
+                self._greet(Call(bool, (), Round(lease, Budget(LEAST_LIMIT, SMALLEST_BLOCK))))
+                yield
+            except Exception as error:
+                if self._client.status != "running" and not isinstance(error, MotifoldError):
+                    raise _lost_cluster() from None
+                raise
+            finally:
+                stop.set()
+                self._anchor = None
+                self._errand("leave", lease)
+
+    def _greet(self, nothing: Call) -> None:
+        """Give each worker a task, or leave one for the first to come: an adaptive cluster starts none without."""
+        places = [{"workers": [address], "allow_other_workers": True} for address in self._present] or [{}]
+        greetings = [self.submit(nothing, **place) for place in places]
+        for greeting in greetings:
+            greeting.result()
+        # Dask does not retire the last worker that holds a result, so the job keeps its place in a batch queue.
+        self._anchor = greetings[0]
+        self._look()
+
+    def _threads(self) -> int:
+        return max(1, sum(threads for _, threads in self.sizes()))
+
+    def _look(self) -> None:
+        self._present = dict(self._client.scheduler_info(n_workers=-1)["workers"])
+        if self._present:
+            self._next_reminder = 0.0
+
+    def _watch(self, stop: threading.Event) -> None:
+        while not stop.is_set():
+            if paused := [address for address, info in self._present.items() if info.get("status") == "paused"]:
+                self._errand("wake", workers=paused)
+            if not self._present and time.time() >= self._next_reminder:
+                self._next_reminder = time.time() + REMIND_SECONDS
+                self._reporter.say("Waiting for a worker: the cluster has none. The job waits until it is interrupted.")
+            if not stop.wait(WATCH_SECONDS):
+                with suppress(Exception):  # if the scheduler is gone, the job learns that from its tasks
+                    self._look()
+
+    def _errand(self, name: str, *args: Any, workers: list[str] | None = None) -> None:
+        """Call a function of `visits` on workers, past their queues. Nothing depends on its success."""
+
+        def run(dask_worker: Any) -> None:
+            import sys
+
+            if name == "wake" or "motifold.engine.visits" in sys.modules:
+                from pickle import loads
+
+                from motifold.engine import visits
+
+                getattr(visits, name)(dask_worker, *loads(packed))
+
+        packed = pickle.dumps(args)
+        if self._client.status == "running":
+            with suppress(Exception):
+                self._client.run(run, workers=workers, on_error="ignore", callback_timeout=ERRAND_SECONDS)
+
+
+def _serving(wanted: str) -> Callable[[bytes], Any]:
+    def motifold(call: bytes) -> Any:
+        """The outcome as a plain tuple, or why this worker is unfit. It must use none of this module's names."""
+        from pickle import loads
+
+        from distributed import get_worker
+
+        try:
+            from motifold.version import __version__ as version
+        except ImportError:
+            version = ""
+        if version != wanted:
+            return (
+                f"Worker {get_worker().address} has {f'Motifold {version}' if version else 'no Motifold'}, and this "
+                f"client has {wanted}. Install the same version on every worker."
+            )
+        from motifold.engine.visits import serve
+
+        return tuple(serve(loads(call)))
+
+    return motifold
+
+
+def _lost_cluster() -> MotifoldError:
+    return MotifoldError(
+        "The connection to the Dask scheduler was lost, or the job's tasks were cancelled there. Run the same command "
+        "again, on this cluster or another; finished work is kept."
+    )

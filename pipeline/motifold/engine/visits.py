@@ -1,0 +1,151 @@
+"""What happens on a Dask worker while jobs use it, and how it is left as it was found.
+
+Workers come and go, and may be of any size. So each one checks itself before its first task of a job, and works out
+from its own memory how many tasks it can run at once.
+"""
+
+import math
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from distributed import get_worker
+
+from motifold.engine import memory, shared
+from motifold.engine.budget import LEAST_LIMIT, Budget, format_size
+from motifold.engine.calls import Call, Outcome, Round
+from motifold.engine.cluster import UnfitWorkerError, one_blas_thread
+from motifold_storage.errors import MotifoldError
+from motifold_storage.store.cache import CACHE
+from motifold_storage.store.lease import LEASES, Lease
+
+IDLE_SECONDS = 300  # a killed client cannot say that it has left; a live one that was only slow just comes back
+
+
+class _Visit:
+    """The stay of one or more jobs on a worker. All its fields are guarded by `_changed`."""
+
+    def __init__(self, worker: Any) -> None:
+        self.jobs: set[Lease] = set()
+        self.running = 0
+        self.last_task = time.monotonic()
+        self.undo = ExitStack()
+        self.undo.callback(_free_memory)
+        self.undo.enter_context(one_blas_thread())
+        self.undo.enter_context(_never_pausing(worker.memory_manager))
+
+
+_visits: dict[str, _Visit] = {}  # by the worker's address, as one process may hold several
+_changed = threading.Condition()
+
+
+def serve(call: Call) -> Outcome:
+    """Run a task on this worker, once there is room for it."""
+    worker, this = get_worker(), call.round
+    budget = this.budget.on_worker(worker.memory_manager.memory_limit, worker.state.nthreads)
+    _check_size(worker.address, budget, this)
+    with _changed:
+        is_new = this.lease not in _visit(worker).jobs
+    if is_new:
+        _check_store(worker.address, this.lease)
+    with _turn(worker, this.lease, budget.tasks_at_once(this.nodes)):
+        return call.on_worker(budget)
+
+
+def wake(worker: Any) -> None:
+    """Set a worker going that had paused before a job's first task could reach it."""
+    with _changed:
+        _visit(worker)
+
+
+def leave(worker: Any, lease: Lease) -> None:
+    with _changed:
+        if visit := _visits.get(worker.address):
+            visit.jobs.discard(lease)
+            _end_if_over(worker.address)
+
+
+def _visit(worker: Any) -> _Visit:
+    if worker.address not in _visits:
+        visit = _visits[worker.address] = _Visit(worker)
+        threading.Thread(target=_end_when_idle, args=(worker.address, visit), daemon=True).start()
+    return _visits[worker.address]
+
+
+@contextmanager
+def _turn(worker: Any, lease: Lease, at_once: int) -> Iterator[None]:
+    with _changed:
+        _changed.wait_for(lambda: _visit(worker).running < at_once)
+        visit = _visit(worker)
+        visit.jobs.add(lease)
+        visit.running += 1
+    try:
+        yield
+    finally:
+        with _changed:
+            visit.running -= 1
+            visit.last_task = time.monotonic()
+            _end_if_over(worker.address)  # an interrupted job leaves while its last tasks still run
+            _changed.notify_all()
+
+
+def _end_if_over(address: str) -> None:
+    if not _visits[address].jobs and not _visits[address].running:
+        _visits.pop(address).undo.close()
+        _changed.notify_all()
+
+
+def _end_when_idle(address: str, visit: _Visit) -> None:
+    with _changed:
+        while _visits.get(address) is visit:
+            if not visit.running and time.monotonic() - visit.last_task >= IDLE_SECONDS:
+                visit.jobs.clear()
+                _end_if_over(address)
+            else:
+                _changed.wait(IDLE_SECONDS)
+
+
+def _free_memory() -> None:
+    CACHE.clear()
+    shared.keep_only(frozenset())
+    memory.give_back()
+
+
+@contextmanager
+def _never_pausing(manager: Any) -> Iterator[None]:
+    """Dask pauses a full worker until it has spilled. Tasks keep their data in the store, so it would never resume.
+
+    The threshold is put out of reach. Turning it off would leave a worker paused that already is.
+    """
+    fraction, manager.memory_pause_fraction = manager.memory_pause_fraction, math.inf
+    try:
+        yield
+    finally:
+        manager.memory_pause_fraction = fraction
+
+
+def _check_size(address: str, budget: Budget, this: Round) -> None:
+    need = max(budget.projected_peak(this.nodes), LEAST_LIMIT)
+    if budget.limit < min(need, this.budget.limit):
+        raise UnfitWorkerError(
+            f"Worker {address} has {format_size(budget.limit)} of memory, and a task of this job needs "
+            f"{format_size(need)}. Remove it or give it more, and run the same command again."
+        )
+
+
+def _check_store(address: str, lease: Lease) -> None:
+    way_out = "Put --out on a shared disk or an object store, and give the workers its credentials."
+    try:
+        with lease.guarding():
+            visible = lease.is_visible()
+            if visible:
+                probe = lease.folder / LEASES / f"probe-{uuid.uuid4().hex}"
+                probe.write(b"")
+                probe.remove()
+    except MotifoldError as error:
+        raise UnfitWorkerError(f"Worker {address} cannot use {lease.folder}. {error}") from None
+    if not visible:
+        raise UnfitWorkerError(f"Worker {address} cannot read {lease.folder}. {way_out}")
