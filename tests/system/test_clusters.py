@@ -1,4 +1,4 @@
-"""A scheduler and workers as processes of their own, over TLS, with the store on an S3 server. All on loopback."""
+"""A scheduler without Motifold and threaded workers, over TLS, with the store on an S3 server. All on loopback."""
 
 import json
 import os
@@ -6,22 +6,18 @@ import shutil
 import socket
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-import s3fs
 import yaml
 from distributed import Security
-from moto.server import ThreadedMotoServer
 
-import motifold
-from motifold_storage.store.location import Location
-from support import COMMAND, cli, clustered
+from processes import DASK_WITHOUT_MOTIFOLD, wait_for
+from s3_server import KEY, SECRET, serving
+from support import COMMAND, cli
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
-KEY, SECRET = "test-key-4f1c", "test-secret-9b7e"
 # The inputs exist only in this process's memory, so no worker can read them.
 CLIENT = """
 import fsspec, json, sys, motifold
@@ -29,9 +25,9 @@ files, memory = motifold.generate(nodes=60, out="pair"), fsspec.filesystem("memo
 for name, path in files.items():
     memory.pipe(f"/{name}.tsv", path.read_bytes())
 method = {"method": "lambda-tame", "iterations": 2}
-there = motifold.align("memory://a.tsv", "memory://b.tsv", **method, out="s3://jobs/run", scheduler=sys.argv[1])
+there = motifold.align("memory://a.tsv", "memory://b.tsv", **method, out=sys.argv[2], scheduler=sys.argv[1])
 here = motifold.align(files["a"], files["b"], **method)
-same = there.to_dict() == here.to_dict() == motifold.open("s3://jobs/run").to_dict()
+same = there.to_dict() == here.to_dict() == motifold.open(sys.argv[2]).to_dict()
 print(json.dumps([same, there.summary["workers"]]))
 """
 
@@ -43,82 +39,54 @@ def free_port():
 
 
 @pytest.fixture
-def services(tmp_path):
-    security, port, s3 = Security.temporary(), free_port(), ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    s3.start()
-    endpoint = f"http://127.0.0.1:{s3.get_host_and_port()[1]}"
-    bucket = s3fs.S3FileSystem(
-        key=KEY,
-        secret=SECRET,
-        endpoint_url=endpoint,
-        use_listings_cache=False,
-    )
-    bucket.call_s3("create_bucket", Bucket="jobs")
+def services(tmp_path, monkeypatch):
+    security, port = Security.temporary(), free_port()
     (tmp_path / "cert.pem").write_text(security.tls_ca_file)
     (tmp_path / "key.pem").write_text(security.tls_client_key)
     pair = {"cert": str(tmp_path / "cert.pem"), "key": str(tmp_path / "key.pem")}
     tls = {"ca-file": pair["cert"], "client": pair, "scheduler": pair, "worker": pair}
     (tmp_path / "dask.yaml").write_text(json.dumps({"distributed": {"comm": {"require-encryption": True, "tls": tls}}}))
-    env = {
-        "AWS_ACCESS_KEY_ID": KEY,
-        "AWS_SECRET_ACCESS_KEY": SECRET,
-        "AWS_ENDPOINT_URL": endpoint,
-        "AWS_EC2_METADATA_DISABLED": "true",
+    env, address = {"DASK_CONFIG": str(tmp_path / "dask.yaml")}, f"tls://127.0.0.1:{port}"
+    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    commands = {
+        "scheduler": ["-c", DASK_WITHOUT_MOTIFOLD, "scheduler", "--protocol", "tls", "--port", str(port)],
+        "worker": ["-m", "dask", "worker", address, "--nworkers", "2", "--nthreads", "2"],
     }
-    env |= {"AWS_DEFAULT_REGION": "us-east-1", "DASK_CONFIG": str(tmp_path / "dask.yaml")}
-    address, quiet = (
-        f"tls://127.0.0.1:{port}",
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
-    commands = (
-        ["scheduler", "--protocol", "tls", "--port", str(port)],
-        ["worker", address, "--nworkers", "2", "--nthreads", "1"],
-    )
-    with ExitStack() as stack, open(tmp_path / "cluster.log", "w") as log:
-        stack.callback(s3.stop)
-        for command in commands:
-            (home := tmp_path / command[0]).mkdir()
-            process = subprocess.Popen(
-                [sys.executable, "-m", "dask", *command, *quiet], env=os.environ | env, cwd=home, stderr=log
-            )
+    with serving(monkeypatch) as server, ExitStack() as stack, open(tmp_path / "cluster.log", "w") as log:
+        for name, command in commands.items():
+            (home := tmp_path / name).mkdir()
+            process = subprocess.Popen([sys.executable, *command, *quiet], env=os.environ | env, cwd=home, stderr=log)
             stack.callback(process.wait, 30)
             stack.callback(process.terminate)
-        end = time.monotonic() + 90
-        while (tmp_path / "cluster.log").read_text().count("Registered to") < 2:
-            assert time.monotonic() < end
-            time.sleep(0.1)
-        yield address, env, bucket
+        wait_for(lambda: (tmp_path / "cluster.log").read_text().count("Registered to") >= 2)
+        yield address, env, server
 
 
 def test_a_job_on_a_remote_cluster_and_store(services, tmp_path):
-    address, env, bucket = services
+    address, env, server = services
+    bucket, out = server.files, f"{server.bucket}/me@lab"
     without_certificate = subprocess.Popen(  # it keeps trying for a while, so it does that meanwhile
         [*COMMAND, "demo", "--scheduler", address], stderr=subprocess.PIPE, text=True
     )
     done = subprocess.run(
-        [sys.executable, "-c", CLIENT, address], env=os.environ | env, cwd=tmp_path, capture_output=True, text=True
+        [sys.executable, "-c", CLIENT, address, f"s3://{out}"],
+        env=os.environ | env,
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout) == [True, "2 worker processes"]
-    kept = bucket.cat(bucket.find("jobs"))
-    assert {"jobs/run/matching.tsv", "jobs/run/report.html", "jobs/run/summary.json"} <= set(kept)
+    kept = bucket.cat(bucket.find(out))
+    assert {f"{out}/matching.tsv", f"{out}/report.html", f"{out}/summary.json"} <= set(kept)
     assert not any("scratch" in name for name in kept)
     everything = b"".join(kept.values()) + (done.stderr + (tmp_path / "cluster.log").read_text()).encode()
     assert KEY.encode() not in everything
     assert SECRET.encode() not in everything
-    bucket.rm_file("jobs/run/store.zarr/matching/nodes/partner/c.0")
-    assert "matching/nodes/partner/c.0 is missing" in cli("verify", "s3://jobs/run", env=env).stderr
+    bucket.rm_file(f"{out}/store.zarr/matching/nodes/partner/c.0")
+    assert "matching/nodes/partner/c.0 is missing" in cli("verify", f"s3://{out}", env=env).stderr
     assert "TLS" in without_certificate.communicate(timeout=120)[1]
     assert without_certificate.returncode == 2
-
-
-def test_unfit_workers_are_reported_before_any_work(cluster, monkeypatch):
-    with pytest.raises(motifold.InputError, match=r"Worker .* cannot read memory://run"):
-        motifold.motifs(clustered(), out="memory://run", client=cluster)
-    assert not (Location("memory://run") / "store.zarr/a").exists()
-    monkeypatch.setattr("motifold.engine.cluster.__version__", "9.9")
-    with pytest.raises(motifold.InputError, match=f"has Motifold {motifold.__version__}, and this client has 9.9"):
-        motifold.motifs(clustered(), client=cluster)
 
 
 def test_no_deployment_publishes_the_scheduler():

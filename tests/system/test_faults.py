@@ -4,12 +4,12 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import psutil
 import pytest
 
 import motifold
+from processes import wait_for
 from support import COMMAND, cli, summary
 
 # The command line, but the process dies by SIGKILL just before a given stage's nth write, or its end.
@@ -74,13 +74,6 @@ def prepare(files, tmp_path, monkeypatch):
         ), lambda: (tmp_path / "run" / result).read_bytes() == (tmp_path / "calm" / result).read_bytes()
 
     return prepare
-
-
-def wait_for(condition, seconds=240):
-    end = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < end
-        time.sleep(0.02)
 
 
 def started(words, folder, stage):
