@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
 
@@ -62,8 +63,24 @@ def give_back() -> None:
 
 
 def total() -> int:
-    """The machine's memory, or the container's."""
-    size = int(psutil.virtual_memory().total)
-    with suppress(OSError, ValueError), open("/sys/fs/cgroup/memory.max") as limit:
-        return min(size, int(limit.read()))
-    return size
+    """The machine's memory, or what a container or a batch job is allowed."""
+    return min([int(psutil.virtual_memory().total), *cgroup_limits(Path("/"))])
+
+
+def cgroup_limits(root: Path) -> Iterator[int]:
+    """The limits of this process's control groups, v1 and v2, and of all above them, where Slurm sets a job's.
+
+    A container may see its own group as the top one, under a path that does not exist for it. The walk ends there too.
+    """
+    try:
+        memberships = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for _, controllers, path in (line.split(":", 2) for line in memberships):
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        mount, name = (controllers, "memory.limit_in_bytes") if controllers else ("", "memory.max")
+        group = Path(path.lstrip("/"))
+        for level in (group, *group.parents):
+            with suppress(OSError, ValueError):  # no such group, or "max"
+                yield int((root / "sys/fs/cgroup" / mount / level / name).read_text())

@@ -1,4 +1,5 @@
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,8 @@ import motifold
 from motifold import InputError
 from motifold.engine import checkpoint
 from motifold.engine.bits import NodeSet
-from motifold.engine.budget import Budget, cut, parse_size
+from motifold.engine.budget import BASE_BYTES, Budget, cut, parse_size
+from motifold.engine.memory import cgroup_limits
 from motifold.engine.run import Block
 from motifold.engine.shuffle import deal, home_of
 from motifold.engine.sorting import order_of, sorted_keys
@@ -121,3 +123,36 @@ def test_a_set_of_bits_equals_numpy(count, size, seed):
 @pytest.mark.parametrize("total", [2_000_000, 2_000_001, 14_188_909])
 def test_a_middling_input_has_eight_blocks_and_no_ninth_for_the_remainder(total):
     assert Budget.of(10**9).count(total) == 8
+
+
+JOB = "slurm/uid_7/job_9"
+
+
+@pytest.mark.parametrize(
+    ("membership", "files"),
+    [
+        ("0::/", {"memory.max": "123"}),
+        (f"0::/{JOB}/step_0", {f"{JOB}/memory.max": "123", f"{JOB}/step_0/memory.max": "max"}),
+        ("5:cpu:/x\n4:memory:/docker/unseen\n0::/", {"memory/memory.limit_in_bytes": "123"}),
+        (
+            f"4:memory:/{JOB}/step_0",
+            {f"memory/{JOB}/memory.limit_in_bytes": "123", "memory/memory.limit_in_bytes": str(2**63 - 4096)},
+        ),
+    ],
+    ids=["v2 container", "v2 Slurm", "v1 container", "v1 Slurm"],
+)
+def test_the_memory_limit_of_a_control_group_is_found(tmp_path, membership, files):
+    assert list(cgroup_limits(tmp_path)) == []
+    for name, text in ({"proc/self/cgroup": membership} | {f"sys/fs/cgroup/{k}": v for k, v in files.items()}).items():
+        Location.of(tmp_path / name).write(f"{text}\n".encode())
+    assert min(cgroup_limits(tmp_path)) == 123
+
+
+@given(st.integers(362, 9000), st.integers(1, 64), st.integers(0, 10**7), st.booleans())
+def test_the_tasks_that_run_at_once_fit_their_worker(megabytes, threads, nodes, stated):
+    planned = replace(Budget.of(min(megabytes, 4000) * 10**6), stated=stated)
+    budget = planned.on_worker(megabytes * 10**6, threads)
+    each = budget.projected_peak(nodes) - BASE_BYTES + budget.cache_bytes(nodes)
+    assert budget.block == planned.block
+    assert budget.limit <= (planned.limit if stated else megabytes * 10**6)
+    assert BASE_BYTES + budget.tasks_at_once(nodes) * each <= max(budget.limit, planned.projected_peak(nodes))
