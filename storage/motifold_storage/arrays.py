@@ -9,18 +9,20 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from motifold_storage.kernel_cache import cached
+
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the result on disk, and release the interpreter lock while running."""
-    return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+    return cast(Function, cached(numba.njit(nogil=True, error_model="numpy")(function)))
 
 
 def lean(function: Function) -> Function:
     """A kernel that allocates nothing. It goes without reference counts, which can cost more than its work."""
-    return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy", _nrt=False)(function))
+    return cast(Function, cached(numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)))
 
 
 def inlined(function: Function) -> Function:
