@@ -5,7 +5,10 @@ and `zarr` reads a missing chunk as zeros. `benchmarks/spine.py` times both ways
 with `zarr` itself.
 """
 
+import itertools
 import json
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +23,8 @@ from motifold_storage.strings import Strings, cut_out, join, split
 Json = dict[str, Any]
 
 BLOSC_LEVEL = 3  # LZ4 packs adjacency data no better at higher levels
+BLOSC_LIMIT = blosc.MAX_BUFFERSIZE  # a few bytes short of 2 GiB
+SPLIT_BYTES = 1 << 26  # the chunks of an array beyond that limit; each is copied once as it is read or written
 
 blosc.use_threads = False
 
@@ -32,7 +37,36 @@ def damaged(where: Location, fault: str) -> StoreError:
     return DamageError(f"{where} is {fault}. Run the job that made it again, which rebuilds it.")
 
 
+def chunk_shape(shape: Sequence[int], itemsize: int) -> list[int]:
+    """An array's own shape, unless Blosc cannot pack it whole."""
+    chunk = list(shape)
+    if math.prod(chunk) * itemsize >= BLOSC_LIMIT:
+        while math.prod(chunk) * itemsize > SPLIT_BYTES:
+            longest = chunk.index(max(chunk))
+            chunk[longest] = -(-chunk[longest] // 2)
+    return chunk
+
+
+def grid(shape: Sequence[int], chunk: Sequence[int]) -> Iterator[tuple[str, tuple[slice, ...]]]:
+    """Each chunk's file name, and the part of the array that it holds. An empty array has none."""
+    counts = [-(-size // max(step, 1)) for size, step in zip(shape, chunk, strict=True)]
+    for index in itertools.product(*map(range, counts)):
+        part = tuple(slice(k * step, (k + 1) * step) for k, step in zip(index, chunk, strict=True))
+        yield ".".join(["c", *map(str, index)]), part
+
+
+def padded(part: Array, chunk: Sequence[int]) -> Array:
+    """Zarr stores the chunks at an array's edge at their full size."""
+    missing = [(0, full - size) for size, full in zip(part.shape, chunk, strict=True)]
+    return part if part.shape == tuple(chunk) else np.pad(part, missing)
+
+
 def pack(array: Array) -> bytes:
+    if array.nbytes >= BLOSC_LIMIT:  # a table's tile, whose size follows the block size
+        raise StoreError(
+            f"A chunk of {array.nbytes:,} bytes is beyond the 2 GiB that Blosc can pack. Give a --memory-limit below "
+            "1GB, which makes smaller blocks, or shorten the nodes' names if they are very long."
+        )
     flat = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
     return bytes(blosc.compress(flat, b"lz4", BLOSC_LEVEL, blosc.SHUFFLE, typesize=array.itemsize))
 
@@ -52,7 +86,8 @@ def read_checked(where: Location, expected: str, start: int | None = None, end: 
     return data
 
 
-def array_metadata(shape: list[int], chunks: list[int], dtype: str) -> Json:
+def array_metadata(shape: list[int], chunks: list[int], dtype: str, dimensions: list[str]) -> Json:
+    """xarray opens only arrays whose dimensions have names, and in one group a name must have one length."""
     text = dtype == "string"
     layout = (
         {"name": "vlen-utf8", "configuration": {}} if text else {"name": "bytes", "configuration": {"endian": "little"}}
@@ -68,6 +103,7 @@ def array_metadata(shape: list[int], chunks: list[int], dtype: str) -> Json:
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
         "fill_value": "" if text else False if dtype == "bool" else 0,
         "codecs": [layout, {"name": "blosc", "configuration": packing}],
+        "dimension_names": dimensions,
     }
 
 

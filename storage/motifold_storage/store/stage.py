@@ -1,7 +1,8 @@
 """A stage: one step's output, as a Zarr group of blocks.
 
-A block is a group of single-chunk arrays. Its metadata is written last and holds the chunks' checksums, so it is
-also the marker that the block is done. The stage's own metadata is the marker that all its blocks are.
+A block is a group of arrays, each a single chunk unless it reaches 2 GiB. Its metadata is written last and holds the
+chunks' checksums, so it is also the marker that the block is done. The stage's own metadata is the marker that all
+its blocks are.
 """
 
 from collections.abc import Mapping, Sequence
@@ -48,12 +49,14 @@ class Stage:
     def write(self, block: Name, arrays: Arrays, info: Json | None = None) -> None:
         fields, files = {}, {}
         for field, array in arrays.items():
-            fields[field] = [array.dtype.name, array.shape]
-            if array.size:
-                files[_chunk_name(field, array.ndim)] = chunks.pack(array)
+            shape, chunk = list(array.shape), chunks.chunk_shape(array.shape, array.itemsize)
+            fields[field] = [array.dtype.name, shape] + [chunk] * (chunk != shape)
+            for name, part in chunks.grid(shape, chunk):
+                files[f"{field}/{name}"] = chunks.pack(chunks.padded(array[part], chunk))
             if not self.path.startswith(SCRATCH):
-                shape = list(array.shape)
-                files[f"{field}/{MARKER}"] = chunks.to_json(chunks.array_metadata(shape, shape, array.dtype.name))
+                dimensions = [f"{field}_{axis}" for axis in range(array.ndim)]
+                metadata = chunks.array_metadata(shape, chunk, array.dtype.name, dimensions)
+                files[f"{field}/{MARKER}"] = chunks.to_json(metadata)
         self.commit(f"{block}/{MARKER}", files, {"fields": fields, "info": info or {}})
 
     def commit(self, marker: str, files: Mapping[str, bytes], attributes: Json) -> None:
@@ -84,16 +87,26 @@ class Stage:
         return {field: self._field(block, marker, field, cached=False) for field in marker["fields"]}
 
     def _field(self, block: Name, marker: Json, field: str, cached: bool = True) -> Array:
-        dtype, shape = marker["fields"][field]
+        dtype, shape, *split = marker["fields"][field]
         if 0 in shape:
             return np.empty(shape, dtype)
-        name = _chunk_name(field, len(shape))
-        expected = marker["files"][name]
+        chunk = split[0] if split else shape
+        parts = {f"{field}/{name}": part for name, part in chunks.grid(shape, chunk)}
+
+        def unpacked(name: str) -> Array:
+            data = chunks.read_checked(self.location / f"{block}/{name}", marker["files"][name])
+            return chunks.unpack(data, dtype, chunk)
 
         def load() -> Array:
-            return chunks.unpack(chunks.read_checked(self.location / f"{block}/{name}", expected), dtype, shape)
+            if not split:
+                return unpacked(*parts)
+            whole = np.empty(shape, dtype)
+            for name, part in parts.items():
+                whole[part] = unpacked(name)[tuple(map(slice, whole[part].shape))]
+            return whole
 
-        return CACHE.get((expected, dtype, *shape), load) if cached else CACHE.count(load())
+        key = (*(marker["files"][name] for name in parts), dtype, *shape)
+        return CACHE.get(key, load) if cached else CACHE.count(load())
 
     def done(self, block: Name) -> Json | None:
         """The block's info if it was finished and is whole, else None."""
@@ -170,10 +183,6 @@ class Stage:
         folder = source.location / marker.rpartition("/")[0]
         files = {name: chunks.read_checked(folder / name, known) for name, known in attributes.pop("files").items()}
         self.commit(marker, files, attributes | {"key": self.key})
-
-
-def _chunk_name(field: str, dimensions: int) -> str:
-    return f"{field}/c" + ".0" * dimensions
 
 
 def _is_block_marker(name: str) -> bool:

@@ -11,6 +11,9 @@ from motifold_storage.store.cache import CACHE
 from motifold_storage.store.stage import MARKER, TILE_MARKER, Stage
 from motifold_storage.strings import Strings
 
+# Named so that xarray pairs each factor with its network's names, and multiplies U by V over their components.
+DIMENSIONS = {"U": ["node_a", "component"], "V": ["node_b", "component"]}
+
 
 @dataclass(frozen=True)
 class Table:
@@ -24,7 +27,8 @@ class Table:
     width: int
 
     def create(self) -> "Table":
-        _declare(self.stage, self.name, [self.rows, self.columns], [self.height, self.width], "float64")
+        shape, tile = [self.rows, self.columns], [self.height, self.width]
+        _declare(self.stage, self.name, shape, tile, "float64", DIMENSIONS.get(self.name))
         return self
 
     @staticmethod
@@ -95,7 +99,14 @@ class NameTable:
     NAME = "Names"
 
     def create(self) -> "NameTable":
-        _declare(self.stage, self.NAME, [self.rows], [self.height], "string")
+        _declare(
+            self.stage,
+            self.NAME,
+            [self.rows],
+            [self.height],
+            "string",
+            ["node_b" if self.stage.path.startswith("b/") else "node_a"],
+        )
         return self
 
     @staticmethod
@@ -133,6 +144,9 @@ class NameTable:
         return strings.take(strings.concatenate(pieces), back)
 
 
-def _declare(stage: Stage, name: str, shape: list[int], tile: list[int], dtype: str) -> None:
-    metadata = chunks.to_json(chunks.array_metadata(shape, tile, dtype))
+def _declare(
+    stage: Stage, name: str, shape: list[int], tile: list[int], dtype: str, dimensions: list[str] | None
+) -> None:
+    dimensions = dimensions or [f"{name}_{axis}" for axis in range(len(shape))]
+    metadata = chunks.to_json(chunks.array_metadata(shape, tile, dtype, dimensions))
     stage.commit(f"{name}/shape{TILE_MARKER}", {MARKER: metadata}, {"shape": shape, "chunks": tile})

@@ -4,11 +4,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray
 import zarr
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
 
 import motifold
 from motifold import InputError, StoreError
+from motifold_storage.store import chunks
 from motifold_storage.store.folder import FORMAT_VERSION
+from motifold_storage.store.location import Location
 from motifold_storage.store.stage import Stage
 from support import clustered, noisy_copy, summary, write_edges
 
@@ -38,6 +44,44 @@ def test_zarr_reads_every_array(job, tmp_path, tiny_blocks):
                 assert np.array_equal(array[:], stage.array(block, field))
                 checked += 1
     assert checked > 20
+
+
+@pytest.mark.parametrize("method", ["lambda-tame", "lowrank-tame"])
+def test_xarray_opens_the_factors_and_every_other_group(job, tmp_path, method):
+    result, store = job(method=method, iterations=2, refine="none"), tmp_path / "run/store.zarr"
+    groups = {
+        path: xarray.open_zarr(store, group=path, consolidated=False)
+        for path, node in zarr.open_group(store, mode="r").members(max_depth=None)
+        if isinstance(node, zarr.Group)
+    }
+    u = groups["a/factor"].U.assign_coords(node_a=groups["a/graph"].Names)
+    v = groups["b/factor"].V.assign_coords(node_b=groups["b/graph"].Names)
+    similarity = (u @ v).sel(node_a=result.names("a"), node_b=result.names("b"))
+    assert np.allclose(similarity, result.u @ result.v.T)
+
+
+@given(
+    arrays(st.sampled_from(["int8", "int64", "bool"]), array_shapes(min_dims=0, min_side=0, max_side=30, max_dims=2))
+)
+def test_an_array_beyond_the_limit_of_blosc_is_split(tmp_path_factory, monkeypatch, array):
+    monkeypatch.setattr(chunks, "BLOSC_LIMIT", 64)
+    monkeypatch.setattr(chunks, "SPLIT_BYTES", 48)
+    stage = Stage(Location.of(tmp_path_factory.mktemp("store")), "x", "key")
+    stage.write(0, {"values": array})
+    stored = zarr.open_array((stage.location / "0/values").url, mode="r")
+    assert np.array_equal(stage.array(0, "values"), array)
+    assert np.array_equal(stored[...], array)
+    assert stage.faults("0/zarr.json") == []
+
+
+@pytest.mark.slow
+def test_an_array_of_2_gib(tmp_path):
+    stage, values = Stage(Location.of(tmp_path), "x", "key"), np.zeros(2**28 + 1, np.int64)
+    values[::1001] = 7
+    stage.write(0, {"values": values})
+    assert np.array_equal(stage.read_all(0)["values"], values)
+    with pytest.raises(StoreError, match="2 GiB"):
+        chunks.pack(values)
 
 
 def test_only_what_changed_is_redone(job, tmp_path):
