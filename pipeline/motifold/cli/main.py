@@ -11,10 +11,13 @@ from motifold_storage.errors import InputError, MotifoldError, printable
 
 GRACE_SECONDS = 4  # how long an interrupted job may take to close; the store is safe however it ends
 
+_exit_code = 128 + signal.SIGINT
+
 
 def main() -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow's own allocator holds on to freed memory
-    signal.signal(signal.SIGINT, _interrupt)
+    for number in signal.SIGINT, signal.SIGTERM:  # Slurm and Kubernetes end a job with the second
+        signal.signal(number, _interrupt)
     from motifold.cli.commands import app
 
     try:
@@ -31,7 +34,10 @@ def main() -> None:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    global _exit_code
+    _exit_code = 128 + number
+    for ignored in signal.SIGINT, signal.SIGTERM:
+        signal.signal(ignored, signal.SIG_IGN)
     watchdog = threading.Timer(GRACE_SECONDS, _leave)
     watchdog.daemon = True
     watchdog.start()
@@ -49,4 +55,4 @@ def _leave() -> None:
         with suppress(psutil.Error):
             child.kill()
     psutil.wait_procs(children, timeout=2)
-    os._exit(130)
+    os._exit(_exit_code)
