@@ -1,16 +1,23 @@
 """Real processes that are killed, interrupted or starved of disk. Each must end with the undisturbed result."""
 
+import json
 import os
 import signal
 import subprocess
 import sys
+import threading
+import time
+from contextlib import nullcontext
+from pathlib import Path
 
 import psutil
 import pytest
 
 import motifold
+from motifold_storage.store import access
 from processes import wait_for
-from support import COMMAND, cli, summary
+from s3_server import serving
+from support import COMMAND, cli, clustered, noisy_copy, summary, write_edges
 
 # The command line, but the process dies by SIGKILL just before a given stage's nth write, or its end.
 DOOMED = """
@@ -115,6 +122,80 @@ def test_the_client_is_killed_in_each_stage(prepare, tmp_path, name):
     assert not (store / "scratch").exists()
 
 
+@pytest.mark.parametrize(
+    ("store", "name", "samples"),
+    [
+        ("disk", "lambda-tame", 8),
+        ("s3", "rank", 1),
+        *(pytest.param("disk", name, 0, marks=pytest.mark.slow) for name in JOBS),
+        pytest.param("s3", "rank", 0, marks=pytest.mark.slow),
+    ],
+)
+def test_a_kill_at_any_write_changes_nothing(tmp_path, monkeypatch, store, name, samples):
+    verb, options, *_ = JOBS[name]
+    options = options | ({"iterations": 2} if name == "lambda-tame" else {})
+    a = clustered(16)
+    inputs = write_edges(tmp_path / "a.tsv", a), write_edges(tmp_path / "b.tsv", noisy_copy(a)[0])
+    with serving(monkeypatch) if store == "s3" else nullcontext() as server:
+        words = [
+            server.url if server else tmp_path,
+            samples,
+            verb,
+            json.dumps(options),
+            *inputs[: 1 + (verb == "align")],
+        ]
+        script = Path(__file__).with_name("kill_at_each_write.py")
+        done = subprocess.run([sys.executable, script, *map(str, words)], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    print(done.stdout)
+    outcome = json.loads(done.stdout)
+    assert outcome["failed"] == [], done.stderr
+    assert outcome["tried"] >= (samples or 50)
+
+
+def outage_at(server, name, begin):
+    """Call `begin` once, in another thread, as the job first writes a file whose path holds `name`."""
+    begun = threading.Thread(target=begin)
+
+    def watch(request):
+        if request["REQUEST_METHOD"] == "PUT" and name in request["PATH_INFO"]:
+            server.interfere = lambda request: None
+            begun.start()
+
+    server.interfere = watch
+    return begun
+
+
+def test_a_long_outage_is_one_message_and_the_job_goes_on_after_it(monkeypatch):
+    monkeypatch.setattr(access, "JOB_PATIENCE_SECONDS", 0.5)
+    edges = list(clustered(16).edges)
+    with serving(monkeypatch) as server:
+        outage_at(server, "a/motifs", server.stop)
+        with pytest.raises(motifold.StoreError, match="Once the store is back, run the same command again"):
+            motifold.motifs(edges, out=f"{server.url}/run", quiet=True)
+        server.start()
+        again = motifold.motifs(edges, out=f"{server.url}/run", quiet=True)
+        assert again.members().tolist() == motifold.motifs(edges, quiet=True).members().tolist()
+    assert again.summary["stages"][0]["reused"]
+
+
+@pytest.mark.slow
+def test_a_job_on_workers_outlasts_an_outage_of_twenty_seconds(files, monkeypatch):
+    def outage():
+        server.stop()
+        time.sleep(20)
+        server.start()
+
+    with serving(monkeypatch) as server:
+        begun = outage_at(server, "a/motifs/0", outage)
+        done = cli("motifs", files["a"], "--out", f"{server.url}/run", "--workers", 2, "--json")
+        begun.join()
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["motifs"] == motifold.motifs(files["a"], quiet=True).count
+    assert "does not answer. Trying for up to 120 seconds" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
 def test_a_second_job_is_refused_and_a_killed_worker_is_replaced(prepare, tmp_path):
     words, same = prepare("auto")
     process = started(words, tmp_path / "run", "beliefs")
@@ -125,7 +206,14 @@ def test_a_second_job_is_refused_and_a_killed_worker_is_replaced(prepare, tmp_pa
     assert same()
 
 
-@pytest.mark.parametrize(("how", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)])
+@pytest.mark.parametrize(
+    ("how", "code"),
+    [
+        (signal.SIGINT, 130),
+        pytest.param(signal.SIGTERM, 143, marks=pytest.mark.slow),
+        (signal.SIGKILL, -signal.SIGKILL),
+    ],
+)
 def test_no_process_is_left_behind(prepare, tmp_path, how, code):
     words, same = prepare("auto")
     process = started(words, tmp_path / "run", "beliefs")
