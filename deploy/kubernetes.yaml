@@ -1,6 +1,7 @@
 # A cluster for the Dask Kubernetes operator. Push the image of deploy/Dockerfile and put its name below.
 # The secret `motifold-storage` holds the object store's credentials as environment variables.
-# The scheduler's service stays inside the cluster, and the policy admits only pods labelled app=motifold.
+# The scheduler's service stays inside the cluster, and the policy admits only pods labelled app=motifold, and the
+# operator, which is taken to be in the namespace dask-operator as in its own instructions.
 apiVersion: kubernetes.dask.org/v1
 kind: DaskCluster
 metadata:
@@ -13,13 +14,14 @@ spec:
       containers:
         - name: scheduler
           image: motifold:0.2.0
-          args: ["dask", "scheduler", "--no-dashboard"]
+          args: ["dask", "scheduler", "--no-dashboard"]  # without the plots; /health is still served on 8787
           ports:
             - name: tcp-comm
               containerPort: 8786
+            - name: http-dashboard
+              containerPort: 8787
           readinessProbe:
-            tcpSocket:
-              port: tcp-comm
+            httpGet: {port: http-dashboard, path: /health}
           resources:
             requests: {cpu: "1", memory: 1Gi}
     service:
@@ -31,6 +33,9 @@ spec:
         - name: tcp-comm
           port: 8786
           targetPort: tcp-comm
+        - name: http-dashboard  # the operator looks this name up to retire workers and to scale
+          port: 8787
+          targetPort: http-dashboard
   worker:
     replicas: 4
     spec:
@@ -38,9 +43,6 @@ spec:
         - name: worker
           image: motifold:0.2.0
           args: ["dask", "worker", "--name", "$(DASK_WORKER_NAME)", "--nthreads", "1", "--memory-limit", "4GB", "--no-dashboard"]
-          env:
-            - name: DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE
-              value: "False"
           envFrom:
             - secretRef:
                 name: motifold-storage
@@ -65,6 +67,12 @@ spec:
         - podSelector:
             matchLabels:
               app: motifold
+        - namespaceSelector:
+            matchLabels:
+              kubernetes.io/metadata.name: dask-operator
+          podSelector:
+            matchLabels:
+              app.kubernetes.io/name: dask-kubernetes-operator
 ---
 apiVersion: batch/v1
 kind: Job
