@@ -1,39 +1,59 @@
-"""Align two networks on Slurm workers, through dask-jobqueue. Submit it with slurm.sbatch.
+"""Align two networks on Slurm workers, through dask-jobqueue (extra `slurm`). Submit it with slurm.sbatch.
 
 Other users of a cluster can reach its nodes, so the scheduler accepts only holders of certificates that are made for
 this job. They are handed to the workers through a folder that only you can read.
 """
 
 import argparse
+import signal
+import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
-from dask_jobqueue import SLURMCluster
-from distributed import Client
-
 import motifold
+from motifold_storage.errors import missing_extra
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+def parse_arguments():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
     parser.add_argument("a")
     parser.add_argument("b")
     parser.add_argument("--out", required=True, type=Path, help="a folder on a file system that all nodes share")
-    parser.add_argument("--jobs", type=int, default=4, help="Slurm jobs, of eight workers each")
-    parser.add_argument("--queue")
+    parser.add_argument("--jobs", type=int, default=4, help="how many Slurm jobs of workers")
+    parser.add_argument("--cores", type=int, default=8, help="worker processes in each job, of 4 GB each")
+    parser.add_argument("--walltime", default="05:00:00", help="of each job; no less than the client's own")
+    parser.add_argument("--queue", help="Slurm's partition")
+    parser.add_argument("--account")
+    parser.add_argument("--interface", help="the network that joins the nodes, such as ib0")
     parser.add_argument("--dry-run", action="store_true", help="print a worker's job script, and submit nothing")
-    arguments = parser.parse_args()
+    return parser.parse_args()
+
+
+def align_on_slurm(arguments):
+    if not (find_spec("dask_jobqueue") and find_spec("cryptography")):
+        raise missing_extra("Running on Slurm", "slurm")
+    from dask_jobqueue import SLURMCluster
+    from distributed import Client
+
+    out = arguments.out.expanduser().resolve()
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        keys = tempfile.TemporaryDirectory(prefix=".keys-", dir=out)
+    except OSError as error:
+        raise motifold.InputError(f"Cannot use {out} as a folder: {error.strerror}. Choose another --out.") from None
     with (
-        tempfile.TemporaryDirectory(prefix=".keys-", dir=arguments.out.resolve().parent) as keys,
+        keys,
         SLURMCluster(
-            cores=8,
-            processes=8,
-            memory="32GB",
-            walltime="04:00:00",
+            cores=arguments.cores,
+            processes=arguments.cores,
+            memory=f"{4 * arguments.cores}GB",
+            walltime=arguments.walltime,
             queue=arguments.queue,
+            account=arguments.account,
+            interface=arguments.interface,
             security=True,
-            shared_temp_directory=keys,
-            job_script_prologue=["export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False"],
+            shared_temp_directory=keys.name,
             scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"}
             | ({"host": "127.0.0.1"} if arguments.dry_run else {}),
         ) as cluster,
@@ -43,7 +63,17 @@ def main():
             return
         cluster.scale(jobs=arguments.jobs)
         with Client(cluster) as client:
-            print(motifold.align(arguments.a, arguments.b, out=arguments.out, client=client))
+            print(motifold.align(arguments.a, arguments.b, out=out, client=client))
+
+
+def main():
+    # At scancel or the time limit, unwind: that cancels the workers' jobs, removes the keys and frees the folder.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        align_on_slurm(parse_arguments())
+    except motifold.MotifoldError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, motifold.InputError) else 1)
 
 
 if __name__ == "__main__":

@@ -99,9 +99,41 @@ def test_no_deployment_publishes_the_scheduler():
     assert "EXPOSE" not in (DEPLOY / "Dockerfile").read_text()
 
 
+def test_one_service_builds_the_image_and_none_pulls_it():
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].values()
+    assert sum("build" in service for service in services) == 1
+    assert {(service["image"], service["pull_policy"]) for service in services} == {("motifold", "never")}
+
+
+def test_the_scheduler_has_the_ports_that_the_operator_asks_for():
+    scheduler = next(yaml.safe_load_all((DEPLOY / "kubernetes.yaml").read_text()))["spec"]["scheduler"]
+    (container,) = scheduler["spec"]["containers"]
+    offered = {port["name"]: port["containerPort"] for port in container["ports"]}
+    served = {port["name"]: offered[port["targetPort"]] for port in scheduler["service"]["ports"]}
+    assert served == {"tcp-comm": 8786, "http-dashboard": 8787}
+
+
+def test_the_slurm_script_names_the_extra_that_it_needs(tmp_path):
+    without = (
+        "import runpy, sys; sys.modules['cryptography'] = None; runpy.run_path(sys.argv.pop(1), run_name='__main__')"
+    )
+    words = [DEPLOY / "slurm.py", "a", "b", "--out", tmp_path, "--dry-run"]
+    done = subprocess.run([sys.executable, "-c", without, *words], capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert '".[slurm]"' in done.stderr
+
+
+@pytest.mark.slow
+def test_a_job_on_a_real_slurm():
+    if not (shutil.which("slurmctld") and shutil.which("munged") and os.geteuid() == 0):
+        pytest.skip("needs root, and Debian's slurm-wlm and munge")
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    subprocess.run(["bash", DEPLOY / "try_slurm.sh"], env=os.environ | path, check=True)
+
+
 def test_the_slurm_job_uses_tls(tmp_path):
     script = subprocess.check_output(
-        [sys.executable, DEPLOY / "slurm.py", "a", "b", "--out", tmp_path / "run", "--dry-run"], text=True
+        [sys.executable, DEPLOY / "slurm.py", "a", "b", "--out", tmp_path / "not/yet", "--dry-run"], text=True
     )
     assert "#SBATCH --cpus-per-task=8" in script
     assert "tls://" in script
