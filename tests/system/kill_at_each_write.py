@@ -9,6 +9,7 @@ and just after, when the file is empty. Each run is a fork of this process, whic
 import itertools
 import json
 import os
+import re
 import signal
 import sys
 import tempfile
@@ -21,6 +22,7 @@ import motifold
 from motifold.engine import cluster
 from motifold.report import plots
 from motifold_storage.store import lease
+from motifold_storage.store.chunks import checksum
 from motifold_storage.store.location import Location
 
 
@@ -79,11 +81,12 @@ def main(folder, samples, verb, options, *inputs):
         return finish(out), next(points)
 
     def finish(out):
-        """The names of all the files that the job leaves, and the text of its tables."""
+        """The names of all the files that the job leaves, with a checksum of each table and chunk."""
         getattr(motifold, verb)(*inputs, out=out, quiet=True, **json.loads(options))
         assert motifold.verify(out) == []
         names = [name for name in Location(out).files() if not name.startswith(lease.LEASES)]
-        return {name: name.endswith(".tsv") and (Location(out) / name).read().decode() for name in names}
+        compared = [name for name in names if name.endswith(".tsv") or re.search(r"/c[.\d]*$", name)]
+        return dict.fromkeys(names) | {name: checksum((Location(out) / name).read()) for name in compared}
 
     with tempfile.TemporaryDirectory() as warm:
         expected = finish(warm)  # on a disk, which also loads the kernels

@@ -125,14 +125,15 @@ def test_the_client_is_killed_in_each_stage(prepare, tmp_path, name):
 @pytest.mark.parametrize(
     ("store", "name", "samples"),
     [
-        ("disk", "lambda-tame", 8),
-        ("s3", "rank", 1),
+        ("disk", "lambda-tame", 5),
+        ("s3", "motifs", 1),
         *(pytest.param("disk", name, 0, marks=pytest.mark.slow) for name in JOBS),
-        pytest.param("s3", "rank", 0, marks=pytest.mark.slow),
+        pytest.param("s3", "motifs", 0, marks=pytest.mark.slow),
+        pytest.param("s3", "lambda-tame", 5, marks=pytest.mark.slow),
     ],
 )
 def test_a_kill_at_any_write_changes_nothing(tmp_path, monkeypatch, store, name, samples):
-    verb, options, *_ = JOBS[name]
+    verb, options, *_ = JOBS.get(name, (name, {}))
     options = options | ({"iterations": 2} if name == "lambda-tame" else {})
     a = clustered(16)
     inputs = write_edges(tmp_path / "a.tsv", a), write_edges(tmp_path / "b.tsv", noisy_copy(a)[0])
