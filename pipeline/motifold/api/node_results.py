@@ -42,13 +42,18 @@ class _ByNode(Result):
 
 
 class Partition(_ByNode):
-    """A part for each node. Parts are numbered from 0, the largest first."""
+    """A part for each node. Parts are numbered from 0: the largest first, or as `fixed` has them."""
 
     _place = "parts", "part"
 
     @property
     def normalised_cut(self) -> float:
         return float(self.summary["normalised_cut"])
+
+    @property
+    def part_weights(self) -> list[float]:
+        """Without node weights, these count the parts' nodes."""
+        return [float(weight) for weight in self.summary.get("part_weights", self.summary["part_sizes"])]
 
     def groups(self) -> list[list[Hashable]]:
         """The nodes of each part."""

@@ -2,45 +2,52 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
 from motifold.api.job import Job, job
 from motifold.api.node_results import Partition, Ranking
-from motifold.api.options import JobOptions, for_side_files, one_of, read_options, within
+from motifold.api.options import JobOptions, flag, for_side_files, one_of, read_options, within
 from motifold.api.sources import Input, input_of, is_hypergraph
+from motifold.engine.run import Run
 from motifold.enumeration.finding import Motif, find_motifs, require_motifs
 from motifold.network.graph import Graph, Nodes
 from motifold.network.hypergraph import Hyperedges, import_hypergraph
 from motifold.network.importing import import_graph, note_unused_weights
 from motifold.network.lookup import find_nodes
 from motifold.partitioning import drivers
+from motifold.partitioning.goal import CUT, KM1, NORMALISED, OBJECTIVES
+from motifold.partitioning.inputs.constraints import constraints_of, import_fixed, import_weights
 from motifold.partitioning.inputs.labels import adjusted_rand, import_labels
 from motifold.partitioning.inputs.points import import_points
 from motifold.partitioning.methods.mlppr import bipartition, pagerank
 from motifold.partitioning.tables import NodeTable
 from motifold_storage import strings
 from motifold_storage.errors import InputError, shown
-from motifold_storage.formats import labels
+from motifold_storage.formats import hmetis_weights, labels
+from motifold_storage.formats.inputs import FORMATS
+from motifold_storage.formats.records import Kind
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.writers.tsv import write_tsv
 
 RANK_ALPHA = 0.85  # PageRank's customary value
-
-
-class _Imported(NamedTuple):
-    network: Nodes
-    edges: Hyperedges
-    figures: Json
+DEFAULT_IMBALANCE = 0.03  # the customary value of KaHyPar's papers, for options that mean nothing without one
+ONLY_PAPER = "alpha", "refine"  # the options of the paper's methods; `auto` has all the others
 
 
 def partition(
     network: Any,
     *,
     parts: int = 2,
+    imbalance: float | None = None,
+    objective: str | None = None,
+    node_weights: Any = None,
+    fixed: Any = None,
+    effort: float | None = None,
     method: str = "auto",
+    refine: str | None = None,
     motif: str | None = None,
     samples: int | None = None,
     hypergraph: bool = False,
@@ -52,7 +59,11 @@ def partition(
     truth: Any = None,
     **options: Unpack[JobOptions],
 ) -> Partition:
-    """Cut a network by its motifs, a hypergraph, or points that lie along lines, into parts with a low normalised cut.
+    """Cut a network by its motifs, a hypergraph, or points that lie along lines, into parts.
+
+    The parts have a low normalised cut, and any sizes. With `imbalance`, none weighs more than 1 + `imbalance` times
+    the mean, and the `objective` is "km1" unless "cut" or "normalised-cut" is given. `node_weights` and `fixed` are
+    tables or dicts that give nodes their weights and their parts. More `effort` than 1 makes more attempts.
 
     In a list of hyperedges, `weighted` says that the last field is a weight, and `directed` that the last node is
     the head. `truth` is a table of known classes, to compare the parts with.
@@ -60,25 +71,39 @@ def partition(
     >>> teams = [[1, 2, 3], [1, 2, 4], [3, 4], [4, 5], [5, 6, 7], [6, 7, 8], [5, 8]]
     >>> sorted(map(sorted, motifold.partition(teams, hypergraph=True, quiet=True).groups()))
     [[1, 2, 3, 4], [5, 6, 7, 8]]
+    >>> motifold.partition(teams, hypergraph=True, parts=4, imbalance=0, fixed={1: 3}, quiet=True).part_weights
+    [2.0, 2.0, 2.0, 2.0]
     """
     one_of("method", method, drivers.PARTITIONERS)
+    one_of("objective", objective, OBJECTIVES)
+    one_of("refine", refine, drivers.REFINEMENTS)
     within("parts", parts, 1, whole=True)
     within("alpha", alpha, 0, 0.999999)
-    if alpha is not None and method == "auto":
-        raise InputError(
-            "--method auto does not take --alpha. Leave it out, or use one of: mlppr, mpr, graph-pagerank."
-        )
+    within("imbalance", imbalance, 0)
+    within("effort", effort, 0.01, 1000)
+    asked = {"imbalance": imbalance, "objective": objective, "node_weights": node_weights, "fixed": fixed}
+    _check_combination(method, asked | {"effort": effort, "alpha": alpha, "refine": refine}, largest_component)
     given, parameters = _input(network, motif, samples, hypergraph, points, weighted, directed, options)
-    known = None if truth is None else input_of(truth, "labels", for_side_files(given.options))
+    tables = {
+        "truth": _table(truth, "labels", given),
+        "node_weights": _table(node_weights, "features", given),
+        "fixed": _table(fixed, "labels", given),
+    }
+    if imbalance is None and (node_weights is not None or objective in (CUT, KM1)):
+        imbalance = DEFAULT_IMBALANCE
     parameters |= {"method": method, "parts": parts, "alpha": alpha, "largest_component": largest_component}
-    with job("partition", {"network": given, "truth": known}, parameters, ["parts.tsv"], options) as this:
-        nodes, edges, figures = _import(this, given, motif, samples)
-        classes = import_labels(this.run, known.unread, known.options, nodes) if known else None
-        graph, alpha = (
-            nodes if isinstance(nodes, Graph) else None,
-            bipartition.DEFAULT_ALPHA if alpha is None else alpha,
-        )
-        stage = drivers.partition(this.run, edges, graph, parts, method, alpha, largest_component)
+    parameters |= {"imbalance": imbalance, "objective": objective, "effort": effort, "refine": refine}
+    objective = objective or (NORMALISED if imbalance is None else KM1)
+    alpha = bipartition.DEFAULT_ALPHA if alpha is None else alpha
+    settings = drivers.Settings(method, alpha, refine == "local-search", effort or 1.0, largest_component)
+    with job("partition", {"network": given, **tables}, parameters, ["parts.tsv"], options) as this:
+        run, (nodes, edges) = this.run, _import(this.run, given)
+        weights = _node_weights(run, network, given, tables["node_weights"], nodes, imbalance is not None)
+        pinned = import_fixed(run, pins.unread, pins.options, nodes, parts) if (pins := tables["fixed"]) else None
+        constraints = constraints_of(run, nodes, parts, objective, imbalance, weights, pinned)
+        classes = import_labels(run, known.unread, known.options, nodes) if (known := tables["truth"]) else None
+        edges, figures = _hyperedges(run, nodes, edges, motif, samples)
+        stage = drivers.partition(run, edges, nodes if isinstance(nodes, Graph) else None, constraints, settings)
         if classes:
             figures["adjusted_rand"] = adjusted_rand(stage.array("nodes", "part"), classes.array("nodes", "label"))
         _write(this, "parts.tsv", nodes, stage, "part")
@@ -116,7 +141,8 @@ def rank(
     parameters |= {"method": method, "alpha": alpha, "from": sorted(map(str, origins)), "iterations": iterations}
     parameters["largest_component"] = largest_component
     with job("rank", {"network": given}, parameters, ["ranks.tsv"], options) as this:
-        nodes, edges, figures = _import(this, given, motif, samples)
+        nodes, edges = _import(this.run, given)
+        edges, figures = _hyperedges(this.run, nodes, edges, motif, samples)
         found = find_nodes(nodes, strings.strings(map(labels.to_name, origins)), literal=True)
         found = np.where(found < 0, find_nodes(nodes, strings.strings(map(str, origins)), literal=False), found)
         if (found < 0).any():
@@ -126,6 +152,39 @@ def rank(
         stage = drivers.rank(this.run, edges, method, alpha, np.unique(found), iterations, largest_component)
         _write(this, "ranks.tsv", nodes, stage, "score")
         return this.finish(Ranking, stage.info | figures)
+
+
+def _check_combination(method: str, options: dict[str, Any], largest_component: bool) -> None:
+    given = [name for name, value in options.items() if value is not None]
+    if options["objective"] == NORMALISED:
+        given.remove("objective")
+    for name in given:
+        if (name in ONLY_PAPER) == (method == "auto"):
+            others = "one of: mlppr, mpr, graph-pagerank" if method == "auto" else "--method auto"
+            raise InputError(f"--method {method} does not take {flag(name)}. Leave it out, or use {others}.")
+        if largest_component and name not in (*ONLY_PAPER, "effort"):
+            raise InputError(f"{flag(name)} is about all the nodes, and --largest-component is not. Give one.")
+
+
+def _table(data: Any, kind: Kind, network: Input) -> Input | None:
+    if data is None or (kind == "labels" and isinstance(data, dict) and not data):
+        return None
+    is_series = getattr(data, "ndim", 0) == 1 and hasattr(data, "to_dict")
+    return input_of(data.to_dict() if is_series else data, kind, for_side_files(network.options))
+
+
+def _node_weights(run: Run, data: Any, given: Input, table: Input | None, nodes: Nodes, used: bool) -> Stage | None:
+    """The weights from the table, or else the input's own."""
+    if table:
+        return import_weights(run, table.unread, table.options, nodes)
+    if given.kind != "hypergraph" or FORMATS["hmetis"].title not in nodes.stage.info["details"]:
+        return None
+    options = for_side_files(given.options)
+    if (own := hmetis_weights.node_weights(data, given.unread, options)) is None:
+        return None
+    if not used:
+        run.warn(f"{nodes.label}: its node weights do not affect the normalised cut. Give --imbalance to balance them.")
+    return import_weights(run, own, options, nodes)
 
 
 def _input(
@@ -150,22 +209,25 @@ def _input(
     return given, {"source": given.kind, "motif": motif, "samples": samples, "weighted": weighted, "directed": directed}
 
 
-def _import(this: Job, given: Input, motif: str | None, samples: int | None) -> _Imported:
-    if given.kind != "graph":
-        nodes, edges = (import_points if given.kind == "points" else import_hypergraph)(
-            this.run, given.unread, given.options
-        )
-        return _Imported(nodes, edges, {"nodes": nodes.nodes, "hyperedges": edges.count})
-    graph, kind = import_graph(this.run, "a", given.source, given.options), Motif.parse(motif or "triangle", samples)
-    note_unused_weights(this.run, "Counting motifs", graph)
-    found = require_motifs(find_motifs(this.run, graph, kind), graph, kind, "")
-    figures = {
-        "nodes": graph.nodes,
-        "edges": graph.edges,
-        "motifs": found.count,
-        "motif_coverage": found.stage.info["coverage"],
-    }
-    return _Imported(graph, found.as_hyperedges(), figures)
+def _import(run: Run, given: Input) -> tuple[Nodes, Hyperedges | None]:
+    """The nodes, and the hyperedges unless they are a network's motifs."""
+    if given.kind == "graph":
+        return import_graph(run, "a", given.source, given.options), None
+    return (import_points if given.kind == "points" else import_hypergraph)(run, given.unread, given.options)
+
+
+def _hyperedges(
+    run: Run, nodes: Nodes, listed: Hyperedges | None, motif: str | None, samples: int | None
+) -> tuple[Hyperedges, Json]:
+    """The hyperedges to work on, and their figures for the summary."""
+    if listed is not None:
+        return listed, {"nodes": nodes.nodes, "hyperedges": listed.count}
+    assert isinstance(nodes, Graph)
+    kind = Motif.parse(motif or "triangle", samples)
+    note_unused_weights(run, "Counting motifs", nodes)
+    found = require_motifs(find_motifs(run, nodes, kind), nodes, kind, "")
+    figures = {"nodes": nodes.nodes, "edges": nodes.edges, "motifs": found.count}
+    return found.as_hyperedges(), figures | {"motif_coverage": found.stage.info["coverage"]}
 
 
 def _write(this: Job, name: str, nodes: Nodes, stage: Stage, field: str) -> None:

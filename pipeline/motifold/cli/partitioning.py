@@ -22,7 +22,19 @@ def partition(
     network: Input,
     out: Out,
     parts: Annotated[int | None, option("How many; 2 unless given.", metavar="K")] = None,
+    imbalance: Annotated[
+        float | None, option("No part weighs more than 1 + E times the mean; such as 0.03.", metavar="E")
+    ] = None,
+    objective: Annotated[
+        str | None, option("normalised-cut (the default), km1 (the default with --imbalance) or cut.")
+    ] = None,
+    node_weights: Annotated[str | None, option("A table of nodes and their weights.", metavar="FILE")] = None,
+    fixed: Annotated[str | None, option("A table of nodes and the parts they must be in.", metavar="FILE")] = None,
+    effort: Annotated[float | None, option("Scales the number of attempts; 1 unless given.", metavar="X")] = None,
     method: Annotated[str | None, option("auto (the default), mlppr, mpr or graph-pagerank.")] = None,
+    refine: Annotated[
+        str | None, option("none (the default), or local-search: move nodes after the paper's methods.")
+    ] = None,
     motif: MotifName = None,
     samples: Samples = None,
     hypergraph: Hypergraph = False,
@@ -36,6 +48,8 @@ def partition(
     """Cut a network by its motifs, a hypergraph, or a set of points into parts.
 
     Example: `motifold partition teams.txt --hypergraph --parts 9 --out run`
+
+    In parts of equal weight: `motifold partition circuit.hgr --parts 4 --imbalance 0.03 --out run`
     """
 
 

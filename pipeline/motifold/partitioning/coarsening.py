@@ -1,5 +1,7 @@
 """Coarsening a hypergraph: grouping tightly joined nodes, and merging the hyperedges that then coincide."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -17,19 +19,33 @@ SAMPLED_MEMBERS = 16  # a node looks at this many members of a larger hyperedge,
 SWEEPS = 2
 
 
+class Grouping(NamedTuple):
+    """No group outgrows `limit` in size. With `strays`, nodes that are left alone are grouped even if not joined."""
+
+    limit: float
+    strays: bool
+    salt: int
+
+
 def coarsen(
-    run: Run, edges: Hyperedges, volume: Array, limit: float, scratch: Stage, salt: int
+    run: Run, edges: Hyperedges, size: Array, bundle: Array | None, grouping: Grouping, scratch: Stage
 ) -> tuple[Hyperedges, Array]:
-    """The coarser hypergraph, and each node's place in it. No group outgrows `limit` in volume."""
+    """The coarser hypergraph, and each node's place in it. Nodes that share a `bundle` from 0 up become one."""
     home, most = np.full(edges.nodes, -1, np.int32), np.zeros(edges.nodes, np.float32)
-    for number, (nodes, held) in enumerate(run.map(_held, edges.blocks, edges) if len(edges.blocks) > 1 else []):
-        more = held > most[nodes]
+    for number, (nodes, held) in enumerate(run.map(_held, edges.blocks, edges)):
+        more = (held > most[nodes]) | (home[nodes] < 0)
         home[nodes[more]], most[nodes[more]] = number, held[more]
     del most
     label = np.arange(edges.nodes, dtype=np.int32)
-    with run.sharing(np.maximum(home, 0), volume) as shared:
-        for nodes, leaders in run.map(_cluster_block, range(len(edges.blocks)), edges, *shared, limit, salt):
+    if grouping.strays:
+        _group_loose(label, np.flatnonzero(home < 0), size, grouping.limit, bundle)
+    if bundle is not None:
+        home[bundle >= 0] = -1
+        _group_bundles(label, bundle)
+    with run.sharing(home, size) as shared:
+        for nodes, leaders in run.map(_cluster_block, range(len(edges.blocks)), edges, *shared, grouping):
             label[nodes] = leaders
+    del home
     leaders, label = localise(label, edges.nodes)
     # Blocks shrink as they coarsen, so neighbours are joined as far as their present sizes allow.
     step = max(1, int(run.budget.share(edges.pins) * len(edges.blocks) // max(edges.pins, 1)))
@@ -41,27 +57,51 @@ def coarsen(
     return Hyperedges.filled(scratch, len(leaders), infos), label
 
 
+def coarsen_small(
+    rows: Csr, weight: Array, size: Array, bundle: Array | None, side: Array, grouping: Grouping
+) -> tuple[Csr, Array, Array]:
+    """The same for a hypergraph in memory, where a group also keeps to one `side`."""
+    by_node, side = incidence(rows, len(size)), side if bundle is None else np.where(bundle < 0, side, -1)
+    label = cluster(*rows, weight, *by_node, size, side, grouping)
+    if grouping.strays:
+        _group_loose(label, np.flatnonzero(by_node.sizes == 0), size, grouping.limit, side)
+    if bundle is not None:
+        _group_bundles(label, bundle)
+    label = localise(label, len(size))[1]
+    return *merge(Csr(rows.indptr, label[rows.indices]), weight), label
+
+
+def _group_loose(label: Array, nodes: Array, size: Array, limit: float, side: Array | None) -> None:
+    """Group the given nodes, which have no hyperedge, in runs of one side that stay below the limit."""
+    nodes = nodes[size[nodes] <= limit / 2]
+    sides = np.zeros(len(nodes), np.int32) if side is None else side[nodes]
+    order = np.argsort(sides, kind="stable")
+    nodes, sides = nodes[order], sides[order]
+    opens = (np.diff(np.cumsum(size[nodes]) // (limit / 2), prepend=-1) != 0) | (np.diff(sides, prepend=-2) != 0)
+    label[nodes] = nodes[opens][np.cumsum(opens) - 1]
+
+
+def _group_bundles(label: Array, bundle: Array) -> None:
+    """The nodes of each bundle form a group."""
+    nodes = np.flatnonzero(bundle >= 0)
+    _, first, which = np.unique(bundle[nodes], return_index=True, return_inverse=True)
+    label[nodes] = nodes[first][which]
+
+
 def _held(name: str, edges: Hyperedges) -> tuple[Array, Array]:
     block = edges.block(name)
     return block.nodes, degrees(block).astype(np.float32)
 
 
 def _cluster_block(
-    number: int, edges: Hyperedges, home: Shared, volume: Shared, limit: float, salt: int
+    number: int, edges: Hyperedges, home: Shared, size: Shared, grouping: Grouping
 ) -> tuple[Array, Array]:
     """A node is grouped by the block that holds most of its hyperedges."""
     block = edges.block(edges.blocks[number])
     own = home.get()[block.nodes] == number
-
-    label = cluster(
-        *block.rows,
-        block.weight,
-        *incidence(block.rows, len(own)),
-        volume.get()[block.nodes],
-        own,
-        limit,
-        salt + number,
-    )
+    by_node, side = incidence(block.rows, len(own)), own.astype(np.int32) - 1
+    grouping = grouping._replace(salt=grouping.salt + number)
+    label = cluster(*block.rows, block.weight, *by_node, size.get()[block.nodes], side, grouping)
     return block.nodes[own], block.nodes[label[own]]
 
 
@@ -80,9 +120,8 @@ def cluster_rows(matrix: sp.csr_array, size: int, salt: int) -> Array:
             weight,
             *incidence(pairs, count),
             np.bincount(label).astype(np.float64),
-            np.ones(count, np.bool_),
-            float(limit),
-            salt,
+            np.zeros(count, np.int32),
+            Grouping(float(limit), False, salt),
         )
         label = localise(found, count)[1][label]
     return label
@@ -96,18 +135,18 @@ def cluster(
     starts: Array,
     incident: Array,
     volume: Array,
-    free: Array,
-    limit: float,
-    salt: int,
+    side: Array,
+    grouping: Grouping,
 ) -> Array:
-    """Each free node joins the group of free nodes that it is most tied to, for that group's size."""
-    count = len(volume)
+    """Each node joins the group on its side that it is most tied to, for that group's size. Side -1 stays alone."""
+    count, (limit, strays, salt) = len(volume), grouping
     label, load = np.arange(count).astype(np.int32), volume.copy()
-    tie, touched = np.zeros(count), np.empty(count, np.int32)
+    tie, touched = np.zeros(count), np.empty(count + 1, np.int32)
+    refused_by = np.full(count, -1, np.int32)
     for sweep in range(SWEEPS):
         for step in range(count):
             node = step ^ (mix(salt + sweep) & 63) if step | 63 < count else step
-            if not free[node]:
+            if side[node] < 0:
                 continue
             size = 0
             for edge in incident[starts[node] : starts[node + 1]]:
@@ -118,20 +157,42 @@ def cluster(
                 )
                 for k in range(looks):
                     other = members[first + (k if looks == length else (offset + k * length // looks) % length)]
-                    if other != node and free[other]:
+                    if other != node and side[other] == side[node]:
                         touched[size] = label[other]
                         size += tie[label[other]] == 0
                         tie[label[other]] += weight[edge] / (looks - 1) + 1e-300
             load[label[node]] -= volume[node]
-            best, choice = 0.0, label[node]
+            best, choice, strongest = 0.0, label[node], 0.0
             for leader in touched[:size]:
                 rating = tie[leader] / np.sqrt(load[leader] + volume[node])
                 if rating > best and (load[leader] + volume[node] <= limit or leader == label[node]):
                     best, choice = rating, leader
+                if rating > strongest:
+                    strongest, refused_by[node] = rating, leader
                 tie[leader] = 0
             label[node] = choice
             load[choice] += volume[node]
+            if best > 0:
+                refused_by[node] = -1
+    if strays:
+        _group_refused(label, refused_by, volume, limit)
     return label
+
+
+@kernel
+def _group_refused(label: Array, refused_by: Array, volume: Array, limit: float) -> None:
+    """Group the lone nodes that the same full group has turned away, such as the leaves of a star."""
+    members, latest, load = np.zeros(len(label), np.int32), np.full(len(label), -1, np.int32), volume.copy()
+    for leader in label:
+        members[leader] += 1
+    for node in range(len(label)):
+        if refused_by[node] >= 0 and members[label[node]] == 1:
+            mate = latest[refused_by[node]]
+            if mate >= 0 and load[mate] + volume[node] <= limit:
+                label[node] = label[mate]
+                load[mate] += volume[node]
+            else:
+                latest[refused_by[node]] = node
 
 
 def _contract_blocks(number: int, step: int, edges: Hyperedges, label: Shared, count: int) -> Block:

@@ -39,17 +39,27 @@ def complete(run: Run, part: Array, piece: Array, volume: Array, parts: int, gra
         crowded = np.flatnonzero(part == np.bincount(part[part >= 0]).argmax())
         part[spare[piece[spare] == piece[spare[volume[spare].argmax()]]] if len(spare) else crowded[0]] = new
         outside = part < 0
-    for _ in range(MOST_ROUNDS if graph and outside.any() else 0):
+    part = followed(run, part, parts, graph)
+    chosen = np.full(len(part), -1, np.int32)
+    np.maximum.at(chosen, piece[outside], part[outside])
+    part[outside] = chosen[piece[outside]]
+    part[part < 0] = np.bincount(part + 1, volume)[1:].argmin()
+    return largest_first(part)
+
+
+def followed(run: Run, part: Array, parts: int, graph: Graph | None) -> Array:
+    """Nodes in part -1 take the part of their neighbours, as far as they have any."""
+    for _ in range(MOST_ROUNDS if graph and part.min() < 0 else 0):
         assert graph is not None
         with run.sharing(part) as (shared,):
             grown = np.concatenate(list(run.map(_follow, range(graph.rows.count), graph, shared, parts)))
         if (grown == part).all():
             break
         part = grown
-    chosen = np.full(len(part), -1, np.int32)
-    np.maximum.at(chosen, piece[outside], part[outside])
-    part[outside] = chosen[piece[outside]]
-    part[part < 0] = np.bincount(part + 1, volume)[1:].argmin()
+    return part
+
+
+def largest_first(part: Array) -> Array:
     rank = np.argsort(np.argsort(-np.bincount(part), kind="stable")).astype(np.int32)
     return np.asarray(rank[part])
 

@@ -4,6 +4,8 @@ The normalised cut of a partition is the sum over its parts of (weight of the cu
 (the part's volume). For two parts of a k-uniform hypergraph, that is the paper's h (equation 21) divided by k.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from motifold.engine.run import Run
@@ -31,11 +33,22 @@ def degrees(block: HyperBlock) -> Array:
     return np.bincount(block.members, block.weight.repeat(block.rows.sizes), len(block.nodes))
 
 
-def crossings(run: Run, edges: Hyperedges, part: Array, parts: int) -> tuple[Array, float]:
+class Crossings(NamedTuple):
     """For each part, the weight of the cut hyperedges that touch it; and the weight of all that are cut."""
+
+    crossing: Array
+    cut: float
+
+    @property
+    def km1(self) -> float:
+        """The sum over the hyperedges of their weight times the parts that they touch, less one."""
+        return float(self.crossing.sum() - self.cut)
+
+
+def crossings(run: Run, edges: Hyperedges, part: Array, parts: int) -> Crossings:
     with run.sharing(part) as (shared,):
         found = list(run.map(_block_crossings, edges.blocks, edges, shared, parts))
-    return sum((crossing for crossing, _ in found), np.zeros(parts)), sum(total for _, total in found)
+    return Crossings(sum((crossing for crossing, _ in found), np.zeros(parts)), sum(total for _, total in found))
 
 
 def _block_crossings(name: str, edges: Hyperedges, part: Shared, parts: int) -> tuple[Array, float]:

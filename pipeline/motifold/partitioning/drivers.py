@@ -1,13 +1,20 @@
 """The drivers of `partition` and `rank`."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.network.graph import Graph
 from motifold.network.hypergraph import Hyperedges
-from motifold.partitioning import coverage, cuts
+from motifold.partitioning import coverage, cuts, packing
 from motifold.partitioning.components import components, induced
+from motifold.partitioning.goal import Goal, Loads
+from motifold.partitioning.inputs.constraints import Constraints
+from motifold.partitioning.methods.auto.constrained import constrained
+from motifold.partitioning.methods.auto.islands import islands
+from motifold.partitioning.methods.auto.levels import Stored
 from motifold.partitioning.methods.auto.multilevel import multilevel
 from motifold.partitioning.methods.mlppr import pagerank
 from motifold.partitioning.methods.mlppr.bipartition import recursive
@@ -19,6 +26,7 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
 PARTITIONERS = ("auto", "mlppr", "mpr", "graph-pagerank")
+REFINEMENTS = ("none", "local-search")
 RANKERS = ("auto", "mlppr", "mpr")
 
 
@@ -32,45 +40,78 @@ def _fits_paper(edges: Hyperedges, method: str) -> bool:
     return fits
 
 
-def partition(
-    run: Run, edges: Hyperedges, graph: Graph | None, parts: int, method: str, alpha: float, largest: bool
-) -> Stage:
+@dataclass(frozen=True)
+class Settings:
+    """How to partition. `alpha` and `refine` are for the paper's methods, and `effort` is for `auto`."""
+
+    method: str
+    alpha: float
+    refine: bool
+    effort: float
+    largest_component: bool
+
+
+def partition(run: Run, edges: Hyperedges, graph: Graph | None, given: Constraints, settings: Settings) -> Stage:
     """A stage with the `part` vector and the sweep curves."""
-    _fits_paper(edges, method)
+    _fits_paper(edges, settings.method)
     if edges.tensor:
         raise InputError("A general tensor has no cut to measure. Use `motifold rank`, or give a hypergraph.")
-    if parts > edges.nodes:
-        raise InputError(f"--parts {parts} is more than the {edges.nodes:,} nodes. Ask for fewer.")
 
     def build(stage: Stage) -> Json:
-        volume, piece = cuts.volumes(run, edges), components(run, edges)
-        part = coverage.major_parts(piece, volume, parts, largest)
-        nodes, kept = np.flatnonzero(part >= 0).astype(np.int32), stage.scratch("kept")
-        kept.write("nodes", {"volume": volume, "piece": piece, "nodes": nodes})
-        core, volume, part = induced(run, edges, nodes, stage.scratch("core")), volume[nodes], part[nodes]
-        del piece, nodes
         splits: list[Json] = []
-        if part.max() + 1 < parts and method == "auto":
-            part, splits = multilevel(run, stage, core, volume, part, parts)
-        elif part.max() + 1 < parts:
-            part, splits = recursive(run, stage, core, part, parts, method, alpha)
-        del volume
-        arrays, whole = kept.read_all("nodes"), np.full(edges.nodes, -1, np.int32)
-        whole[arrays.pop("nodes")] = part
-        part = coverage.complete(run, whole, arrays.pop("piece"), arrays["volume"], parts, graph)
+        if given.binding:
+            part, core = constrained(run, stage, edges, graph, given, settings.effort)
+        else:
+            part, core, splits = _by_components(run, stage, edges, graph, given.goal, settings)
         stage.write("nodes", {"part": part})
-        crossing, total = cuts.crossings(run, edges, part, parts)
-        figures = {
-            "parts": parts,
-            "normalised_cut": cuts.normalised_cut(crossing, np.bincount(part, arrays["volume"])),
-            "cut": total,
-            "part_sizes": np.bincount(part),
-            "nodes_placed_by_rule": edges.nodes - core.nodes,
-            "splits": splits,
-        }
-        return figures | _convergence(run, splits, alpha, edges) | (_of_component(core) if largest else {})
+        return (
+            _figures(run, edges, part, given)
+            | {"nodes_placed_by_rule": edges.nodes - core.nodes, "splits": splits}
+            | _convergence(run, splits, settings.alpha, edges)
+            | (_of_component(core) if settings.largest_component else {})
+        )
 
-    return run.stage("parts", build, edges.stage, parts, method, alpha, largest, run.seed)
+    return run.stage("parts", build, edges.stage, *given.identity, vars(settings), run.seed)
+
+
+def _by_components(
+    run: Run, stage: Stage, edges: Hyperedges, graph: Graph | None, goal: Goal, settings: Settings
+) -> tuple[Array, Hyperedges, list[Json]]:
+    """Without constraints: every node's part, the hypergraph of the major components, and a record of each split."""
+    volume, piece, parts = cuts.volumes(run, edges), components(run, edges), goal.parts
+    part = coverage.major_parts(piece, volume, parts, settings.largest_component)
+    nodes, kept = np.flatnonzero(part >= 0).astype(np.int32), stage.scratch("kept")
+    kept.write("nodes", {"volume": volume, "piece": piece, "nodes": nodes})
+    core, part = induced(run, edges, nodes, stage.scratch("core")), part[nodes]
+    volume = volume[nodes]
+    del piece, nodes
+    finest = Stored.of(run, stage, core, Loads(volume, island=islands(run, core, volume, parts)))
+    del volume
+    splits: list[Json] = []
+    if part.max() + 1 < parts and settings.method == "auto":
+        part, splits = multilevel(run, finest, goal, part, settings.effort)
+    elif part.max() + 1 < parts:
+        part, splits = recursive(run, stage, core, part, parts, settings.method, settings.alpha)
+        part = finest.refined(goal, part) if settings.refine else part
+    arrays, whole = kept.read_all("nodes"), np.full(edges.nodes, -1, np.int32)
+    whole[arrays.pop("nodes")] = part
+    return coverage.complete(run, whole, arrays["piece"], arrays["volume"], parts, graph), core, splits
+
+
+def _figures(run: Run, edges: Hyperedges, part: Array, given: Constraints) -> Json:
+    goal, weight = given.goal, given.weight()
+    found, loads = cuts.crossings(run, edges, part, goal.parts), np.bincount(part, weight)
+    mean = packing.mean_weight(weight, goal.parts)
+    return {
+        "parts": goal.parts,
+        "objective": goal.objective,
+        "normalised_cut": cuts.normalised_cut(found.crossing, np.bincount(part, cuts.volumes(run, edges))),
+        "cut": found.cut,
+        "km1": found.km1,
+        "part_sizes": np.bincount(part),
+        "part_weights": loads,
+        "imbalance": max(loads.max() / mean - 1, 0.0) if mean else 0.0,
+    } | ({"part_capacity": goal.capacity[0]} if goal.balanced else {})
 
 
 def _of_component(core: Hyperedges) -> Json:

@@ -11,10 +11,11 @@ from motifold import models
 from motifold.network.rows import Csr
 from motifold.partitioning import coarsening, cuts
 from motifold.partitioning.drivers import PARTITIONERS
+from motifold.partitioning.goal import Loads, Small
 from motifold.partitioning.inputs import points
 from motifold.partitioning.inputs.labels import adjusted_rand
 from motifold.partitioning.latent import spectral
-from motifold.partitioning.methods.auto import multilevel
+from motifold.partitioning.methods.auto import levels
 from motifold.partitioning.moves import normalised
 from support import cliques, normalised_cut, table
 
@@ -52,8 +53,8 @@ def test_the_sweep_follows_the_dense_eigenvector(way, monkeypatch, method, exact
 
 @pytest.mark.parametrize("method", ["auto", "mlppr"])
 def test_planted_groups_are_found(way, monkeypatch, method):
-    monkeypatch.setattr(multilevel, "SMALL_NODES", 10)
-    monkeypatch.setattr(multilevel, "NODES_PER_PART", 5)
+    monkeypatch.setattr(levels, "SMALL_NODES", 10)
+    monkeypatch.setattr(levels, "NODES_PER_PART", 5)
     edges = planted(3, 24, 1)
     result = motifold.partition(
         edges, hypergraph=True, parts=3, method=method, truth={k: k // 24 for k in range(72)}, **way
@@ -77,8 +78,8 @@ def test_moves_lower_the_cut_and_keep_true_books(edges, seed):
     volume, before = np.bincount(rows.indices).astype(float), normalised_cut(edges, part)
     crossing, load = cuts.crossing_weights(*rows, np.ones(len(edges)), part, 3)[0], np.bincount(part, volume)
     assert cuts.normalised_cut(crossing, load) == pytest.approx(before)
-    normalised.improve(rows, np.ones(len(edges)), volume, part, 12, crossing, load, seed)
-    assert cuts.normalised_cut(crossing, load) == pytest.approx(normalised_cut(edges, part))
+    normalised.improve(Small(rows, np.ones(len(edges)), Loads(volume)), part, np.full(3, np.inf), crossing, seed)
+    assert cuts.normalised_cut(crossing, np.bincount(part, volume)) == pytest.approx(normalised_cut(edges, part))
     assert normalised_cut(edges, part) <= before + 1e-12
     assert len(set(part)) == 3
 

@@ -13,20 +13,24 @@ from motifold.network.hypergraph import Hyperedges
 from motifold.network.rows import Csr, places
 from motifold.partitioning import cuts
 from motifold.partitioning.coarsening import joined, merge
-from motifold.partitioning.moves.normalised import improve
+from motifold.partitioning.goal import NORMALISED, Goal, Loads, Small
+from motifold.partitioning.moves.improving import improve
 from motifold_storage.arrays import Array
 from motifold_storage.store.stage import Stage
 
+NODES = "nodes"  # the block of the scratch stage that holds the band's vectors
+NODE_WORK = 2  # what the searches hold for a node, in hyperedge members
 
-def refine(run: Run, edges: Hyperedges, volume: Array, part: Array, scratch: Stage, salt: int) -> Array:
-    parts, part = int(part.max()) + 1, part.copy()
-    crossing, load = cuts.crossings(run, edges, part, parts)[0], np.bincount(part, volume, parts)
+
+def refine(run: Run, edges: Hyperedges, loads: Loads, goal: Goal, part: Array, scratch: Stage, salt: int) -> Array:
+    part = part.copy()
+    crossing = cuts.crossings(run, edges, part, goal.parts).crossing if goal.objective == NORMALISED else None
     if edges.pins <= run.budget.block / 8:
         pieces = [np.arange(edges.nodes, dtype=np.int32)]
     else:
         band = _around(run, edges, _around(run, edges, part)[0].view(np.int8), everything=True)
         nodes = np.flatnonzero(band[0]).astype(np.int32)
-        bounds = cut(band[1][nodes], run.budget.block)
+        bounds = cut(band[1][nodes] + NODE_WORK * goal.balanced, run.budget.block)
         pieces = [nodes[bounds[k] : bounds[k + 1]] for k in range(len(bounds) - 1)]
         del band
     for nodes in pieces if edges.blocks else []:
@@ -34,15 +38,23 @@ def refine(run: Run, edges: Hyperedges, volume: Array, part: Array, scratch: Sta
         np.add(part, len(nodes), out=place, where=place < 0)
         with run.sharing(place) as (shared,):
             run.each(_gather, edges.blocks, edges, shared, len(nodes), scratch)
+        local = _anchored(loads, nodes, place, goal.parts).arrays
         del place
-        local = (
-            np.concatenate([part[nodes], np.arange(parts, dtype=np.int32)]),
-            np.append(volume[nodes], np.zeros(parts)),
-        )
-        with run.sharing(*local) as both:
-            part[nodes], crossing, load = run.one(_improve, scratch, edges.blocks, *both, crossing, load, salt)
+        scratch.write(NODES, local | {"part": np.append(part[nodes], np.arange(goal.parts, dtype=np.int32))})
+        part[nodes], crossing = run.one(_improve, scratch, edges.blocks, goal, crossing, salt)
     scratch.clear()
     return part
+
+
+def _anchored(loads: Loads, nodes: Array, place: Array, parts: int) -> Loads:
+    """The loads of the band's nodes, and then of a fixed node for each part, which stands for all the rest of it."""
+    count = len(nodes) + parts
+    fixed = np.full(len(nodes), -1, np.int32) if loads.fixed is None else loads.fixed[nodes]
+    return Loads(
+        np.bincount(place, loads.volume, count),
+        None if loads.weight is None else np.bincount(place, loads.weight, count),
+        np.append(fixed, np.arange(parts, dtype=np.int32)),
+    )
 
 
 def _around(run: Run, edges: Hyperedges, label: Array, everything: bool = False) -> tuple[Array, Array]:
@@ -74,10 +86,12 @@ def _gather(name: str, edges: Hyperedges, place: Shared, movable: int, scratch: 
 
 
 def _improve(
-    scratch: Stage, blocks: list[str], part: Shared, volume: Shared, crossing: Array, load: Array, salt: int
-) -> tuple[Array, Array, Array]:
+    scratch: Stage, blocks: list[str], goal: Goal, crossing: Array | None, salt: int
+) -> tuple[Array, Array | None]:
     gathered = (scratch.read_all(name) for name in blocks)
     rows, weight = joined([(Csr(arrays["indptr"], arrays["indices"]), arrays["weight"]) for arrays in gathered])
-    labels, crossing, load = part.get().copy(), crossing.copy(), load.copy()
-    improve(rows, weight, volume.get(), labels, len(labels) - len(load), crossing, load, salt)
-    return labels[: -len(load)], crossing, load
+    vectors = scratch.read_all(NODES)
+    part = vectors.pop("part")
+    crossing = None if crossing is None else crossing.copy()
+    improve(Small(rows, weight, Loads(**vectors)), goal, part, salt, crossing)
+    return part[: -goal.parts], crossing

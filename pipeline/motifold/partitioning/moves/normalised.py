@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from motifold.engine.heap import heap_pop, heap_push
-from motifold.network.rows import Csr, incidence
+from motifold.network.rows import incidence
+from motifold.partitioning.goal import Small
 from motifold_storage.arrays import Array, inlined, kernel
 
 SMALL_EDGE = 6  # members of a larger hyperedge are counted by part in a table, instead of being looked at
@@ -24,6 +25,7 @@ class Layout(NamedTuple):
     starts: Array
     incident: Array
     volume: Array
+    size: Array
     counted: Array
     counts: Array
 
@@ -34,6 +36,7 @@ class Parts(NamedTuple):
     part: Array
     crossing: Array
     volume: Array
+    room: Array
     change: Array
     seen: Array
     touched: Array
@@ -49,25 +52,24 @@ class Hints(NamedTuple):
     stirred: Array
 
 
-def improve(
-    rows: Csr, weight: Array, volume: Array, part: Array, movable: int, crossing: Array, load: Array, seed: int
-) -> None:
-    """Move the first `movable` nodes. `part`, `crossing` and the parts' volumes (`load`) change in place."""
-    parts, rng = len(load), np.random.default_rng(seed)
+def improve(graph: Small, part: Array, capacity: Array, crossing: Array, seed: int) -> None:
+    """Move free nodes into parts that have room. `part` and each part's `crossing` weight change in place."""
+    (rows, weight, loads), parts, rng = graph, len(capacity), np.random.default_rng(seed)
+    load, room = np.bincount(part, loads.volume, parts), capacity - np.bincount(part, loads.size, parts)
     large = rows.sizes > max(SMALL_EDGE, parts // 4)
     counted = np.where(large, np.cumsum(large) - 1, -1)
     counts, tall = np.zeros((int(large.sum()), parts), np.int32), rows.take(np.flatnonzero(large))
     np.add.at(counts, (tall.owners(), part[tall.indices]), 1)
-    layout = Layout(*rows, weight, *incidence(rows, len(part)), volume, counted, counts)
-    state = Parts(part, crossing, load, np.zeros(parts), np.zeros((2, parts), np.int64), np.empty(parts + 1, np.int64))
+    layout = Layout(*rows, weight, *incidence(rows, len(part)), loads.volume, loads.size, counted, counts)
+    state = Parts(
+        part, crossing, load, room, np.zeros(parts), np.zeros((2, parts), np.int64), np.empty(parts + 1, np.int64)
+    )
     for _ in range(MOST_ROUNDS if rows.rows else 0):
         labels = part[rows.indices]
         cut = np.minimum.reduceat(labels, rows.indptr[:-1]) < np.maximum.reduceat(labels, rows.indptr[:-1])
-        border = np.flatnonzero(np.bincount(rows.indices[cut.repeat(rows.sizes)])[:movable])
-        if (
-            search(layout, state, rng.permutation(border), movable)
-            <= LEAST_GAIN * (crossing / np.maximum(load, 1e-300)).sum()
-        ):
+        border = np.flatnonzero(np.bincount(rows.indices[cut.repeat(rows.sizes)], minlength=len(part)) * loads.free)
+        gained = search(layout, state, rng.permutation(border), ~loads.free)
+        if gained <= LEAST_GAIN * (crossing / np.maximum(load, 1e-300)).sum():
             break
 
 
@@ -114,7 +116,7 @@ def _best_move(layout: Layout, state: Parts, node: int) -> tuple[float, int, flo
         state.seen[0, other] = 0
         after = (state.crossing[other] + degree + state.change[other]) / (state.volume[other] + volume)
         gain = relief + state.crossing[other] / state.volume[other] - after
-        if stays and gain > best:
+        if stays and gain > best and layout.size[node] <= state.room[other]:
             best, target, entering = gain, other, degree + state.change[other]
     return best, target, leaving, entering
 
@@ -126,6 +128,8 @@ def _move(layout: Layout, state: Parts, node: int, target: int, leaving: float, 
     state.crossing[target] += entering
     state.volume[own] -= layout.volume[node]
     state.volume[target] += layout.volume[node]
+    state.room[own] += layout.size[node]
+    state.room[target] -= layout.size[node]
     for edge in layout.incident[layout.starts[node] : layout.starts[node + 1] if len(layout.counts) else 0]:
         if layout.counted[edge] >= 0:
             layout.counts[layout.counted[edge], own] -= 1
@@ -139,7 +143,7 @@ def _stir(layout: Layout, state: Parts, hints: Hints, node: int, moved: Array, s
     for edge in layout.incident[layout.starts[node] : layout.starts[node + 1]]:
         first, end = layout.indptr[edge], layout.indptr[edge + 1]
         for other in layout.members[first : end if end - first <= SMALL_EDGE else first]:
-            if other >= len(moved) or moved[other] or state.part[other] == target:
+            if moved[other] or state.part[other] == target:
                 continue
             busy, new = layout.starts[other + 1] - layout.starts[other] > BUSY, hints.move[other] != move
             if new and (not busy or np.isnan(hints.exact[other])):
@@ -154,9 +158,9 @@ def _stir(layout: Layout, state: Parts, hints: Hints, node: int, moved: Array, s
 
 
 @kernel
-def search(layout: Layout, state: Parts, border: Array, movable: int) -> float:
-    """One search from each border node that no earlier one has moved; each is wound back to its best state."""
-    moved, total, clock = np.zeros(movable, np.bool_), 0.0, 0
+def search(layout: Layout, state: Parts, border: Array, moved: Array) -> float:
+    """One search from each border node that no earlier one has `moved`; each is wound back to its best state."""
+    movable, total, clock = len(moved), 0.0, 0
     keys, items = np.empty(4 * movable + 64), np.empty(4 * movable + 64, np.int64)
     nodes, origins, changes = np.empty(movable, np.int64), np.empty(movable, np.int64), np.empty((movable, 2))
     never = np.full(movable, -1, np.int64)

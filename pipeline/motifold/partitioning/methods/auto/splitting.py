@@ -14,19 +14,14 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 from motifold.network.rows import Csr, places
 from motifold.partitioning import cuts
 from motifold.partitioning.components import components_of
-from motifold.partitioning.moves.normalised import improve
+from motifold.partitioning.goal import Goal, Loads, Small
+from motifold.partitioning.moves.improving import improve
 from motifold_storage.arrays import Array
 
 DENSE_NODES = 400
 DIRECTIONS = 3  # eigenvectors that are swept, alone and in random mixtures
 MIXTURES = 6
 REGROUPINGS = 2  # for each part: attempts to merge two parts and split elsewhere
-
-
-class Small(NamedTuple):
-    rows: Csr
-    weight: Array
-    volume: Array
 
 
 class Split(NamedTuple):
@@ -72,9 +67,7 @@ def partition_small(graph: Small, part: Array, parts: int, seed: int) -> tuple[A
 
 def _polish(graph: Small, part: Array, rng: np.random.Generator) -> float:
     parts = int(part.max()) + 1
-    crossing, load = cuts.crossing_weights(*graph.rows, graph.weight, part, parts)[0], np.bincount(part, graph.volume)
-    improve(graph.rows, graph.weight, graph.volume, part, len(part), crossing, load, int(rng.integers(1 << 62)))
-    return cuts.normalised_cut(crossing, load)
+    return improve(graph, Goal.of(parts), part, int(rng.integers(1 << 62))).cost
 
 
 def _tied_pair(graph: Small, part: Array, rng: np.random.Generator) -> tuple[int, int]:
@@ -82,7 +75,7 @@ def _tied_pair(graph: Small, part: Array, rng: np.random.Generator) -> tuple[int
     parts = int(part.max()) + 1
     touch = Csr(graph.rows.indptr, part[graph.rows.indices]).matrix(parts)
     ties = (touch.T @ (touch * (graph.weight / graph.rows.sizes**2)[:, None])).toarray() / np.bincount(
-        part, graph.volume
+        part, graph.loads.volume
     )
     ties = np.triu((ties + ties.T) ** 2 + 1e-300, 1).ravel()
     first, second = divmod(int(rng.choice(len(ties), p=ties / ties.sum())), parts)
@@ -90,13 +83,16 @@ def _tied_pair(graph: Small, part: Array, rng: np.random.Generator) -> tuple[int
 
 
 def _best_split(graph: Small, nodes: Array, rng: np.random.Generator) -> Split:
-    place = places(nodes, len(graph.volume))[graph.rows.indices]
+    place = places(nodes, len(graph.loads.volume))[graph.rows.indices]
     within = Csr(graph.rows.indptr, place).where(place >= 0)
-    whole, volume = within.sizes == graph.rows.sizes, graph.volume[nodes]
+    whole, volume = within.sizes == graph.rows.sizes, graph.loads.volume[nodes]
     inner, edge = np.flatnonzero(whole), np.flatnonzero(~whole & (within.sizes > 0))
     rows, border, tied = within.take(inner), within.take(edge), np.flatnonzero(within.sizes > 1)
     best = Split(np.inf, nodes[:1], np.zeros(1))
-    for vector in _directions(Small(within.take(tied), graph.weight[tied], volume), rng):
+    directions = _directions(Small(within.take(tied), graph.weight[tied], Loads(volume)), rng)
+    if graph.loads.island is not None:  # this order starts with the node that makes the best part by itself
+        directions.append(np.bincount(within.indices, graph.weight.repeat(within.sizes), len(nodes)) / volume)
+    for vector in directions:
         order = np.argsort(vector, kind="stable")
         rank = places(order, len(nodes))
         change = cuts.cut_changes(*rows, graph.weight[inner], rank)[order]
@@ -118,14 +114,18 @@ def _best_split(graph: Small, nodes: Array, rng: np.random.Generator) -> Split:
 
 def _directions(graph: Small, rng: np.random.Generator) -> list[Array]:
     """Vectors worth sweeping: the lowest of L x = μ diag(volume) x, and one that sets the components apart."""
-    count, sizes = len(graph.volume), graph.rows.sizes
+    count, sizes = len(graph.loads.volume), graph.rows.sizes
     piece = components_of(graph.rows, count)
-    load = np.bincount(piece, graph.volume, count)
+    load = np.bincount(piece, graph.loads.volume, count)
     found = [load[piece] * (1 + 1e-12 * piece)] if piece.any() else []
     nodes = np.flatnonzero(piece == load.argmax())
     if len(nodes) < 2:
         return found
-    pins, spread, root = graph.rows.matrix(count)[:, nodes], graph.weight / (sizes - 1), np.sqrt(graph.volume[nodes])
+    pins, spread, root = (
+        graph.rows.matrix(count)[:, nodes],
+        graph.weight / (sizes - 1),
+        np.sqrt(graph.loads.volume[nodes]),
+    )
     diagonal, pins = pins.T @ (spread * sizes) / root**2, sp.csr_array(pins * np.sqrt(spread)[:, None] / root)
     wanted = min(DIRECTIONS, len(nodes) - 1)
     if len(nodes) <= DENSE_NODES:

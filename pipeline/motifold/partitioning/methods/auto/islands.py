@@ -1,0 +1,40 @@
+"""Islands: the nodes that are in one large hyperedge and in no other.
+
+As a part, an island of n nodes adds only 1/n to the normalised cut. Coarsening would mix it with the hyperedge's other
+members, and whether a sweep still found it would be a matter of luck. So each of the largest becomes a node of its own.
+"""
+
+from heapq import nlargest
+
+import numpy as np
+
+from motifold.engine.run import Run
+from motifold.engine.shared import Shared
+from motifold.network.hypergraph import Hyperedges
+from motifold.partitioning.coarsening import SAMPLED_MEMBERS
+from motifold_storage.arrays import Array
+
+SMALLEST_ISLAND = SAMPLED_MEMBERS  # coarsening sees a smaller hyperedge whole
+
+
+def islands(run: Run, edges: Hyperedges, volume: Array, count: int) -> Array | None:
+    """For each node, which of the `count` largest islands it is on, or -1. None if there is no island."""
+    if edges.order and edges.order < SMALLEST_ISLAND:
+        return None
+    with run.sharing(volume) as (shared,):
+        found = run.map(_block_islands, edges.blocks, edges, shared, count)
+        largest = nlargest(count, (nodes for block in found for nodes in block), key=len)
+    island = np.full(edges.nodes, -1, np.int32)
+    for number, nodes in enumerate(largest):
+        island[nodes] = number
+    return island if largest else None
+
+
+def _block_islands(name: str, edges: Hyperedges, volume: Shared, count: int) -> list[Array]:
+    block = edges.block(name)
+    private = block.rows.where(volume.get()[block.nodes][block.members] == block.weight.repeat(block.rows.sizes))
+    largest = np.argsort(-private.sizes, kind="stable")[:count]
+    return [
+        block.nodes[private.indices[private.indptr[edge] : private.indptr[edge + 1]]]
+        for edge in largest[private.sizes[largest] >= SMALLEST_ISLAND]
+    ]

@@ -1,0 +1,187 @@
+"""The levels of the multilevel scheme: the way down to the coarsest, and the way back.
+
+A level is in the store's blocks or, once it is small, in one task's memory. Both kinds are coarsened and refined by
+the same kernels.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol, Self, TypeVar
+
+import numpy as np
+
+from motifold.engine.run import Run
+from motifold.network.hypergraph import Hyperedges
+from motifold.partitioning.coarsening import Grouping, coarsen, coarsen_small
+from motifold.partitioning.goal import Goal, Loads, Small, of_groups
+from motifold.partitioning.moves import band
+from motifold.partitioning.moves.improving import improve
+from motifold_storage.arrays import Array
+from motifold_storage.store.stage import Stage
+
+SMALL_NODES, NODES_PER_PART = 1200, 60  # for sweeps, the coarsest level keeps at least this many nodes
+BISECTED_NODES_PER_PART = 100  # and for bisections this many; twice as many gave no lower km1
+GROWTH = 8  # how many average nodes a group may hold; coarsening in gentle steps follows the weak links better
+HALVING_GROWTH = 4  # for two parts; with 8, the cuts of the ISPD98 circuits were 4% higher
+LARGEST_GROUP = 3  # in average nodes of the coarsest level
+STALLED = 0.9  # a level that keeps this share of its nodes is the coarsest
+VOLUME_SHARES = 0.25, 1.0, 4.0  # of volume beside weight in a node's size; no one of them suits every circuit
+
+
+class Level(Protocol):
+    """`depth` counts the coarsenings that led here. A partition gives each node's part; a `side` does the same."""
+
+    @property
+    def depth(self) -> int: ...
+
+    @property
+    def pins(self) -> int: ...
+
+    @property
+    def loads(self) -> Loads: ...
+
+    @property
+    def label(self) -> Array:
+        """For each node of the next finer level, its place in this one."""
+
+    def coarser(self, size: Array, limit: float, strays: bool) -> Self: ...
+
+    def refined(self, goal: Goal, part: Array) -> Array: ...
+
+
+AnyLevel = TypeVar("AnyLevel", bound=Level)
+
+
+def descend(finest: AnyLevel, goal: Goal, fewest_pins: int = 0, volume_share: float = 1.0) -> list[AnyLevel]:
+    """Ever coarser levels, until one has few enough nodes or pins, or coarsening stalls."""
+    levels = [finest]
+    bisecting = goal.balanced or finest.loads.fixed is not None
+    if bisecting:
+        growth, enough = HALVING_GROWTH if goal.parts == 2 else GROWTH, BISECTED_NODES_PER_PART * goal.parts
+    else:
+        growth, enough = GROWTH, max(SMALL_NODES, NODES_PER_PART * goal.parts)
+    while levels[-1].pins > fewest_pins and (nodes := len(size := _sizes(levels[-1].loads, volume_share))) > enough:
+        share = min(growth / nodes, LARGEST_GROUP / enough)
+        coarse = levels[-1].coarser(size, float(size.sum() * share), bisecting)
+        left = len(coarse.loads)
+        if left > STALLED * nodes and (left == nodes or share == LARGEST_GROUP / enough or bisecting):
+            break
+        levels.append(coarse)
+    return levels
+
+
+def ascend(levels: Sequence[Level], goal: Goal, part: Array, done: int) -> Iterator[tuple[int, Array]]:
+    """Each level's place and refined partition, from the one that is `done`, or from beyond the coarsest, up."""
+    for place in reversed(range(done)):
+        level = levels[place]
+        part = part[levels[place + 1].label] if place + 1 < len(levels) else part
+        part = level.refined(goal_at(level, goal), part)
+        yield place, part
+
+
+def goal_at(level: Level, goal: Goal) -> Goal:
+    return goal.eased(level.loads) if level.depth and goal.balanced else goal
+
+
+def coarsest_of(levels: Sequence[Level], part: Array) -> Array:
+    """A partition of the finest level that splits no group, as one of the coarsest."""
+    for level in levels[1:]:
+        part = of_groups(part, level.label)
+    return part
+
+
+def _sizes(loads: Loads, volume_share: float) -> Array:
+    if loads.weight is None:
+        return loads.volume
+    return np.asarray(
+        loads.weight / (loads.weight.sum() or 1.0) + volume_share * loads.volume / (loads.volume.sum() or 1.0)
+    )
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A level in blocks. Its vectors wait in the store too, so that only those of the level at work take up memory."""
+
+    run: Run
+    stage: Stage
+    edges: Hyperedges
+    depth: int = 0
+
+    @staticmethod
+    def of(run: Run, stage: Stage, edges: Hyperedges, loads: Loads) -> "Stored":
+        level = Stored(run, stage, edges)
+        level.vectors.write(0, loads.arrays)
+        return level
+
+    @property
+    def vectors(self) -> Stage:
+        """Where each level's loads are, as the block named by its depth."""
+        return self.stage.scratch("loads")
+
+    @property
+    def pins(self) -> int:
+        return self.edges.pins
+
+    @property
+    def loads(self) -> Loads:
+        return Loads(**self.vectors.read_all(self.depth))
+
+    @property
+    def label(self) -> Array:
+        return self.stage.scratch("labels").read_all(self.depth)["label"]
+
+    def coarser(self, size: Array, limit: float, strays: bool) -> "Stored":
+        depth = self.depth + 1
+        grouping, scratch = Grouping(limit, strays, self.run.salt("level", depth)), self.stage.scratch(f"level-{depth}")
+        edges, label = coarsen(self.run, self.edges, size, self.loads.bundle, grouping, scratch)
+        self.stage.scratch("labels").write(depth, {"label": label})
+        self.vectors.write(depth, self.loads.merged(label).arrays)
+        return replace(self, edges=edges, depth=depth)
+
+    def refined(self, goal: Goal, part: Array) -> Array:
+        salt = self.run.salt("moves", self.depth)
+        return band.refine(self.run, self.edges, self.loads, goal, part, self.stage.scratch("band"), salt)
+
+
+@dataclass(frozen=True)
+class Held:
+    """A level in memory. No group of a coarser one has nodes of two sides."""
+
+    graph: Small
+    side: Array
+    rng: np.random.Generator
+    depth: int
+    label: Array
+
+    @staticmethod
+    def of(graph: Small, rng: np.random.Generator, side: Array | None = None) -> "Held":
+        return Held(graph, np.zeros(len(graph.loads), np.int32) if side is None else side, rng, 0, np.zeros(0))
+
+    @property
+    def pins(self) -> int:
+        return len(self.graph.rows.indices)
+
+    @property
+    def loads(self) -> Loads:
+        return self.graph.loads
+
+    def salt(self) -> int:
+        return int(self.rng.integers(1 << 62))
+
+    def coarser(self, size: Array, limit: float, strays: bool) -> "Held":
+        grouping = Grouping(limit, strays, self.salt())
+        rows, weight, label = coarsen_small(*self.graph[:2], size, self.loads.bundle, self.side, grouping)
+        graph = Small(rows, weight, self.loads.merged(label))
+        return Held(graph, of_groups(self.side, label), self.rng, self.depth + 1, label)
+
+    def refined(self, goal: Goal, part: Array) -> Array:
+        part = part.copy()
+        improve(self.graph, goal, part, self.salt())
+        return part
+
+
+def cycle(finest: Held, goal: Goal, first: Callable[[list[Held]], Array]) -> Array:
+    """Down to the coarsest level, which `first` partitions, and back."""
+    levels = descend(finest, goal, volume_share=finest.rng.choice(VOLUME_SHARES))
+    *_, (_, part) = ascend(levels, goal, first(levels), len(levels))
+    return part
