@@ -83,6 +83,41 @@ def test_row_maximum_on_sparse_candidates(films, monkeypatch):
     assert right_up_to_twins(files, genres, result.to_dict()) > 0.9
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_groups_of_equal_degree_are_not_crossed(tmp_path, seed):
+    """Six genres have 30 films each, so their ranks say nothing."""
+    rng, genres = np.random.default_rng(0), {}
+    for genre, size in enumerate([80, 30, 30, 30, 30, 30, 30]):
+        for film in rng.choice(120, size, replace=False):
+            genres.setdefault(str(film), set()).add(genre)
+    (tmp_path / "own.tsv").write_text("".join(f"{film}\t{g}\n" for film, found in genres.items() for g in found))
+    copy = {"network": tmp_path / "own.tsv", "bipartite": True, "noise": "weights", "seed": seed}
+    files = motifold.generate("copy", out=tmp_path / "pair", **copy)
+    result = motifold.align(files["a"], files["b"], bipartite=True, method="big-align", iterations=5, quiet=True)
+    assert right_up_to_twins(files, genres, result.to_dict()) == 1
+
+
+def test_the_descent_settles_and_says_so(films):
+    files, genres = films
+    result = motifold.align(files["a"], files["b"], bipartite=True, method="big-align", quiet=True)
+    costs = result.summary["costs"]
+    assert result.summary["converged"]
+    assert costs == sorted(costs, reverse=True)
+    assert right_up_to_twins(files, genres, result.to_dict()) >= 0.98
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(10))
+def test_big_align_on_movielens(data, tmp_path, seed):
+    network, genres = data / "movielens/movie_genre.tsv", {}
+    for film, genre in table(network):
+        genres.setdefault(film, set()).add(genre)
+    files = motifold.generate("copy", network=network, bipartite=True, noise="weights", seed=seed, out=tmp_path)
+    result = motifold.align(files["a"], files["b"], bipartite=True, method="big-align", quiet=True)
+    assert result.summary["converged"]
+    assert right_up_to_twins(files, genres, result.to_dict()) >= 0.98
+
+
 def egonets(graph, names):
     egos = [nx.ego_graph(graph, node) for node in names]
     return np.array(

@@ -16,7 +16,9 @@ from motifold.network.rows import Csr, RowBlocks
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.store.stage import Stage
 
-TOLERANCE = 1e-6  # Algorithm 1's ε
+# Algorithm 1 stops at a change of 1e-6 in the cost, whatever its scale. Merged twins weigh hundreds, which makes it
+# large and ill-conditioned: on MovieLens it creeps down for thousands of steps. Here the change is relative to |B|².
+TOLERANCE = 1e-5
 SEARCHED, SKIP = 100, 500  # BIG-ALIGN-Skip: a line search in each of the first iterations, and then only this often
 
 
@@ -67,6 +69,10 @@ def step_q(gradient: Array, gram: Array) -> float:
     return float(np.vdot(gradient, gradient) / (2 * np.vdot(gradient, gram @ gradient) or np.inf))
 
 
+def settled(costs: list[float], b: sp.csr_array) -> bool:
+    return len(costs) > 1 and abs(costs[-1] - costs[-2]) <= TOLERANCE * float(b.data @ b.data)
+
+
 def descend(
     run: Run, stage: Stage, a: sp.csr_array, b: sp.csr_array, p: sp.csr_array, q: Array, penalty: float, iterations: int
 ) -> tuple[sp.csr_array, Array, list[float]]:
@@ -83,7 +89,7 @@ def descend(
     q, costs, steps, values = arrays["q"], state["costs"], state["steps"], stage.scratch(f"p-{len(state['costs']) % 2}")
     for block in numbers:
         values.write(block, {"score": arrays["p"][p.indptr[bounds[block]] : p.indptr[bounds[block + 1]]]})
-    while len(costs) < iterations and not (len(costs) > 1 and abs(costs[-1] - costs[-2]) <= TOLERANCE):
+    while len(costs) < iterations and not settled(costs, b):
         # A step that was right for another gradient can overshoot, so a rise in the cost brings the search back too.
         search = len(costs) < SEARCHED or len(costs) % SKIP == 0 or costs[-1] > costs[-2]
         following = stage.scratch(f"p-{(len(costs) + 1) % 2}")

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from motifold.alignment.evidence.neighbours import best_entries
 from motifold.alignment.matching import panels
 from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.methods.big_align.descent import TOLERANCE, descend
+from motifold.alignment.methods.big_align.descent import descend, settled
 from motifold.alignment.methods.big_align.start import CANDIDATES, Merged, net_init
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.run import Run
@@ -15,7 +15,7 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
 DEFAULT_PENALTY = 0.1
-DEFAULT_ITERATIONS = 300
+DEFAULT_ITERATIONS = 500  # MovieLens's films and genres settle in up to about 350
 DENSE_WORK = 1e8  # P is dense while its entries times the groups stay below this
 KEPT = 8  # correspondences for each node
 WAY_OUT = "Use --method auto, which takes --bipartite too."
@@ -36,16 +36,10 @@ def big_align(run: Run, problem: Problem) -> Solution:
         )
         dense = users**2 * groups <= DENSE_WORK and users**2 <= run.budget.block
         penalty = DEFAULT_PENALTY if options.penalty is None else options.penalty
-        p, q, costs = descend(
-            run,
-            stage,
-            a.matrix,
-            b.matrix,
-            *net_init(a, b, dense, run.salt("init")),
-            penalty,
-            options.iterations or DEFAULT_ITERATIONS,
-        )
-        converged = len(costs) > 1 and abs(costs[-1] - costs[-2]) <= TOLERANCE
+        start, first_q = net_init(a, b, dense, run.salt("init"))
+        iterations = options.iterations or DEFAULT_ITERATIONS
+        p, q, costs = descend(run, stage, a.matrix, b.matrix, start, first_q, penalty, iterations)
+        converged = settled(costs, b.matrix)
         if not converged:
             run.warn(f"BIG-ALIGN's cost was still changing after {len(costs)} iterations. See --iterations.")
         shape = problem.a.nodes, problem.b.nodes
@@ -62,12 +56,19 @@ def big_align(run: Run, problem: Problem) -> Solution:
             "iterations": len(costs),
             "converged": converged,
             "costs": costs,
+            "changed_by_descent": float(np.mean(p.argmax(axis=0) != start.argmax(axis=0))),
             "merged_nodes": [sum(m.matrix.shape) for m in (a, b)],
         }
         return figures | {"bounds": candidates.bounds, "correspondences": "dense" if dense else "sparse"}
 
     stage = run.stage(
-        "candidates", build, "big-align", problem.identity, options.penalty, options.iterations, options.rounding
+        "candidates",
+        build,
+        "big-align by walks",
+        problem.identity,
+        options.penalty,
+        options.iterations,
+        options.rounding,
     )
     return Solution(stage, RowBlocks(stage, stage.info["bounds"]))
 
