@@ -1,10 +1,12 @@
 """Rounding U Vᵀ: exactly where the product fits the budget, and otherwise on candidates, without forming it."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from motifold.alignment.evidence.neighbours import as_rows, nearest
+from motifold.alignment.evidence.chunked_search import Points, nearest_in_chunks
+from motifold.alignment.evidence.neighbours import as_rows
 from motifold.alignment.matching.dense import BYTES_PER_PAIR, match_dense
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.problem import Factors
@@ -88,15 +90,17 @@ def _match_windows(first: int, span: int, factors: Factors, rows: Shared, column
 
 def match_points(run: Run, points: Factors, metric: Array, scratch: Stage) -> Array:
     """A matching of near points. Where scores are inner products after `metric`, the best is also the closest."""
-    run.budget.require(
-        40 * metric.shape[1] * points.v.rows, "The ball-tree of the features", "Give a higher --memory-limit."
-    )
-    bounds = [*range(0, points.u.rows, min(QUERIES, run.budget.block)), points.u.rows]
-    run.fill(scratch, _nearest_block, len(bounds) - 1, bounds, points, metric, run.salt("nearest"))
+    height = min(QUERIES, max(run.budget.block // max(points.u.columns, NEAREST), WINDOW))
+    bounds = [*range(0, points.u.rows, height), points.u.rows]
+    mapped = [Points(partial(_mapped, table, metric), table.rows) for table in (points.u, points.v)]
+    run.fill(scratch, _nearest_block, len(bounds) - 1, bounds, mapped, run.budget.block, run.salt("nearest"))
     return match_candidates(run, RowBlocks(scratch, bounds), points.v.rows)
 
 
-def _nearest_block(block: int, bounds: list[int], points: Factors, metric: Array, salt: int) -> Block:
-    queries = points.u.take(np.arange(bounds[block], bounds[block + 1])) @ metric
-    distance, found = nearest(queries, points.v.whole() @ metric, NEAREST, salt)
-    return Block(as_rows(found)._asdict() | {"score": 1 / (1 + 100 * points.u.rows * distance.ravel() ** 2)})
+def _mapped(table: Table, metric: Array, nodes: Array) -> Array:
+    return np.asarray(table.take(nodes) @ metric)
+
+
+def _nearest_block(block: int, bounds: list[int], points: list[Points], limit: int, salt: int) -> Block:
+    distance, found = nearest_in_chunks(points[0].between(*bounds[block : block + 2]), points[1], NEAREST, limit, salt)
+    return Block(as_rows(found)._asdict() | {"score": 1 / (1 + 100 * points[0].count * distance.ravel() ** 2)})
