@@ -4,8 +4,15 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.distance import cdist
 
 import motifold
+from decoys import misleading_prior
+from motifold.alignment.evidence import priors
+from motifold.alignment.evidence.chunked_search import Points, nearest_in_chunks
+from motifold.alignment.matching.products import largest_of_product
 from motifold.alignment.methods import final
 from motifold.alignment.methods.moana import coarsest, levels, solve
 from motifold.alignment.methods.moana.factorisation import factorise
@@ -95,10 +102,70 @@ def test_a_rotation_makes_its_two_columns_orthogonal(run, case):
     assert (off[kept] >= off[retired] - 1e-12).all()
 
 
+@given(seed=st.integers(0, 999), count=st.integers(1, 12))
+def test_the_largest_entries_equal_those_of_the_dense_product(seed, count):
+    rng = np.random.default_rng(seed)
+    rows, inner, columns = rng.integers(1, 12, 3)
+    *factors, added = (
+        sp.csr_array(rng.normal(size=shape) * (rng.random(shape) < 0.4))
+        for shape in [(rows, inner), (inner, columns), (columns, columns), (rows, columns)]
+    )
+    dense = np.maximum((factors[0] @ factors[1] @ factors[2] + added).toarray(), 0)
+    dense[(-dense).argsort(axis=1).argsort(axis=1) >= count] = 0
+    assert largest_of_product(tuple(factors), added, count, 0, seed).toarray() == pytest.approx(dense)
+
+
+@given(seed=st.integers(0, 999), count=st.integers(1, 200))
+def test_the_search_in_chunks_equals_brute_force(seed, count):
+    queries, points = (np.random.default_rng(seed + k).normal(size=(size, 3)) for k, size in enumerate((9, count)))
+    distance, found = nearest_in_chunks(queries, Points(points.__getitem__, count), 5, 1, seed)
+    assert (found == np.sort(cdist(queries, points).argsort(axis=1)[:, :5], axis=1)).all()
+    assert distance == pytest.approx(np.take_along_axis(cdist(queries, points), found, 1), abs=1e-5)
+
+
+@pytest.mark.parametrize("method", ["final", "isorank", "moana"])
+def test_the_networks_tell_partners_from_decoys(method):
+    """With an α of 0 the prior decides alone."""
+    a = nx.connected_watts_strogatz_graph(200, 6, 0.3, seed=0)
+    b, truth = noisy_copy(a, 0.05)
+    prior = [(u, v, 1 + (score - 1) / 10) for u, v, score in misleading_prior(truth, 4)]
+    alone, smoothed = (
+        motifold.align(a, b, method=method, prior=prior, truth=truth, alpha=alpha, quiet=True).accuracy
+        for alpha in (0, None)
+    )
+    assert alone < 0.5
+    assert smoothed > 0.85
+
+
+def test_the_default_prior_finds_a_noisy_copy(tiny_blocks):
+    a = clustered(150)
+    b, truth = noisy_copy(a, 0.1)
+    assert motifold.align(a, b, method="moana", truth=truth, quiet=True).accuracy > 0.8
+
+
+def test_revising_the_default_prior_is_what_finds_it(monkeypatch):
+    monkeypatch.setattr(priors, "ROUNDS", 0)
+    a = clustered(150)
+    b, truth = noisy_copy(a, 0.1)
+    assert motifold.align(a, b, method="moana", truth=truth, quiet=True).accuracy < 0.7
+
+
+def test_moana_reads_fewer_pairs_under_a_small_limit_and_takes_k(monkeypatch):
+    monkeypatch.setattr(solve, "READ_BYTES", 30_000)
+    a = clustered(100)
+    b, truth = noisy_copy(a, 0.1)
+    options = {"method": "moana", "levels": 4, "prior": misleading_prior(truth, 4), "truth": truth, "quiet": True}
+    ample, tight, few = (
+        motifold.align(a, b, **options, **more) for more in ({}, {"memory_limit": "400MB"}, {"top_k": 1})
+    )
+    assert solve.LEAST_READ <= tight.summary["pairs_read"] < ample.summary["pairs_read"] == solve.MOST_READ
+    assert not np.array_equal(*(result._stages["candidates"].array(0, "score") for result in (few, ample)))
+
+
 def test_every_level_is_exported(tmp_path):
     a = clustered(64)
     b, truth = noisy_copy(a)
-    prior = [(*pair, 1) for pair in truth.items()]
+    prior = misleading_prior(truth, 1)
     found = motifold.align(a, b, method="moana", levels=4, prior=prior, truth=truth, out=tmp_path, quiet=True).summary[
         "cluster_levels"
     ]

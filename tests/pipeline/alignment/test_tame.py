@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
 import motifold
+from decoys import misleading_prior
 from motifold.alignment.methods import ctame, lowrank_tame, tame
 from motifold.alignment.methods.lambda_tame import motif_tensors
 from motifold.engine.budget import Budget
@@ -75,12 +76,6 @@ def test_tames_rounding_equals_scipys(run, seed, density, least):
     assert len(set(partner[partner >= 0])) == (partner >= 0).sum()
     best = (scores - scores.min())[linear_sum_assignment(scores, maximize=True)].sum()
     assert (scores - scores.min())[partner >= 0, partner[partner >= 0]].sum() == pytest.approx(best)
-
-
-def misleading_prior(truth, decoys, seed=0):
-    """Each node's partner among `decoys` others, all with scores of the same kind."""
-    rng, names = np.random.default_rng(seed), list(truth.values())
-    return [(u, str(t), 1 + rng.random()) for u, v in truth.items() for t in [v, *rng.choice(names, decoys)]]
 
 
 def test_ctame_tells_partners_from_decoys(way):

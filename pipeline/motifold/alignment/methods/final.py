@@ -4,18 +4,22 @@ They differ in how the adjacency matrices are normalised. S is dense. It is stor
 panels multiplies by B and a pass over column panels by A.
 """
 
+from dataclasses import dataclass
 from math import ceil, log
 
 import numpy as np
 
-from motifold.alignment.evidence.priors import normalised, prior_of
+from motifold.alignment.evidence.priors import prior_of
+from motifold.alignment.evidence.scaling import scaled_block, strengths
 from motifold.alignment.matching import panels
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Block, Run
+from motifold.engine.shared import Shared
 from motifold.network.graph import Graph
 from motifold.network.rows import RowBlocks
+from motifold_storage.arrays import Array
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
@@ -26,10 +30,25 @@ KEPT = 32  # entries of each row that the matching chooses among
 SYMMETRIC, STOCHASTIC = (0.5, 0.5), (0.0, 1.0)
 
 
+@dataclass(frozen=True)
+class Normalised:
+    """D^-left A D^-right for the two `powers`, of which a task holds one block at a time."""
+
+    graph: Graph
+    strength: Shared
+    powers: tuple[float, float]
+
+    def times(self, dense: Array) -> Array:
+        dense, product = np.ascontiguousarray(dense), np.empty(dense.shape)
+        for block in range(self.graph.rows.count):
+            rows = scaled_block(self.graph, block, self.strength.get(), *self.powers)
+            product[self.graph.rows.span(block)] = rows @ dense
+        return product
+
+
 def final(run: Run, problem: Problem, powers: tuple[float, float] = SYMMETRIC) -> Solution:
     name, options = "FINAL" if powers == SYMMETRIC else "IsoRank", problem.options
     panels.require_dense(run, problem, name, 3, "moana or auto")
-    run.budget.require(80 * max(problem.a.edges, problem.b.edges), f"{name}'s adjacency matrix", "Use --method auto.")
     prior = prior_of(run, problem)
 
     def build(stage: Stage) -> Json:
@@ -73,41 +92,40 @@ def fixed_point(
     checkpoint = Checkpoint(stage)
     changes: list[float] = (checkpoint.latest() or ({}, {"changes": []}))[1]["changes"]
     current = table(f"step-{len(changes)}")
-    if not changes:
-        run.each(_row_pass, range(current.bands), current, None, None, b, powers, prior, 0.0)
-    while len(changes) < most and (options.iterations or not changes or changes[-1] > TOLERANCE):
-        half, following = table("half"), table(f"step-{len(changes) + 1}")
-        run.each(_column_pass, range(-(-half.columns // half.width)), half, current, a, powers)
-        moved, size = np.sum(
-            list(run.map(_row_pass, range(half.bands), following, half, current, b, powers, prior, alpha)), axis=0
-        )
-        changes.append(float(np.sqrt(moved / (size or 1.0))))
-        checkpoint.save({}, {"changes": changes}, always=True)
-        current.stage.clear()
-        current = following
+    with run.sharing(strengths(a), strengths(b)) as shared:
+        left, right = Normalised(a, shared[0], powers), Normalised(b, shared[1], powers)
+        if not changes:
+            run.each(_first_band, range(current.bands), current, prior)
+        while len(changes) < most and (options.iterations or not changes or changes[-1] > TOLERANCE):
+            half, following = table("half"), table(f"step-{len(changes) + 1}")
+            run.each(_column_pass, range(-(-half.columns // half.width)), half, current, left)
+            moved, size = run.total(_row_pass, range(half.bands), following, half, current, right, prior, alpha)
+            changes.append(float(np.sqrt(moved / (size or 1.0))))
+            checkpoint.save({}, {"changes": changes}, always=True)
+            current.stage.clear()
+            current = following
     return current, changes
 
 
-def _column_pass(stripe: int, target: Table, source: Table, graph: Graph, powers: tuple[float, float]) -> None:
-    target.write_stripe(stripe, normalised(graph, *powers) @ source.stripe(stripe))
+def _first_band(band: int, target: Table, prior: RowBlocks) -> None:
+    target.write_band(band, panels.sparse_rows(prior, target.span(band), target.columns).toarray())
+
+
+def _column_pass(stripe: int, target: Table, source: Table, a: Normalised) -> None:
+    target.write_stripe(stripe, a.times(source.stripe(stripe)))
 
 
 def _row_pass(
-    band: int,
-    target: Table,
-    half: Table | None,
-    before: Table | None,
-    graph: Graph,
-    powers: tuple[float, float],
-    prior: RowBlocks,
-    alpha: float,
-) -> tuple[float, float]:
-    panel = (1 - alpha) * panels.sparse_rows(prior, target.span(band), target.columns).toarray()
-    if half:
-        panel += alpha * (normalised(graph, *powers) @ half.band(band).T).T
+    band: int, target: Table, half: Table, before: Table, b: Normalised, prior: RowBlocks, alpha: float
+) -> Array:
+    """The squared norms of the band's change, and of the band."""
+    panel = np.multiply(b.times(half.band(band).T).T, alpha, order="C")
+    known = panels.sparse_rows(prior, target.span(band), target.columns).tocoo()
+    panel[known.row, known.col] += (1 - alpha) * known.data
     target.write_band(band, panel)
-    moved = panel - before.band(band) if before else panel
-    return float(np.vdot(moved, moved)), float(np.vdot(panel, panel))
+    moved = before.band(band)
+    moved -= panel
+    return np.array([np.vdot(moved, moved), np.vdot(panel, panel)])
 
 
 def _strongest(band: int, scores: Table, salt: int) -> Block:

@@ -16,7 +16,6 @@ from motifold.alignment.matching.dense import BYTES_PER_PAIR, match_dense
 from motifold.alignment.matching.greedy import b_matching
 from motifold.alignment.matching.shifted_search import PARTNERS, best_iterate
 from motifold.alignment.matching.sparse import match_sparse
-from motifold.alignment.methods.ctame import ctame as ctame
 from motifold.alignment.methods.lambda_tame import motif_figures, motif_tensors
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.run import Block, Run

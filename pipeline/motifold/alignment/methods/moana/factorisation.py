@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from motifold.alignment.evidence.neighbours import best_entries
-from motifold.alignment.evidence.priors import normalised
+from motifold.alignment.evidence.scaling import normalised
 from motifold.alignment.matching.greedy import take_greedily
 from motifold.engine.budget import cut
 from motifold.engine.run import Run
@@ -68,7 +68,7 @@ def factorise(run: Run, graph: Graph, levels: int) -> Factorisation:
 
     def build(stage: Stage) -> Json:
         matrix, active, diagonal = (
-            normalised(graph, 0.5, 0.5),
+            normalised(graph),
             np.arange(graph.nodes, dtype=np.int32),
             np.zeros(graph.nodes),
         )

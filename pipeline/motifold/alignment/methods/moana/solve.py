@@ -5,7 +5,6 @@ cores. What is truncated and interpolated is S - (1 - α) H, so the prior itself
 matrix, which is dense, is only ever read at candidate pairs.
 """
 
-import itertools
 from dataclasses import dataclass
 from math import ceil, log2
 
@@ -13,8 +12,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from motifold.alignment.evidence.neighbours import pruned
-from motifold.alignment.evidence.priors import normalised, prior_of
+from motifold.alignment.evidence.priors import prior_of
+from motifold.alignment.evidence.scaling import normalised
 from motifold.alignment.matching import panels
+from motifold.alignment.matching.products import largest_of_product, needed_rows
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.methods import final
 from motifold.alignment.methods.moana.coarsest import Coarsest, core_rows, retired_rows
@@ -22,7 +23,7 @@ from motifold.alignment.methods.moana.factorisation import factorise
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.budget import cut
 from motifold.engine.run import Block, Run
-from motifold.network.rows import Csr, RowBlocks, find, localise
+from motifold.network.rows import Csr, RowBlocks, find
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.errors import InputError
 from motifold_storage.store.chunks import Json
@@ -30,7 +31,9 @@ from motifold_storage.store.stage import Stage
 
 CORE_NODES, LARGEST_CORE = 400, 4000  # the paper finds a core of hundreds a good balance
 TOP = 48  # the paper's K: entries kept for each retired index at the coarsest level
-SPREAD = 16  # entries of a row that the last step spreads to the neighbours
+# How many entries of each row of S are read, and spread to the neighbours by the last step: as many as fit the budget.
+# On its authors' ACM-DBLP data, MOANA is 13 points behind FINAL with 16, and level with it with 128.
+LEAST_READ, MOST_READ, READ_BYTES = 16, 128, 40
 NODE_BYTES, EDGE_BYTES = 3000, 200  # MOANA holds its sparse matrices whole
 
 
@@ -46,11 +49,13 @@ def moana(run: Run, problem: Problem) -> Solution:
         )
     need = NODE_BYTES * nodes + EDGE_BYTES * max(a.edges, b.edges)
     run.budget.require(need, f"MOANA on {nodes:,} nodes", "Give a higher --memory-limit, or use --method auto.")
+    read = int(np.clip((run.budget.spare - need) // (READ_BYTES * nodes), LEAST_READ, MOST_READ))
     prior, factors = prior_of(run, problem), (factorise(run, a, levels), factorise(run, b, levels))
 
     def build(stage: Stage) -> Json:
         coarse, first, size = stage.scratch("coarsest"), stage.scratch("interpolated"), run.budget.block
-        bounds, salt = cut(np.ones(a.nodes), max(run.budget.share(a.nodes * TOP) // TOP, 16)), run.salt("strongest")
+        width, salt = max(min(top, b.nodes), read), run.salt("strongest")
+        bounds = cut(np.ones(a.nodes), max(run.budget.share(a.nodes * width) // width, 16))
 
         def stored(name: str, matrix: sp.csr_array) -> RowBlocks:
             return panels.store_candidates(run, stage.scratch(name), matrix)
@@ -60,19 +65,20 @@ def moana(run: Run, problem: Problem) -> Solution:
             coarse.write(name, side.arrays())
         known = _whole(prior, b.nodes)
         core = stored("core", core_rows(sides[0], sides[1], known, alpha, top, size))
-        strongest = stored("strongest-prior", pruned(known, SPREAD, salt))
+        strongest = stored("strongest-prior", pruned(known, read, salt))
         run.fill(coarse, _coarsest_block, len(bounds) - 1, bounds, coarse, core, prior, alpha, top, size)
         bases = [stored(f"basis-{name}", side.basis.T) for name, side in zip("ab", sides, strict=True)]
         del sides, known
-        network_a = stored("network-a", normalised(a, *final.SYMMETRIC))
-        network_b = stored("network-b", normalised(b, *final.SYMMETRIC))
-        step = Step(bounds, network_a, network_b, prior, alpha, size, salt)
+        network_a = stored("network-a", normalised(a))
+        network_b = stored("network-b", normalised(b))
+        step = Step(bounds, network_a, network_b, prior, alpha, read, salt)
         run.fill(first, _interpolated_block, len(bounds) - 1, step, strongest, *bases, RowBlocks(coarse, bounds))
         run.fill(stage, _last_step_block, len(bounds) - 1, step, RowBlocks(first, bounds))
         stage.write("nodes", {"partner": match_candidates(run, RowBlocks(stage, bounds), b.nodes)})
-        return {"bounds": bounds, "levels": levels, "core": [len(f.stage.array("core", "active")) for f in factors]}
+        cores = [len(f.stage.array("core", "active")) for f in factors]
+        return {"bounds": bounds, "levels": levels, "core": cores, "pairs_read": read}
 
-    stage = run.stage("candidates", build, "moana", prior.stage, *(f.stage for f in factors), alpha, top)
+    stage = run.stage("candidates", build, "moana", prior.stage, *(f.stage for f in factors), alpha, top, read)
     return Solution(stage, RowBlocks(stage, stage.info["bounds"]))
 
 
@@ -85,28 +91,18 @@ class Step:
     b: RowBlocks
     prior: RowBlocks
     alpha: float
-    size: int
+    read: int
     salt: int
 
     def rows(self, matrix: RowBlocks, block: int, columns: int) -> sp.csr_array:
         return panels.sparse_rows(matrix, slice(self.bounds[block], self.bounds[block + 1]), columns)
 
     def largest(self, block: int, scores: RowBlocks, share: float, count: int) -> sp.csr_array:
-        """For a block's rows, the `count` largest entries of α A · scores · B + share · H, a few rows at a time."""
+        """For a block's rows, the `count` highest positive entries of α A · scores · B + share · H."""
         columns = self.b.rows
-        rows, middle = _factors(self.alpha * self.rows(self.a, block, self.a.rows), scores, columns)
-        other, known = _whole(self.b, columns), share * self.rows(self.prior, block, columns)
-        work = Csr.of(rows).matrix(rows.shape[1]) @ (Csr.of(middle).matrix(columns) @ np.diff(other.indptr))
-        spans = itertools.pairwise(cut(np.minimum(work, columns), self.size))
-        parts = [pruned(rows[i:j] @ middle @ other + known[i:j], count, self.salt) for i, j in spans]
-        return sp.vstack(parts, format="csr")
-
-
-def _factors(left: sp.csr_array, right: RowBlocks, columns: int) -> tuple[sp.csr_array, sp.csr_array]:
-    """Two matrices with the product left · right, for which only the needed rows of `right` are read."""
-    needed, local = localise(left.indices, right.rows)
-    rows, (score,) = right.take(needed, "score")
-    return Csr(left.indptr, local).matrix(len(needed), left.data), rows.matrix(columns, score)
+        rows, middle = needed_rows(self.alpha * self.rows(self.a, block, self.a.rows), scores, columns)
+        known = share * self.rows(self.prior, block, columns)
+        return largest_of_product((rows, middle, _whole(self.b, columns)), known, count, self.bounds[block], self.salt)
 
 
 def _whole(rows: RowBlocks, columns: int) -> sp.csr_array:
@@ -131,15 +127,15 @@ def _interpolated_block(
     block: int, step: Step, strongest: RowBlocks, basis_a: RowBlocks, basis_b: RowBlocks, coarse: RowBlocks
 ) -> Block:
     """The largest entries of S at the finest level, among the prior's pairs and those that one step from it favours."""
-    pairs, columns = step.largest(block, strongest, 1.0, SPREAD), basis_b.rows
+    pairs, columns = step.largest(block, strongest, 1.0, step.read), basis_b.rows
     found = interpolate(
-        pairs, *_factors(step.rows(basis_a, block, basis_a.rows), coarse, columns), _whole(basis_b, columns)
+        pairs, *needed_rows(step.rows(basis_a, block, basis_a.rows), coarse, columns), _whole(basis_b, columns)
     )
-    return _as_block(pruned(found + (1 - step.alpha) * step.rows(step.prior, block, columns), SPREAD, step.salt))
+    return _as_block(pruned(found + (1 - step.alpha) * step.rows(step.prior, block, columns), step.read, step.salt))
 
 
 def _last_step_block(block: int, step: Step, first: RowBlocks) -> Block:
-    return _as_block(sp.csr_array(step.largest(block, first, 1 - step.alpha, final.KEPT).maximum(0)))
+    return _as_block(step.largest(block, first, 1 - step.alpha, final.KEPT))
 
 
 def interpolate(pairs: sp.csr_array, mine: sp.csr_array, coarse: sp.csr_array, theirs: sp.csr_array) -> sp.csr_array:
