@@ -17,6 +17,10 @@ class DamageError(StoreError):
     """A file of a store is missing or altered. Unlike a store that does not answer, it is mended by making it again."""
 
 
+class OutageError(StoreError):
+    """A store did not answer for as long as it was tried."""
+
+
 def shown(text: str, limit: int = 60) -> str:
     """A user's text as it appears in a message: quoted, short, and without control characters."""
     return '"' + printable(text[:limit]) + ("..." if len(text) > limit else "") + '"'

@@ -1,14 +1,15 @@
 """The terms on which a thread uses a store: how long it outwaits an outage, and whether it may still write."""
 
+import io
 import random
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import IO, Any, NamedTuple, TypeVar
 
-from motifold_storage.errors import MotifoldError, StoreError
+from motifold_storage.errors import MotifoldError, OutageError
 
 Answer = TypeVar("Answer")
 
@@ -57,23 +58,41 @@ def patiently(action: str, attempt: Callable[[], Answer]) -> Answer:
     while True:
         try:
             return attempt()
-        except (MotifoldError, FileNotFoundError, FileExistsError):
-            raise
-        except Exception as error:  # each client has exceptions of its own, and their text may hold a credential
-            cause = refusal_in(error).code or type(error).__name__
+        except Exception as error:
             if not _is_passing(error):
-                raise StoreError(
-                    f"Cannot {action} ({cause}). Check the address and credentials, and run the same command again."
-                ) from None
+                raise
+            cause = cause_of(error)
         if time.monotonic() - start >= terms.patience:
             terms.patience = 0
             tried = f" in {patience:g} seconds of trying" if patience else ""
-            raise StoreError(
+            raise OutageError(
                 f"Cannot {action}: the store has not served it{tried} ({cause}). Once the store is back, run the "
                 "same command again; finished work is kept."
             )
         time.sleep(pause * random.uniform(0.5, 1))  # so that a cluster's workers do not all return at once
         pause = min(2 * pause, LONGEST_PAUSE_SECONDS)
+
+
+class PatientReader(io.RawIOBase):
+    """A remote file whose reads outwait an outage. `name` must be safe to print."""
+
+    def __init__(self, name: str, open_file: Callable[[], IO[bytes]]) -> None:
+        self._action = f"read {name}"
+        self._file = patiently(self._action, open_file)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
+
+    def readinto(self, buffer: Any) -> int:
+        data = patiently(self._action, lambda: self._file.read(len(buffer)))
+        buffer[: len(data)] = data
+        return len(data)
 
 
 class Refusal(NamedTuple):
@@ -91,7 +110,14 @@ def refusal_in(error: BaseException) -> Refusal:
     return Refusal()
 
 
+def cause_of(error: Exception) -> str:
+    """A word for a message. Each client has exceptions of its own, and their text may hold a credential."""
+    return refusal_in(error).code or type(error).__name__
+
+
 def _is_passing(error: Exception) -> bool:
+    if isinstance(error, MotifoldError):
+        return False
     status, code = refusal_in(error)
     if status is not None:
         return status in PASSING_STATUSES or code in PASSING_CODES

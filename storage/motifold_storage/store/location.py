@@ -14,8 +14,8 @@ from typing import IO, Any, TypeVar
 
 import fsspec
 
-from motifold_storage.errors import InputError, StoreError, missing_extra
-from motifold_storage.store.access import check_may_write, patiently, refusal_in
+from motifold_storage.errors import InputError, MotifoldError, StoreError, missing_extra
+from motifold_storage.store.access import cause_of, check_may_write, patiently, refusal_in
 
 Answer = TypeVar("Answer")
 
@@ -192,7 +192,15 @@ class Location:
                 check_may_write()  # an outage may have outlasted the job's lease
             return call(system, path)
 
-        return patiently(f"{verb} {self}", attempt)
+        try:
+            return patiently(f"{verb} {self}", attempt)
+        except (MotifoldError, FileNotFoundError, FileExistsError):
+            raise
+        except Exception as error:
+            raise StoreError(
+                f"Cannot {verb} {self} ({cause_of(error)}). Check the address and credentials, and run the same "
+                "command again."
+            ) from None
 
     @contextmanager
     def _changing(self, verb: str) -> Iterator[None]:

@@ -8,7 +8,7 @@ import pytest
 import motifold
 from motifold import InputError, StoreError
 from motifold_storage.store import access
-from motifold_storage.store.location import Location, redacted
+from motifold_storage.store.location import Location, filesystem, redacted
 from motifold_storage.store.stage import Stage
 from s3_server import SECRET, refusal, serving
 
@@ -89,6 +89,16 @@ def test_a_server_that_restarts_is_waited_for(server):
     server.stop()
     threading.Timer(0.5, server.start).start()
     use_every_request(Location.of(f"{server.url}/run"))
+
+
+def test_a_stream_goes_on_where_an_outage_stopped_it(server):
+    path, faults = f"{server.bucket}/edges", [refusal(500, "InternalError")] * 2
+    server.files.pipe_file(path, b"abcdef")
+    system, _ = filesystem(f"s3://{path}", retrying=False)
+    stream = access.PatientReader("edges", lambda: system.open(path, "rb", cache_type="none"))
+    assert stream.read(2) == b"ab"
+    server.interfere = lambda request: faults and faults.pop()
+    assert (stream.read(), faults, stream.tell()) == (b"cdef", [], 6)
 
 
 def test_a_refusal_is_one_message_and_is_not_tried_again(server):
