@@ -1,13 +1,12 @@
 """Align two networks on Slurm workers, through dask-jobqueue (extra `slurm`). Submit it with slurm.sbatch.
 
 Other users of a cluster can reach its nodes, so the scheduler accepts only holders of certificates that are made for
-this job. They are handed to the workers through a folder that only you can read.
+this job. They reach the workers as files in --out that only you can read, and are removed at the end.
 """
 
 import argparse
 import signal
 import sys
-import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -39,25 +38,21 @@ def align_on_slurm(arguments):
     out = arguments.out.expanduser().resolve()
     try:
         out.mkdir(parents=True, exist_ok=True)
-        keys = tempfile.TemporaryDirectory(prefix=".keys-", dir=out)
     except OSError as error:
         raise motifold.InputError(f"Cannot use {out} as a folder: {error.strerror}. Choose another --out.") from None
-    with (
-        keys,
-        SLURMCluster(
-            cores=arguments.cores,
-            processes=arguments.cores,
-            memory=f"{4 * arguments.cores}GB",
-            walltime=arguments.walltime,
-            queue=arguments.queue,
-            account=arguments.account,
-            interface=arguments.interface,
-            security=True,
-            shared_temp_directory=keys.name,
-            scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-            | ({"host": "127.0.0.1"} if arguments.dry_run else {}),
-        ) as cluster,
-    ):
+    with SLURMCluster(
+        cores=arguments.cores,
+        processes=arguments.cores,
+        memory=f"{4 * arguments.cores}GB",
+        walltime=arguments.walltime,
+        queue=arguments.queue,
+        account=arguments.account,
+        interface=arguments.interface,
+        security=True,
+        shared_temp_directory=str(out),
+        scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+        | ({"host": "127.0.0.1"} if arguments.dry_run else {}),
+    ) as cluster:
         if arguments.dry_run:
             print(cluster.job_script())
             return

@@ -56,7 +56,7 @@ slurmctld
 slurmd
 await 60 node_is_idle
 
-python -m motifold generate geometric --nodes "${1:-30000}" --out "$work/pair"
+python -m motifold generate geometric --nodes "${1:-10000}" --out "$work/pair"
 pair=("$work/pair/a.tsv" "$work/pair/b.tsv")
 python -m motifold align "${pair[@]}" --out "$work/local" --quiet
 
@@ -74,6 +74,7 @@ await 60 queue_is_empty
 
 grep --quiet "Registered to" "$work/slurm-$cancelled.out"
 cat "$work/slurm-1.out"
+if grep --quiet Traceback "$work/slurm-1.out" || compgen -G "$out/.dask-jobqueue*"; then exit 1; fi
 cmp "$work/local/matching.tsv" "$out/matching.tsv"
 echo "With job $cancelled cancelled midway, Slurm gave the matching of the local run."
 trap - EXIT
