@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
 
 from motifold.report import samples
+from motifold.report.partition_plots import draw_weights
 from motifold.report.wording import Summary
 from motifold_storage.errors import printable
 from motifold_storage.store.stage import Stage
@@ -198,6 +199,15 @@ def part_sizes(summary: Summary, stages: Stages) -> Figure:
     return figure
 
 
+def part_weights(summary: Summary, stages: Stages) -> Figure | None:
+    sizes = list(summary["part_sizes"])
+    if "part_capacity" not in summary and list(summary.get("part_weights", sizes)) == sizes:
+        return None
+    figure, axes = _axes("Part weights", "part", "weight")
+    draw_weights(axes, summary, BLUE, ORANGE)
+    return figure
+
+
 def adjacency(summary: Summary, stages: Stages) -> Figure:
     density, nodes = samples.density(stages), summary["nodes"]
     figure, axes = _axes("Adjacency, with the nodes ordered by part", "node", "node")
@@ -254,7 +264,7 @@ OF_ALIGNMENT: list[Plot] = [against_chance, confidence, by_degree, convergence, 
 PLOTS: dict[str, list[Plot]] = {
     "align": OF_ALIGNMENT,
     "score": OF_ALIGNMENT,
-    "partition": [points, sweeps, part_sizes, adjacency],
+    "partition": [points, sweeps, part_sizes, part_weights, adjacency],
     "rank": [top_scores],
     "embed": [degrees, convergence],
 }

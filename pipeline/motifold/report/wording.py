@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from motifold.report.partition_wording import partition_rows, partition_verdict
+
 Summary = Mapping[str, Any]
 
 TRUSTED_SHARE = 0.8  # of pairs that are sure, for a result to be called reliable
 DOUBTFUL_CONFIDENCE = 0.5
 LEAST_SURE = 0.05  # unrelated networks leave fewer pairs than this sure
-CLEAN_CUT, WEAK_CUT = 0.1, 0.4  # the mean share of a part's volume that is cut
 
 HEADLINE = {
     "accuracy": ("accuracy", ".1%"),
@@ -42,6 +43,7 @@ def headline(summary: Summary) -> list[tuple[str, str]]:
     for key, (name, form) in HEADLINE.items():
         if (value := summary.get(key)) is not None:
             rows.append((name, " and ".join(format(v, form) for v in (value if isinstance(value, list) else [value]))))
+    rows += partition_rows(summary)
     for branch, value in summary.get("ortholog_correctness", {}).items():
         rows.append((f"ortholog correctness ({branch})", f"{value:.1%}"))
     return rows
@@ -64,13 +66,7 @@ def verdict(summary: Summary) -> str:
     if summary.get("converged") is False:
         return "Do not rely on this result: an iteration did not converge. The warnings say which."
     if summary["command"] == "partition":
-        share = summary["normalised_cut"] / summary["parts"]
-        quality = (
-            "well separated" if share < CLEAN_CUT else "distinct but touch" if share < WEAK_CUT else "hardly separated"
-        )
-        return (
-            f"The parts are {quality}: on average, {share:.0%} of a part's memberships are in hyperedges that are cut."
-        )
+        return partition_verdict(summary)
     if summary["command"] == "rank":
         return "The scores converged" + (
             ", and are the only solution."
