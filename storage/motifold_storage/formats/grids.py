@@ -1,7 +1,8 @@
 """Matrices written out cell by cell, with or without labels: adjacency, a prior's scores, or incidence."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -15,12 +16,14 @@ from motifold_storage.formats.numbers import Numbers, is_number
 from motifold_storage.formats.records import Reading, Records
 from motifold_storage.formats.separators import TITLE_ROWS, Sample
 from motifold_storage.formats.sheet import Sheet
+from motifold_storage.formats.tokens import Rows
 
 WORDS = dict.fromkeys(["", "-", "NA", "NaN", "nan", "False", "FALSE", "false"], 0.0) | dict.fromkeys(
     ["True", "TRUE", "true"], 1.0
 )
 WIDEST_EDGE_LIST = 6  # of those without headings: KONECT's have four columns, and SNAP's up to six
 EMPTY_SHARE = 0.15  # of rows that start with two zeros; in an edge list each would be the same loop
+MARGINS = ("total", "totals", "sum", "all", "grand total")  # how spreadsheets, R and pandas label their sums
 ENTRY_BYTES = 8  # what an entry counts against the limit for a format that is parsed whole
 
 
@@ -38,6 +41,7 @@ class Grid:
     block: Array  # the sample's numbers
     blanks: bool  # some of those are left blank
     titles: Sample
+    margin: bool = False  # a column of sums follows
 
     @property
     def shared(self) -> float:
@@ -256,10 +260,31 @@ def _not_square(sheet: Sheet, cause: str) -> InputError:
 
 def is_incidence(grid: Grid) -> bool:
     """A list of hyperedges would not name a node twice in most rows, nor use only the nodes 0 and 1."""
-    block = grid.block
+    summed = [labels[-1].lower() in MARGINS if labels else False for labels in (grid.row_labels, grid.columns)]
+    block = grid.block[: len(grid.block) - summed[0], : grid.width - summed[1]]
     if np.isin(block, (0, 1)).all():
         return block.size > 4 and (grid.width > 2 or grid.columns is not None)
     return grid.named_rows and grid.columns is not None and not grid.corner and (block == 0).mean() > 0.3
+
+
+def _without_margin(sheet: Sheet, grid: Grid, reading: Reading) -> tuple[Sheet, Grid]:
+    """Leave out a last column and a last row of sums."""
+
+    def is_sum(label: str) -> bool:
+        found = label.lower() in MARGINS and label not in (grid.columns or [])[:-1]
+        if found:
+            reading.warn(f"{sheet.file}: left out {shown(label)} as a sum of the others. If it is a node, rename it.")
+        return found
+
+    def rows(skip: int) -> Iterator[Rows]:
+        for batch, following in pairwise(chain((batch for batch in sheet.rows(skip) if len(batch)), [None])):
+            assert batch is not None
+            last = following is None and grid.labelled and is_sum(batch.columns([grid.first - 1])[-1].as_py())
+            yield batch.where(np.arange(len(batch)) < len(batch) - 1) if last else batch
+
+    if grid.columns and is_sum(grid.columns[-1]):
+        return replace(sheet, rows=rows), replace(grid, columns=grid.columns[:-1], width=grid.width - 1, margin=True)
+    return replace(sheet, rows=rows), grid
 
 
 def _entries(sheet: Sheet, grid: Grid, reading: Reading, labels: list[str]) -> Iterator[tuple[Array, Array, Array]]:
@@ -273,11 +298,13 @@ def _entries(sheet: Sheet, grid: Grid, reading: Reading, labels: list[str]) -> I
     numbers = Numbers(file, reading, cells, sheet.separator)
     zeros, ones = (pa.array([w for w, x in WORDS.items() if x == v] + [str(v)], pa.large_string()) for v in (0, 1))
     for rows in filter(len, sheet.rows(grid.skip)):
-        odd = np.flatnonzero(rows.widths != end if sheet.separator == " " else rows.widths > end)
+        odd = np.flatnonzero(
+            rows.widths != end + grid.margin if sheet.separator == " " else rows.widths > end + grid.margin
+        )
         if len(odd):
             raise file.fault(
                 int(rows.lines[odd[0]]),
-                f"expected {end} fields in this row of a matrix, found {rows.widths[odd[0]]}. Correct it.",
+                f"expected {end + grid.margin} fields in a matrix row, found {rows.widths[odd[0]]}. Correct it.",
             )
         before = len(labels)
         labels += (
@@ -295,6 +322,7 @@ def _entries(sheet: Sheet, grid: Grid, reading: Reading, labels: list[str]) -> I
 
 def read_matrix(sheet: Sheet, grid: Grid, reading: Reading) -> Iterator[Records]:
     """Entry (r, c) is an arc from r to c. A side without labels takes those of the other, or counts from 0."""
+    sheet, grid = _without_margin(sheet, grid, reading)
     one_set, labels = reading.kind == "graph" and not reading.two_sided, list[str]()
     columns = grid.columns or [str(k) for k in range(grid.width)]
     if one_set and grid.labelled and grid.columns is None:
@@ -317,12 +345,18 @@ def read_matrix(sheet: Sheet, grid: Grid, reading: Reading) -> Iterator[Records]
         yield Records.uniform(strings.take(both, ends.ravel()), 2, values[:, None])
     if by_place and len(labels) != grid.width:
         raise _not_square(sheet, "it is not square")
+    if one_set and not by_place and place.keys().isdisjoint(labels):
+        reading.warn(
+            f"{sheet.file}: no row has the label of a column ({shown(labels[0])} against {shown(columns[0])}), so they "
+            "were read as two sets of nodes. If they are one set, label them alike."
+        )
     if one_set:
         yield Records.uniform(strings.strings(columns if by_place else [*columns, *labels]), 1)
 
 
 def read_incidence(sheet: Sheet, grid: Grid, reading: Reading) -> Iterator[Records]:
     """A row for each node and a column for each hyperedge, unless the corner says that the rows are hyperedges."""
+    sheet, grid = _without_margin(sheet, grid, reading)
     labels, batches, count = list[str](), list[Array](), 0
     for row, column, _ in _entries(sheet, grid, reading, labels):
         batches.append(np.stack([row, column]))

@@ -3,6 +3,7 @@
 NetworkX and igraph refuse real files whose edges name undeclared nodes, or repeat, so these readers are our own.
 """
 
+import codecs
 import html
 import re
 from collections.abc import Iterator
@@ -75,7 +76,9 @@ class _Xml:
     root: str
 
     def __init__(self, file: File, typed: bool) -> None:
-        self.file, self.graph, self.parser = file, Declared(), expat.ParserCreate(namespace_separator=" ")
+        saved_again = next(file.blocks(), b"").startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        self.parser = expat.ParserCreate("utf-16" if saved_again else None, " ")  # its declaration may be out of date
+        self.file, self.graph = file, Declared()
         self.open: list[tuple[str, dict[str, str]]] = []
         self.meanings: dict[tuple[str, str], str] = {}
         self.defaults: dict[str, str] = {}  # for edges

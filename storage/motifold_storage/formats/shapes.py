@@ -14,7 +14,7 @@ from motifold_storage.formats.files import File
 from motifold_storage.formats.layout import Layout
 from motifold_storage.formats.numbers import is_number
 from motifold_storage.formats.records import Reading, Records
-from motifold_storage.formats.separators import TITLE_ROWS
+from motifold_storage.formats.separators import SAMPLE_ROWS, TITLE_ROWS
 from motifold_storage.formats.sheet import Sheet
 
 TITLES = {
@@ -137,14 +137,10 @@ def _check_lists(file: File, body: Table, found: Layout, reading: Reading) -> No
     named = sum(cell in names for cell in further) / len(further)
     counts, once = bool(_counts([*names, *further])), len({row[0] for row in body}) == len(body)
     ways_out = "--format adjlist if each line is a node and its neighbours"
-    if (
-        len(widths) > 1
-        and (max(widths) > 3 or min(widths) == 1)
-        and (
-            (named >= 0.5 and (once or len(widths) > 2))
-            or (len(widths) > 2 and (once or len(widths) > 3) and (counts or not any(map(is_number, further))))
-        )
-    ):
+    ragged = len(widths) > 1 and (max(widths) > 3 or min(widths) == 1)  # more so than by a weight that some lack
+    evidence = len(widths) + once  # each node starts one line of an adjacency list
+    alike = counts or not any(map(is_number, further))  # the sample of a large network repeats few names
+    if ragged and ((named >= 0.5 and evidence > 2) or (alike and evidence > 3)):
         raise file.fault(
             None,
             f"its lines have from {min(widths)} to {max(widths)} names, so it is no edge list. Give {ways_out}; "
@@ -216,20 +212,14 @@ def are_triples(rows: Table) -> bool:
     if not rows or any(len(row) != 3 for row in rows) or any(is_number(row[1]) for row in rows):
         return False
     first, middle, last = ({row[c] for row in rows} for c in range(3))
-    if len(middle) > len(last) or (
-        any(map(is_number, last - first))
-        and len(first & last) < min(len(first), len(last)) / 2
-        and all(map(is_number, last))
-    ):
-        return False
-    if len(first & last) > 2 * len(middle & (first | last)):
-        return not all(map(is_number, last)) or all(map(is_number, first))
-    return (
-        not middle & first
-        and not any(map(is_number, last))
-        and 2 * len(middle) <= len(last)
-        and len(last) > len(rows) / 3
-    )
+    numbered = [all(map(is_number, ends)) for ends in (first, last)]
+    linked = len(first & last) > 2 * len(middle & (first | last))
+    sparse = not middle & first and 2 * len(middle) <= len(last) and len(last) > len(rows) / 3
+    if not numbered[1]:
+        return len(middle) <= len(last) and (linked or sparse)
+    # The last column could be weights, unless it has many values that are written like the first's.
+    alike = {len(name) for name in first} >= {max(map(len, last))} and bool(_counts([*first, *last]))
+    return numbered[0] and sparse and alike and (linked or len(rows) >= SAMPLE_ROWS / 10)
 
 
 def _triple_layout(sheet: Sheet, reading: Reading, certain: bool) -> Layout | None:
@@ -284,6 +274,12 @@ def _hypergraph_shape(sheet: Sheet, reading: Reading) -> str:
     if _is_hmetis(sheet, reading):
         return "hmetis"
     body = rows[1:] if sheet.header is None else [row[not sheet.header[0] :] for row in rows]
+    if len(body) > 2 and sum(row.count("0") > 1 or row.count("1") > 1 for row in body) > len(body) / 2:
+        raise sheet.file.fault(
+            None,
+            "most rows repeat 0 or 1, as in an incidence matrix, but not all cells are numbers after a column of "
+            "labels. Correct that, or give --format hyperedges if each row is a hyperedge.",
+        )
     if (
         len(body) > 2
         and all(len(row) == 2 for row in body)
