@@ -1,10 +1,10 @@
 """Python objects as inputs: matrices, NetworkX, igraph and XGI objects, frames, dicts and lists."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,21 +12,14 @@ import xxhash
 
 from motifold_storage import strings
 from motifold_storage.errors import InputError, shown
-from motifold_storage.formats import frames, grids, labels, matrices, separators, shapes
+from motifold_storage.formats import frames, grids, labels, libraries, matrices, separators, triples
 from motifold_storage.formats.declared import edge_type
 from motifold_storage.formats.files import File
+from motifold_storage.formats.libraries import Item
 from motifold_storage.formats.numbers import is_number, weight
 from motifold_storage.formats.records import BATCH_ROWS, Kind, Reading, ReadOptions, Records, Row, Source, from_rows
 
 FINGERPRINT_BATCH = 1 << 22
-
-
-class Item(NamedTuple):
-    """A row before its labels become names."""
-
-    labels: Sequence[Any]
-    weight: Any = None
-    type: Any = None
 
 
 def open_object(data: Any, kind: Kind, options: ReadOptions) -> Source:
@@ -173,11 +166,11 @@ def _rows(place: File, data: Any, reading: Reading) -> Iterator[Item]:
     if (library == "xgi ") != (reading.kind == "hypergraph") and (library == "xgi " or hasattr(data, "is_directed")):
         raise InputError(f"{place} cannot serve as a {reading.kind}. Give a network or a hypergraph to suit the job.")
     if library == "xgi ":
-        yield from _xgi_rows(data, reading)
+        yield from libraries.xgi_rows(data, reading)
     elif hasattr(data, "get_edgelist"):
-        yield from _igraph_rows(place, data, reading)
+        yield from libraries.igraph_rows(place, data, reading)
     elif hasattr(data, "is_directed"):
-        yield from _networkx_rows(data, reading)
+        yield from libraries.networkx_rows(data, reading)
     elif isinstance(data, Mapping) or hasattr(data, "to_dict"):
         yield from _mapping_rows(place, data if isinstance(data, Mapping) else data.to_dict(), reading)
     elif isinstance(data, Iterable) and not isinstance(data, bytes):
@@ -230,7 +223,7 @@ def _are_triples(rows: Iterable[Any], reading: Reading) -> bool:
     sample = list(islice(rows, separators.SAMPLE_ROWS))
     if not all(isinstance(row, tuple | list) and len(row) == 3 and not isinstance(row[2], Mapping) for row in sample):
         return False
-    return shapes.are_triples([list(map(str, row)) for row in sample])
+    return triples.are_triples([list(map(str, row)) for row in sample])
 
 
 def _triple_rows(place: File, rows: Iterable[Any]) -> Iterator[Item]:
@@ -240,33 +233,6 @@ def _triple_rows(place: File, rows: Iterable[Any]) -> Iterator[Item]:
                 f"{place}, item {number}: expected a head, a relation and a tail, found {shown(repr(row))}."
             )
         yield Item(row[::2], type=row[1])
-
-
-def _igraph_rows(place: File, data: Any, reading: Reading) -> Iterator[Item]:
-    reading.directed = data.is_directed()
-    names = data.vs["name"] if "name" in data.vs.attributes() else range(data.vcount())
-    if len(set(names)) < len(names):
-        raise InputError(f'{place}: two vertices have the same "name". Rename one, or delete the attribute.')
-    columns = {attribute: data.es[attribute] for attribute in data.es.attributes()}
-    for edge, (u, v) in enumerate(data.get_edgelist()):
-        values = {attribute: column[edge] for attribute, column in columns.items()}
-        yield Item((names[u], names[v]), values.get("weight"), edge_type(values, reading.options.typed))
-    yield from (Item((node,)) for node in names if reading.kind == "graph" and not reading.two_sided)
-
-
-def _networkx_rows(data: Any, reading: Reading) -> Iterator[Item]:
-    """Under `typed`, the keys of a multigraph are its types, unless they are only NetworkX's own counts."""
-    reading.directed, right = data.is_directed(), dict(data.nodes(data="bipartite")) if reading.two_sided else {}
-    multi, typed = data.is_multigraph(), reading.options.typed
-    keyed = (
-        multi
-        and typed
-        and any(list(keys) != list(range(len(keys))) for row in data.adj.values() for keys in row.values())
-    )
-    for u, v, *key, values in data.edges(keys=True, data=True) if multi else data.edges(data=True):
-        kind = edge_type(values, typed or multi)
-        yield Item((v, u) if right.get(u) else (u, v), values.get("weight"), key[0] if kind is None and keyed else kind)
-    yield from (Item((node,)) for node in data if reading.kind == "graph" and not reading.two_sided)
 
 
 def _checked(place: File, rows: Iterable[Any], reading: Reading) -> Iterator[Item]:
@@ -291,18 +257,6 @@ def _checked(place: File, rows: Iterable[Any], reading: Reading) -> Iterator[Ite
             )
         else:
             yield Item(row[:count], *rest)
-
-
-def _xgi_rows(data: Any, reading: Reading) -> Iterator[Item]:
-    reading.directed = hasattr(data.edges, "dimembers")
-    for edge in data.edges:
-        value = data.edges[edge].get("weight")
-        tails, heads = data.edges.dimembers(edge) if reading.directed else (data.edges.members(edge), ())
-        if reading.directed and tails:
-            yield from (Item([*sorted(tails, key=repr), head], value) for head in sorted(heads, key=repr))
-        elif tails:
-            yield Item(sorted(tails, key=repr), value)
-    yield from (Item([node], 0.0) for node in data.nodes)
 
 
 def _from_numbers(place: File, data: Any, name: Callable[[Any], str]) -> Iterator[Records]:

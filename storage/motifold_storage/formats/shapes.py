@@ -9,13 +9,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from motifold_storage.errors import shown
-from motifold_storage.formats import grids, headings, hyperedges, layout, neighbours, table
+from motifold_storage.formats import grid_entries, grids, headings, hyperedges, layout, neighbours, table, triples
 from motifold_storage.formats.files import File
 from motifold_storage.formats.layout import Layout
 from motifold_storage.formats.numbers import is_number
 from motifold_storage.formats.records import Reading, Records
-from motifold_storage.formats.separators import SAMPLE_ROWS, TITLE_ROWS
-from motifold_storage.formats.sheet import Sheet
+from motifold_storage.formats.sheet import Sheet, Table, column_of, counts_in
 
 TITLES = {
     "table": "table",
@@ -28,7 +27,6 @@ TITLES = {
     "hmetis": "hMETIS",
     "gmt": "GMT",
 }
-Table = list[list[str]]
 
 
 def read_text(file: File, reading: Reading) -> Iterator[Records]:
@@ -45,12 +43,12 @@ def read(sheet: Sheet, reading: Reading) -> Iterator[Records]:
             raise sheet.file.fault(
                 None, "is no matrix: its cells are not all numbers, beside their labels. Check --format."
             )
-        return (grids.read_matrix if shape == "matrix" else grids.read_incidence)(sheet, grid, reading)
+        return (grid_entries.read_matrix if shape == "matrix" else grid_entries.read_incidence)(sheet, grid, reading)
     whole = {"metis": neighbours.read_metis, "hmetis": hyperedges.read_hmetis, "gmt": hyperedges.read_gmt}
     if shape in whole:
         return whole[shape](sheet.file, reading)
     by_sheet = {
-        "triples": _read_triples,
+        "triples": triples.read,
         "hyperedges": hyperedges.read_lists,
         "memberships": hyperedges.read_memberships,
     }
@@ -66,7 +64,7 @@ def _recognised(sheet: Sheet, reading: Reading) -> str:
         return "metis"
     if (grid := grids.find(sheet, reading)) and grids.is_matrix(sheet, grid, reading):
         return "matrix"
-    return "triples" if reading.kind == "graph" and _triple_layout(sheet, reading, certain=False) else "table"
+    return "triples" if reading.kind == "graph" and triples.find(sheet, reading, certain=False) else "table"
 
 
 def _read_table(sheet: Sheet, reading: Reading, checked: bool) -> Iterator[Records]:
@@ -98,17 +96,13 @@ def _read_table(sheet: Sheet, reading: Reading, checked: bool) -> Iterator[Recor
     return table.records(file, sheet.rows(found.skip), sample, found, reading, sheet.separator)
 
 
-def _counts(row: list[str]) -> list[int]:
-    return [int(cell) for cell in row] if all(re.fullmatch("[0-9]{1,15}", cell) for cell in row) else []
-
-
 def _has_size_line(sheet: Sheet, reading: Reading) -> bool:
     """Whether the first row is `nodes edges` or `rows columns entries`. Counting a long file's rows takes a pass."""
-    if sheet.header is not None or len(sheet.sample) < 3 or len(sizes := _counts(sheet.sample[0][1])) not in (2, 3):
+    if sheet.header is not None or len(sheet.sample) < 3 or len(sizes := counts_in(sheet.sample[0][1])) not in (2, 3):
         return False
     (line, first), names = sheet.sample[0], {name for _, row in sheet.sample[1:] for name in row[:2]}
     nodes, edges = max(sizes[:-1]), sizes[-1]
-    largest = max((int(name) for name in names if _counts([name])), default=0)
+    largest = max((int(name) for name in names if counts_in([name])), default=0)
     exact = sheet.complete and nodes == len(names)
     if nodes < len(names) or edges < (len(sheet.sample) - 1) / 2 or not (exact or largest <= nodes <= 4 * edges):
         return False
@@ -135,7 +129,7 @@ def _check_lists(file: File, body: Table, found: Layout, reading: Reading) -> No
         return
     names = {name for row in body for name in row[:2]}
     named = sum(cell in names for cell in further) / len(further)
-    counts, once = bool(_counts([*names, *further])), len({row[0] for row in body}) == len(body)
+    counts, once = bool(counts_in([*names, *further])), len({row[0] for row in body}) == len(body)
     ways_out = "--format adjlist if each line is a node and its neighbours"
     ragged = len(widths) > 1 and (max(widths) > 3 or min(widths) == 1)  # more so than by a weight that some lack
     evidence = len(widths) + once  # each node starts one line of an adjacency list
@@ -152,23 +146,19 @@ def _check_lists(file: File, body: Table, found: Layout, reading: Reading) -> No
         reading.warn(f"{file}: read as an edge list, though its further columns hold nodes too. Give {ways_out}.")
 
 
-def _column(body: Table, column: int) -> list[str]:
-    return [row[column] for row in body if column < len(row) and row[column]]
-
-
 def _check_columns(file: File, body: Table, found: Layout, reading: Reading) -> None:
     """Whether the two columns of names hold the same sort of thing, and the third does not."""
     if found.header and headings.endpoints(found.header):
         return
     columns = [*found.names, *(found.numbers if found.type is None else [found.type])][:3]
-    first, middle, last = [*(_column(body, c) for c in columns), []][:3]
+    first, middle, last = [*(column_of(body, c) for c in columns), []][:3]
     fractions = [
         sum(bool(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*(e.*)?", cell)) for cell in cells) > len(body) / 2
         for cells in (first, middle)
     ]
     if len(body) > 2 and fractions[0] != fractions[1]:
         weights = columns[fractions[1]]
-        others = [c + 1 for c in range(found.width) if c != weights and _column(body, c)]
+        others = [c + 1 for c in range(found.width) if c != weights and column_of(body, c)]
         advice = f"--columns {others[0]},{others[1]},{weights + 1} if it holds the weights, or " if others[1:] else ""
         raise file.fault(
             None,
@@ -178,7 +168,7 @@ def _check_columns(file: File, body: Table, found: Layout, reading: Reading) -> 
     if len(last) < len(body) or len(body) < 3 or found.header:
         return
     a, b, c = (k + 1 for k in columns)
-    if _counts(last) and _may_be_numbered_triples(first, middle, last):
+    if counts_in(last) and triples.may_be_numbered(first, middle, last):
         reading.warn(
             f"{file}: column {b} has few different values between two with many, as in triples of head, relation and "
             f"tail. It was read as nodes. If it is not, give --format triples, or "
@@ -196,71 +186,6 @@ def _check_columns(file: File, body: Table, found: Layout, reading: Reading) -> 
             "tail; --typed if the third is an edge's type; or the two columns of nodes, as in --columns "
             + (f"{ends[0]},{ends[1]}." if shares[ends] else f"{a},{b}."),
         )
-
-
-def _may_be_numbered_triples(first: list[str], middle: list[str], last: list[str]) -> bool:
-    """A file that is sorted by head shows few heads too. Relations are then told by their small numbers."""
-    few, heads, tails = len(set(middle)), set(first), set(last)
-    small = bool(_counts(middle)) and 4 * max(_counts(middle)) < max(_counts(last)) and bool(heads & tails)
-    return 2 * few <= len(tails) and (
-        small or (2 * few <= len(heads) and (bool(heads & tails) or max(_counts(last)) < 10**8))
-    )
-
-
-def are_triples(rows: Table) -> bool:
-    """Whether rows of three names have a relation in the middle: words that recur, and are no nodes."""
-    if not rows or any(len(row) != 3 for row in rows) or any(is_number(row[1]) for row in rows):
-        return False
-    first, middle, last = ({row[c] for row in rows} for c in range(3))
-    numbered = [all(map(is_number, ends)) for ends in (first, last)]
-    linked = len(first & last) > 2 * len(middle & (first | last))
-    sparse = not middle & first and 2 * len(middle) <= len(last) and len(last) > len(rows) / 3
-    if not numbered[1]:
-        return len(middle) <= len(last) and (linked or sparse)
-    # The last column could be weights, unless it has many values that are written like the first's.
-    alike = {len(name) for name in first} >= {max(map(len, last))} and bool(_counts([*first, *last]))
-    return numbered[0] and sparse and alike and (linked or len(rows) >= SAMPLE_ROWS / 10)
-
-
-def _triple_layout(sheet: Sheet, reading: Reading, certain: bool) -> Layout | None:
-    """By their headings in any order, or as the only three columns."""
-    sample, header = sheet.sample, sheet.header
-    for top, (line, row) in enumerate([(0, header)] if header else sample[: TITLE_ROWS + 1]):
-        columns = headings.triple(row) if header or reading.options.header is not False else []
-        if columns and not any(
-            other[columns[2] : columns[2] + 1] == [row[columns[2]]] and other != row for _, other in sample[top:]
-        ):
-            weights = [c for c in headings.matching(headings.WEIGHT_WORD, row) if c not in columns]
-            return Layout(line, columns[:2], weights[:1], row, len(row), type=columns[2])
-    if not sample:
-        return None
-    quiet = replace(reading, details=[], warnings=[])
-    sample = sample if header else layout.below_titles(sheet.file, sample, quiet)
-    headed = headings.endpoints(header) if header else layout.has_known_headings(sample[0][1], sample[1:], reading)
-    if headed and not certain:
-        return None
-    skip = 0 if header else sample[0][0] - (not (headed if reading.options.header is None else reading.options.header))
-    body = [row for line, row in sample if line > skip]
-    columns = [c for c in range(max(map(len, body), default=0)) if _column(body, c) and (not header or header[c])]
-    if len(columns) < 3 or not (certain or are_triples([[row[c] for c in columns if c < len(row)] for row in body])):
-        return None
-    for warning in quiet.warnings:
-        reading.warn(warning)
-    return Layout(skip, [columns[0], columns[2]], [], header, columns[2] + 1, type=columns[1])
-
-
-def _read_triples(sheet: Sheet, reading: Reading) -> Iterator[Records]:
-    if reading.options.columns:
-        raise sheet.file.fault(
-            None,
-            "--format triples chooses its own columns. Give --typed --directed --columns HEAD,TAIL,RELATION instead.",
-        )
-    found = _triple_layout(sheet, reading, certain=True)
-    if found is None:
-        raise sheet.file.fault(None, "expected rows of a head, a relation and a tail. Check --format and --separator.")
-    reading.directed = True
-    layout.tell(found, reading)
-    return table.records(sheet.file, sheet.rows(found.skip), sheet.sample, found, reading, sheet.separator)
 
 
 def _hypergraph_shape(sheet: Sheet, reading: Reading) -> str:
@@ -294,11 +219,11 @@ def _is_hmetis(sheet: Sheet, reading: Reading) -> bool:
     if sheet.separator not in (" ", "\t") or len(sheet.sample) < 3 or reading.options.header is not None:
         return False
     (line, first), *below = sheet.sample
-    sizes = _counts(first)
+    sizes = counts_in(first)
     if len(sizes) not in (2, 3) or sizes[2:] not in ([], [0], [1], [10], [11]):
         return False
     count, nodes, code = [*sizes, 0][:3]
-    members = [member for _, row in below[:count] for member in _counts(row[code % 10 :]) or [0]]
+    members = [member for _, row in below[:count] for member in counts_in(row[code % 10 :]) or [0]]
     if not members or min(members) < 1 or max(members) > nodes or count + nodes * (code // 10) < len(below):
         return False
     if (sheet.complete or not reading.previewing) and sheet.count(line) != count + nodes * (code // 10):
@@ -312,7 +237,7 @@ def _is_hmetis(sheet: Sheet, reading: Reading) -> bool:
 
 def _check_pairs(sheet: Sheet, body: Table, reading: Reading) -> None:
     """Two columns are an ordinary graph, or else each row says that a node is in a hyperedge."""
-    first, second = (_column(body, c) for c in (0, 1))
+    first, second = (column_of(body, c) for c in (0, 1))
     runs = list(dict.fromkeys(second))
     numbered = second == sorted(second, key=runs.index) and runs in (
         [str(k + base) for k in range(len(runs))] for base in (0, 1)

@@ -1,5 +1,6 @@
 """Rows of cells whose meaning is not known yet, from text, a workbook, Parquet or a frame."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -46,3 +47,15 @@ class Sheet:
     def count(self, skip: int) -> int:
         """How many rows follow a line. This reads them all, unless the sample has them."""
         return sum(line > skip for line, _ in self.sample) if self.complete else sum(map(len, self.rows(skip)))
+
+
+Table = list[list[str]]
+
+
+def counts_in(row: list[str]) -> list[int]:
+    """The cells as whole numbers, if all of them are."""
+    return [int(cell) for cell in row] if all(re.fullmatch("[0-9]{1,15}", cell) for cell in row) else []
+
+
+def column_of(body: Table, column: int) -> list[str]:
+    return [row[column] for row in body if column < len(row) and row[column]]
