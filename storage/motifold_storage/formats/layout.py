@@ -249,4 +249,4 @@ def _heads_numbers(first: list[str], below: list[list[str]]) -> bool:
 
 
 def _is_ours(cells: list[str], below: list[list[str]]) -> bool:
-    return cells == ["a", "b"] and all(len(name) > 1 or name.isdigit() for row in below for name in row[:2])
+    return sorted(cells) == ["a", "b"] and all(len(name) > 1 or name.isdigit() for row in below for name in row[:2])

@@ -76,10 +76,10 @@ def is_metis(sheet: Sheet, reading: Reading) -> bool:
         arcs = {(u, v) for ends, _ in metis.arcs([(1, sheet.head.encode())]) for u, v in ends.tolist()}
     except InputError:
         return False
-    last = metis.nodes if len(sheet.head) < text.HEAD_BYTES else max((u for u, _ in arcs), default=0)
-    within = {(u, v) for u, v in arcs if v <= last}
-    ragged = len({len(row) for _, row in sheet.sample[1:]}) > 1
-    return all(u != v and (v, u) in arcs for u, v in within) and (bool(within) or ragged)
+    last, whole = max((u for u, _ in arcs), default=0), len(sheet.head) < text.HEAD_BYTES
+    ragged = len({len(row) for _, row in sheet.sample[1:]}) > 1  # then a file that was cut off is METIS too
+    within = {(u, v) for u, v in arcs if v <= last or (whole and not ragged)}
+    return all(u != v and (v, u) in arcs for u, v in within) and (bool(within) or (ragged and not whole))
 
 
 def read_metis(file: File, reading: Reading) -> Iterator[Records]:

@@ -103,6 +103,14 @@ def _upright(place: File, data: Any, reading: Reading) -> Any:
         return data
     if not array and not all(isinstance(row, list | tuple | range) or getattr(row, "ndim", 0) == 1 for row in data):
         return data
+    if (
+        array
+        and data.dtype.kind == "f"
+        and len(data) == 2 < data.shape[1]
+        and reading.kind != "prior"
+        and not (data % 1).any()
+    ):
+        data = data.astype(np.int64)
     width, matrix = len(data[0]), reading.kind in ("graph", "prior")
     if len(data) == 2 and width == len(data[1]) and reading.kind != "labels" and _are_parallel(place, data, reading):
         reading.found("two parallel lists")

@@ -58,7 +58,9 @@ def by_content(file: File, table: list[list[str]], rest: list[int], reading: Rea
             "may be BLAST output whose third column is the identity, and no column is plainly an e-value. Add a header "
             'that calls the right column "bitscore", "evalue" or "score".',
         )
-    if len(third) and third[third > 0].min(initial=1) < SIGNIFICANT**2:
+    if len(third) and (
+        third[third > 0].min(initial=1) < SIGNIFICANT**2 or _are_e_values(numeric[rest[0]], alone=False)
+    ):
         reading.warn(
             f'{file}: its scores were read as higher is better. If they are e-values, add the header "a b evalue".'
         )

@@ -1,8 +1,10 @@
 """Tables of `head relation tail`, the form that knowledge graphs come in."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+from motifold_storage.errors import shown
 from motifold_storage.formats import headings, layout, table
 from motifold_storage.formats.layout import Layout
 from motifold_storage.formats.numbers import is_number
@@ -57,6 +59,20 @@ def find(sheet: Sheet, reading: Reading, certain: bool) -> Layout | None:
     columns = [c for c in range(max(map(len, body), default=0)) if column_of(body, c) and (not header or header[c])]
     if len(columns) < 3 or not (certain or are_triples([[row[c] for c in columns if c < len(row)] for row in body])):
         return None
+    (line, first), relations = sample[0], Counter(column_of(body, columns[1]))
+    if (
+        not header
+        and line > skip
+        and reading.options.header is None
+        and not {*first} & {c for row in body[1:] for c in row}
+    ):
+        if headings.matching(headings.TYPE_WORD, first) == columns[1:2] and len(body) > 1:
+            skip, header = line, first
+        elif list(relations.values()).count(1) == 1 < len(relations):
+            reading.warn(
+                f"{sheet.file}, line {line}: {shown(' '.join(first))} was read as a triple. "
+                "If it is a header, give --header."
+            )
     for warning in quiet.warnings:
         reading.warn(warning)
     return Layout(skip, [columns[0], columns[2]], [], header, columns[2] + 1, type=columns[1])

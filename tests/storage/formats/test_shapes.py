@@ -73,6 +73,8 @@ READ = [
     ("007 _hypernym 012\n012 _hypernym 031\n", "007 012 _hypernym|012 031 _hypernym"),
     ("1 a 2\n2 b 1\n", "1 a 2|2 b"),
     (",a,b,c,All\na,0,1,0,1\nb,0,0,2,2\nc,1,0,0,1\nAll,1,1,2,4\n", "a b|b c 2|c a"),
+    ("entity1,interaction,entity2\na,p,b\nb,p,c\n", "a b p|b c p"),
+    (np.array([[0.0, 1, 2, 3], [1, 2, 3, 7]]), "0 1|1 2|2 3|3 7"),
     ("relation,tail,head\nlikes,b,a\n", "a b likes"),
     ("subject\tpredicate\tobject\n1\t7\t2\n", "1 2 7"),
     ('<a> <p> <b> .\n# c\n<a> <q> "x . y"@en .\n_:n <p> <a> <g> .\n', "a b p|_:n a p"),
@@ -145,6 +147,7 @@ ADVICE = [
     ("graph", "p a b\np b c\nq c a\n", "--columns 2,3", "a b|b c|c a"),
     ("graph", "a 0.5 b\nb 0.25 c\nc 1.5 a\n", "--columns 1,3,2", "a b 0.5|b c 0.25|c a 1.5"),
     ("graph", "0.5 1 2\n0.25 2 3\n1.5 3 4\n2.5 4 1\n", "--columns 2,3,1", "1 2 0.5|2 3 0.25|3 4 1.5|4 1 2.5"),
+    ("graph", "x verb y\na p b\nb p c\n", "--header", "a b p|b c p"),
     ("graph", "a b -1\n", "--weighted", "a b -1"),
     ("graph", "4 3\n1 2\n2 3\n3 4\n", "--header", "1 2|2 3|3 4"),
     ("graph", "3 2\na b\nb c\n", "--no-header", "3 2|a b|b c"),
@@ -177,6 +180,7 @@ def test_advice_is_given_and_is_right_when_followed(written, kind, content, advi
         (np.array([[0, 1, 2], [1, 2, 3]]), "two parallel lists"),
         ("1 2 3 4 5 6 7\n2 3 4 5 6 7 8\n", "edge_index"),
         ("4 3\n2 3\n1\n1\n", "cut off"),
+        ("6 7\n2 3\n1 3\n1 2 4\n", "cut off"),
         ("p edge 3 5\ne 1 2\n", "cut off"),
         (",a,b,c\na,0,1,0\nb,1,0,x\n", "expected a number"),
         ("@prefix x: <urn:x:> .\nx:a x:b x:c .\n", "N-Triples"),
@@ -186,7 +190,7 @@ def test_advice_is_given_and_is_right_when_followed(written, kind, content, advi
         ('<!DOCTYPE g [<!ENTITY a "a">]><gexf/>', "entities"),
         (pd.DataFrame({"node": ["a", "b"], "weight": [1, 2]}).set_index("node").reset_index(), "nodes and weights"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_refusals(written, content, message):
     with pytest.raises(InputError, match=message):
