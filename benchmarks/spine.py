@@ -84,6 +84,14 @@ def imports():
             )
 
 
+def preview():
+    heading("case", "MB", "seconds for import --preview")
+    path = case("geometric-1e6") / "a.tsv"
+    command = [sys.executable, "-m", "motifold", "import", path, "--preview"]
+    runs = [timed(subprocess.run, command, capture_output=True, check=True)[1] for _ in range(3)]
+    row("geometric-1e6", path.stat().st_size // 10**6, min(runs))
+
+
 def rounding():
     heading("case", "rounding", "weight", "triangles", "accuracy", "triangles after local search")
     for name in "yeast-5", "geometric-2000":
@@ -130,4 +138,4 @@ def start_up():
 
 
 if __name__ == "__main__":
-    main(triangles, imports, rounding, start_up)
+    main(triangles, imports, preview, rounding, start_up)
