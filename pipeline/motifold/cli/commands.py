@@ -77,7 +77,7 @@ def export(
     folder: Dir,
     file: Annotated[str, argument("Its suffix chooses the format.", "FILE")],
     format: Annotated[
-        str | None, option("tsv, parquet, align, graphml, alternatives or hmetis.", metavar="NAME")
+        str | None, option("tsv, parquet, align, graphml, alternatives, rival or hmetis.", metavar="NAME")
     ] = None,
     overwrite: Annotated[bool, option("Replace FILE if it exists.", "--overwrite")] = False,
 ) -> None:

@@ -1,4 +1,7 @@
-"""The graph of a hypergraph: two nodes are joined by the total weight of the hyperedges that hold both."""
+"""The graph of a hypergraph: each hyperedge adds its weight / (size - 1) to the edge between any two of its nodes.
+
+So a node's weighted degree is that of its hyperedges, and large hyperedges do not drown the small ones.
+"""
 
 import numpy as np
 
@@ -69,7 +72,7 @@ def _deal_pairs(share: int, shares: list[Share], hyperedges: Hyperedges, bounds:
     owners, tails, heads = pairs_within(as_sets(Csr(rows.indptr, block.nodes[rows.indices]), False), salt)
     both = np.full(2 * len(tails), OUT | IN, np.uint8)
     keys = arcs.pack(np.concatenate([tails, heads]), np.concatenate([heads, tails]), both)
-    weight = np.tile(block.weight[first + owners], 2)
+    weight = np.tile(block.weight[first + owners] / (rows.sizes[owners] - 1), 2)
     return arcs.deal_arcs(keys, dict.fromkeys(links.ARC_WEIGHTS, weight), bounds)
 
 

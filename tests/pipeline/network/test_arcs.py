@@ -124,14 +124,14 @@ def test_co_occurrence_counts_shared_hyperedges(way):
     edges += edges[-5:]
     shared = Counter()
     for *members, weight in edges:
-        shared.update({(u, v, None): weight for u, v in itertools.permutations(members, 2)})
+        shared.update({(u, v, None): weight / (len(members) - 1) for u, v in itertools.permutations(members, 2)})
     options = ReadOptions(weighted=True)
     with job("test", {}, {}, [], way) as this:
         nodes, hyperedges = import_hypergraph(this.run, input_of(edges, "hypergraph", options).source, options, "b")
         graph = co_occurrence(this.run, "b", nodes, hyperedges)
         names = nodes.names.take(np.arange(nodes.nodes))
         assert isinstance(graph, Graph)
-        assert arcs_in(graph, list(map(int, names.to_pylist()))) == shared
+        assert arcs_in(graph, list(map(int, names.to_pylist()))) == pytest.approx(dict(shared))
         assert graph.find(names).tolist() == list(range(nodes.nodes))
         assert graph.degree().sum() == 2 * graph.edges == len(shared)
 
