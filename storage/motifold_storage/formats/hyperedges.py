@@ -152,8 +152,6 @@ def read_hmetis(file: File, reading: Reading) -> Iterator[Records]:
         raise file.fault(
             None, f"declares {count + nodes * node_weights:,} lines but holds {seen:,}. It may be cut off."
         )
-    if node_weights:
-        reading.warn(f"{file}: node weights are ignored.")
     yield from declared(coordinates.declared_nodes(file, 1, nodes, pins))
 
 
