@@ -21,7 +21,11 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
 
 TEXT_BYTES_PER_ENTRY = 2  # a name takes two bytes at the least, so a piece of text never outgrows a block
-DISK_PER_INPUT_BYTE = 2  # the least that import was measured to need; short names and compression need more
+DISK_PER_INPUT_BYTE = 1  # before anything is counted: a list of long names needs this much, and others up to 9 times it
+# What sorting adds to the parsed input on disk, as measured on random and geometric networks of 200,000 edges.
+# A mention is one end of a listed edge. It is held once in a shuffle, and in two compressed copies of the rows.
+DISK_PER_MENTION, DISK_PER_NODE = 14, 35
+DISK_PER_WEIGHT, DISK_PER_TYPE = 60, 11  # more for each mention; weights were random, which compress least
 
 # The edges that a piece's records stand for: (row starts, nodes) -> (the record of each edge, tails, heads).
 EdgesOf = Callable[[Array, Array], tuple[Array, Array, Array]]
@@ -163,9 +167,13 @@ def provisional(run: Run, stage: Stage, source: Source, reading: Reading, salt: 
     count = min(parsed.nodes, run.budget.count(facts["mentions"]))
     bounds = np.linspace(0, parsed.nodes, count + 1).astype(int).tolist()
     weighted = reading.kind == "graph" and bool(facts["weighted"] or facts["summed"] or options.weighted)
+    if first.done(0) is None:
+        each = DISK_PER_MENTION + DISK_PER_WEIGHT * weighted + DISK_PER_TYPE * bool(len(parsed.type_numbers))
+        run.require_disk(each * facts["mentions"] + DISK_PER_NODE * parsed.nodes, f"Sorting {source.label}")
     with run.sharing(*parsed.lookup()) as lookup:
         counts = run.total(_deal_piece, range(pieces), parsed, lookup, bounds, dealt, edges_of, weighted)
     census = links.total(run.fill(first, links.merge_links, count, dealt, pieces, bounds, Rule(facts["summed"])))
+    dealt.clear()  # a resumed job deals again in any case
     rows = RowBlocks(first, bounds)
     return Provisional(parsed, rows, degrees(rows), census, *counts.tolist())
 

@@ -18,9 +18,10 @@ from urllib.parse import unquote
 import pyarrow as pa
 import xxhash
 
-from motifold_storage.errors import InputError
+from motifold_storage.errors import InputError, OutageError
 from motifold_storage.formats import limits
-from motifold_storage.store.location import filesystem, is_url, redacted
+from motifold_storage.store.access import PatientReader, patiently
+from motifold_storage.store.location import BUCKET_PROTOCOLS, filesystem, is_url, redacted
 
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
@@ -63,8 +64,13 @@ class File:
         """The bytes as stored."""
         system, path = filesystem(self.url)
         try:
-            # A web server need not support ranges, so a page is read as one stream.
-            stream = system.open(path, "rb", **({"block_size": 0} if self.url.startswith("http") else {}))
+            stream: IO[bytes]
+            if self.url.partition("://")[0] in BUCKET_PROTOCOLS:
+                stream = io.BufferedReader(PatientReader(str(self), lambda: system.open(path, "rb")))
+            else:  # a web server need not support ranges, so a page is read as one stream
+                stream = system.open(path, "rb", **({"block_size": 0} if self.url.startswith("http") else {}))
+        except OutageError:
+            raise
         except Exception as error:  # each protocol has exceptions of its own, and their text may hold a credential
             cause = (
                 "no such file" if isinstance(error, FileNotFoundError) else f"cannot open it ({type(error).__name__})"
@@ -76,7 +82,7 @@ class File:
     def size(self) -> int | None:
         """The stored size, where it is known without reading."""
         system, path = filesystem(self.url)
-        size: int | None = system.size(path)
+        size: int | None = patiently(f"read {self}", lambda: system.size(path))
         return size
 
     def digest(self) -> tuple[int, str]:
