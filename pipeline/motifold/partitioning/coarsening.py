@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from motifold.engine.hashing import below, mix
 from motifold.engine.run import Block, Run
@@ -103,28 +102,6 @@ def _cluster_block(
     grouping = grouping._replace(salt=grouping.salt + number)
     label = cluster(*block.rows, block.weight, *by_node, size.get()[block.nodes], side, grouping)
     return block.nodes[own], block.nodes[label[own]]
-
-
-def cluster_rows(matrix: sp.csr_array, size: int, salt: int) -> Array:
-    """Groups of at most `size` nodes of a weighted graph, numbered from zero."""
-    label = np.arange(matrix.shape[0], dtype=np.int32)
-    for limit in (size / 16, size / 4, size):
-        upper = sp.triu(matrix, 1).tocoo()
-        pairs, count = (
-            Csr(np.arange(upper.nnz + 1) * 2, label[np.column_stack([upper.row, upper.col])].ravel()),
-            int(label.max()) + 1,
-        )
-        pairs, weight = merge(pairs, upper.data)
-        found = cluster(
-            *pairs,
-            weight,
-            *incidence(pairs, count),
-            np.bincount(label).astype(np.float64),
-            np.zeros(count, np.int32),
-            Grouping(float(limit), False, salt),
-        )
-        label = localise(found, count)[1][label]
-    return label
 
 
 @kernel

@@ -8,15 +8,21 @@ from sklearn.metrics import adjusted_rand_score
 import dense_mlppr as dense
 import motifold
 from motifold import models
+from motifold.network.hypergraph import import_hypergraph
 from motifold.network.rows import Csr
 from motifold.partitioning import coarsening, cuts
 from motifold.partitioning.drivers import PARTITIONERS
 from motifold.partitioning.goal import Loads, Small
 from motifold.partitioning.inputs import points
 from motifold.partitioning.inputs.labels import adjusted_rand
-from motifold.partitioning.latent import spectral
+from motifold.partitioning.latent import aggregates
+from motifold.partitioning.latent import graph as latent_graph
 from motifold.partitioning.methods.auto import levels
+from motifold.partitioning.methods.mlppr.subtensors import induced_fibers
 from motifold.partitioning.moves import normalised
+from motifold.tensor.fibers import Fibers, build_fibers
+from motifold_storage.formats.objects import open_object
+from motifold_storage.formats.records import ReadOptions
 from support import cliques, normalised_cut, table
 
 hypergraphs = st.lists(st.lists(st.integers(0, 11), min_size=1, max_size=10, unique=True), min_size=3, max_size=25)
@@ -38,7 +44,8 @@ def planted(groups, size, seed, order=3):
 @pytest.mark.parametrize("method", ["mlppr", "mpr", "graph-pagerank"])
 @pytest.mark.parametrize("exact_nodes", [2500, 12])
 def test_the_sweep_follows_the_dense_eigenvector(way, monkeypatch, method, exact_nodes):
-    monkeypatch.setattr(spectral, "EXACT_NODES", exact_nodes)
+    monkeypatch.setattr(aggregates, "EXACT_NODES", exact_nodes)
+    monkeypatch.setattr(aggregates, "FIRST_SIZE", 4)
     edges = planted(2, 15, 0)
     result, order = (
         motifold.partition(edges, hypergraph=True, method=method, **way),
@@ -61,6 +68,33 @@ def test_planted_groups_are_found(way, monkeypatch, method):
     )
     assert result.summary["adjusted_rand"] == 1
     assert result.normalised_cut == pytest.approx(normalised_cut(edges, result.to_dict()))
+
+
+@pytest.mark.parametrize(("order", "directed"), [(2, False), (3, True), (4, False)])
+def test_the_latent_graph_of_some_nodes_equals_the_dense_one(tiny_blocks, run, order, directed):
+    edges, rng = dense.random_hyperedges(10, 150, order, order), np.random.default_rng(0)
+    weights = rng.integers(1, 1 + order, len(edges)) if order > 2 else np.ones(len(edges))
+    options = ReadOptions(weighted=True, directed=directed)
+    source = open_object([[*edge, int(w)] for edge, w in zip(edges, weights, strict=True)], "hypergraph", options)
+    network, stored = import_hypergraph(run, source, options)
+    scratch, nodes = stored.stage.scratch, np.arange(1, 8, dtype=np.int32)
+    whole = Fibers.of(scratch("whole"), build_fibers(run, stored, scratch("whole")))
+    (x, y), labels = rng.random((2, 7)), list(map(int, network.names.take(nodes).to_pylist()))
+    latent = latent_graph.of_tensor(run, induced_fibers(run, whole, nodes, scratch("part")), y, scratch("latent"))
+    matrix = dense.substochastic(dense.adjacency(edges, 10, list(weights), directed)[np.ix_(*[labels] * order)])
+    for _ in range(order - 2):
+        matrix = matrix @ y
+    assert latent.times(run, x) == pytest.approx(matrix @ x)
+    assert latent.column_sums(run) == pytest.approx(matrix.sum(axis=0))
+
+
+def test_moves_improve_the_papers_cut():
+    edges = dense.random_hyperedges(60, 120, 3, 0)
+    plain, refined = (
+        motifold.partition(edges, hypergraph=True, parts=3, method="mlppr", refine=refine, quiet=True)
+        for refine in ("none", "local-search")
+    )
+    assert normalised_cut(edges, refined.to_dict()) < normalised_cut(edges, plain.to_dict())
 
 
 def test_a_mesh_needs_few_passes():

@@ -13,19 +13,21 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from motifold.engine.run import Run
-from motifold.engine.shared import Shared
-from motifold.partitioning.coarsening import cluster_rows
-from motifold.partitioning.latent.chains import Chain, Latent
+from motifold.partitioning.latent.chains import Chain
+from motifold.partitioning.latent.columns import Columns
 from motifold_storage.arrays import Array
+from motifold_storage.store.stage import Stage
 
-STATIONARY_TOLERANCE = 1e-6  # on the sum of a step's changes: far below what can move a sweep's cut
+STATIONARY_TOLERANCE = 1e-4  # on the sum of a step's changes, which perturb the eigenvalue problem by as much
 EIGEN_TOLERANCE = 1e-4  # on the residual, relative to the spectral gap
 MOST_PASSES = 1500
 SMOOTHING = 4  # plain steps of the chain between two coarse corrections
-EXACT_NODES = 2500  # a coarse problem of this size can be factorised however dense it is
-MOST_AGGREGATES = 20_000  # and of this size if it is mesh-like
-MESH_ENTRIES = 24  # the most entries in an average row of a mesh-like coarse problem
-VECTOR_BYTES = 130  # for each node: the vectors of the eigenvalue iteration
+STALE = 0.05  # the change in π, summed, after which the coarse chain is factorised afresh
+SLOW = 0.9  # so it is after a step that is no smaller than this share of the one before
+CHUNK_ENTRIES = 16  # a chunk has a node for so many of a block's entries, as it holds several vectors
+VECTOR_BYTES = 90  # for each node: the eight vectors that are whole at once, and five of node numbers
+
+Operator = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -35,139 +37,121 @@ class Spectrum:
     converged: bool
 
 
-def second_eigenvector(run: Run, chain: Chain) -> Spectrum:
+def second_eigenvector(run: Run, chain: Chain, aggregate: Array, scratch: Stage) -> Spectrum:
     """The second left eigenvector of P_sym: the solution of (Π - A_sym) x = μ Π x with the least μ above zero."""
-    group = _aggregates(run, chain.latent)
-    pi, steps, settled = _stationary(run, chain, group)
-    flow, leak, n = chain.scale * pi, chain.slack * pi, len(pi)
-
-    def symmetric(x: Array) -> Array:
-        with run.sharing(x, flow) as shared:
-            linked = np.concatenate(
-                list(run.map(_symmetric_times, range(chain.latent.rows.count), chain.latent, *shared))
-            )
-        return np.asarray((linked + (leak @ x + leak * x.sum()) / n) / 2)
-
-    pi = symmetric(np.ones(n))  # the same as π to its tolerance, and it leaves the constant vector an exact solution
-
-    mass, coarse = np.bincount(group, pi), _coarse(run, chain.latent, group, flow)
-    solve = _factorised(sp.diags_array(mass * (1 + 1e-10)) - (coarse + coarse.T) / 2)
-
-    def precondition(residual: Array) -> Array:
-        return np.asarray(residual / pi + solve(np.bincount(group, residual))[group])
-
-    start = run.random("eigenvector").normal(size=len(mass))
-    for _ in range(20):  # inverse iteration: the coarse problem's own eigenvector
-        start = solve(mass * (start - mass @ start))
-        start /= np.abs(start).max() or 1.0
-    found = _lowest(
-        lambda x: pi * x - symmetric(x), precondition, pi, start[group] + 1e-6 * run.random("noise").normal(size=n)
+    pi, steps, settled = _stationary(run, chain, aggregate)
+    latent, flow, leak, n = chain.latent, chain.scale * pi, chain.slack * pi, len(pi)
+    del chain, pi
+    columns, coarse = (
+        Columns(scratch, n, max(run.budget.block // CHUNK_ENTRIES, 1)),
+        latent.between(run, aggregate, flow),
     )
-    return Spectrum(found.vector, steps + found.passes, settled and found.converged)
+    with run.sharing(flow) as (shared_flow,):
+        del flow
+
+        def symmetric(x: Array) -> Array:
+            linked = latent.symmetric_times(run, x, shared_flow)
+            linked += leak * (x.sum() / n)
+            linked += leak @ x / n
+            linked /= 2
+            return linked
+
+        mass = symmetric(np.ones(n))  # π to its tolerance, and with it the constant vector is an exact solution
+        masses = np.bincount(aggregate, mass)
+        solve = _factorised(sp.diags_array(masses * (1 + 1e-10)) - (coarse + coarse.T) / 2)
+
+        def precondition(residual: Array) -> Array:
+            correction = solve(np.bincount(aggregate, residual))[aggregate]
+            correction += residual / mass
+            return np.asarray(correction)
+
+        start = run.random("eigenvector").normal(size=len(masses))
+        for _ in range(20):  # inverse iteration: the coarse problem's own eigenvector
+            start = solve(masses * (start - masses @ start))
+            start /= np.abs(start).max() or 1.0
+        columns["start"] = start[aggregate] + 1e-6 * run.random("noise").normal(size=n)
+        passes, converged = _lowest(symmetric, precondition, mass, columns)
+    return Spectrum(columns["x"], steps + passes, settled and converged)
 
 
-def _factorised(system: sp.sparray) -> Callable[[Array], Array]:
+def _factorised(system: sp.sparray) -> Operator:
     """A solver for a diagonally dominant system. On a mesh, SuperLU is far slower without its symmetric mode."""
     factor = splu(sp.csc_array(system), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     return lambda source: np.asarray(factor.solve(source))
 
 
-def _symmetric_times(block: int, latent: Latent, x: Shared, flow: Shared) -> Array:
-    """A block of (F + Fᵀ) x, where F = Â diag(flow)."""
-    forward = latent.matrix(block, "weight")
-    forward.data = forward.data * flow.get()[forward.indices]
-    return np.asarray(
-        forward @ x.get() + flow.get()[latent.rows.span(block)] * (latent.matrix(block, "back") @ x.get())
-    )
+def _stationary(run: Run, chain: Chain, aggregate: Array) -> tuple[Array, int, bool]:
+    """Iterative aggregation: solve the chain between aggregates exactly, then smooth within them.
 
-
-def _aggregates(run: Run, latent: Latent) -> Array:
-    """Each node's aggregate: ever larger ones, until their own graph is cheap to factorise."""
-    nodes = latent.rows.rows
-    group, size = np.arange(nodes, dtype=np.int32), max(8, 2 * nodes // MOST_AGGREGATES)
-    while (count := int(group.max()) + 1) > EXACT_NODES:
-        if (
-            count < nodes
-            and count <= MOST_AGGREGATES
-            and _coarse(run, latent, group, np.ones(nodes), MESH_ENTRIES * count).nnz
-        ):
-            break
-        if size > nodes:  # what is left is hardly connected within blocks
-            return np.asarray(group.astype(np.int64) * EXACT_NODES // count, np.int32)
-        parts = list(run.map(_cluster_block, range(latent.rows.count), latent, size, run.salt("aggregates")))
-        firsts = np.cumsum([0, *(part.max() + 1 for part in parts)])
-        group, size = (
-            np.concatenate([part + first for part, first in zip(parts, firsts, strict=False)]).astype(np.int32),
-            4 * size,
-        )
-    return group
-
-
-def _cluster_block(block: int, latent: Latent, size: int, salt: int) -> Array:
-    span = latent.rows.span(block)
-    return cluster_rows((latent.matrix(block, "weight") + latent.matrix(block, "back"))[:, span], size, salt)
-
-
-def _coarse(run: Run, latent: Latent, group: Array, flow: Array, most: float = np.inf) -> sp.csr_array:
-    """Â diag(flow), summed over aggregates; or an empty matrix as soon as it has more than `most` entries."""
-    total = sp.csr_array((int(group.max()) + 1,) * 2)
-    with run.sharing(group, flow) as shared:
-        for part in run.map(_coarse_block, range(latent.rows.count), latent, *shared, total.shape):
-            total += part
-            if total.nnz > most:
-                return sp.csr_array(total.shape)
-    return total
-
-
-def _coarse_block(block: int, latent: Latent, group: Shared, flow: Shared, shape: tuple[int, int]) -> sp.csr_array:
-    rows = latent.rows.block(block)
-    values = latent.rows.stage.array(block, "weight") * flow.get()[rows.indices]
-    return sp.csr_array(
-        (values, (group.get()[latent.rows.span(block)].repeat(rows.sizes), group.get()[rows.indices])), shape=shape
-    )
-
-
-def _stationary(run: Run, chain: Chain, group: Array) -> tuple[Array, int, bool]:
-    """Iterative aggregation: solve the chain between aggregates exactly, then smooth within them."""
-    n = len(group)
-    pi, jump, passes, change = np.full(n, 1 / n), np.bincount(group) / n, 0, np.inf
+    Once π changes little, the last factorisation serves on, to turn the residual into a correction.
+    """
+    n, passes, change, drift = len(aggregate), 0, np.inf, np.inf
+    pi = _smoothed(run, chain, np.full(n, 1 / n))
     while passes < MOST_PASSES and change > STATIONARY_TOLERANCE:
-        before, within = pi, pi / np.bincount(group, pi)[group]
-        coarse = _coarse(run, chain.latent, group, chain.scale * within)
-        # With the jumps, whose target is fixed, left out, this is a linear system. A chain without jumps makes it
-        # all but singular, and the same solve is then a step of inverse iteration.
-        solve = _factorised(sp.eye_array(len(jump)) * (1 + 1e-13) - coarse)
-        source = jump if chain.slack.any() else np.bincount(group, pi)
-        pi = within * np.abs(solve(source))[group]
-        pi /= pi.sum()
-        for _ in range(SMOOTHING):
-            pi = 0.2 * pi + 0.8 * chain.step(run, pi)  # lazy, in case the chain is periodic
-        pi = np.maximum(pi, 1e-150)
-        passes, change = passes + SMOOTHING + 1, float(np.abs(pi - before).sum())
-    return pi, passes, change <= STATIONARY_TOLERANCE
+        masses = np.bincount(aggregate, pi)
+        if drift > STALE:
+            # With the jumps, whose target is fixed, left out, this is a linear system. A chain without jumps makes it
+            # all but singular, and the same solve is then a step of inverse iteration.
+            coarse = chain.latent.between(run, aggregate, chain.scale * pi / masses[aggregate])
+            solve, drift = _factorised(sp.eye_array(len(masses)) * (1 + 1e-13) - coarse), 0.0
+            corrected = np.abs(solve(np.bincount(aggregate) / n if chain.slack.any() else masses))
+        else:
+            corrected = np.maximum(masses + solve(np.bincount(aggregate, chain.step(run, pi)) - masses), masses / 2)
+        following = _smoothed(run, chain, pi * (corrected / corrected.sum() / masses)[aggregate])
+        pi -= following
+        before, change, pi = change, float(np.abs(pi, out=pi).sum()), following
+        passes, drift = passes + SMOOTHING + 1, drift + change if change < SLOW * before else np.inf
+    return pi, passes + SMOOTHING, change <= STATIONARY_TOLERANCE
 
 
-def _lowest(apply: Callable[[Array], Array], precondition: Callable[[Array], Array], mass: Array, x: Array) -> Spectrum:
-    """Locally optimal preconditioned conjugate gradients (Knyazev), away from the constant vector."""
+def _smoothed(run: Run, chain: Chain, pi: Array) -> Array:
+    for _ in range(SMOOTHING):  # lazy steps, in case the chain is periodic
+        pi += 4 * chain.step(run, pi)
+        pi /= 5
+    return np.maximum(pi, 1e-150, out=pi)
 
-    def normalised(vector: Array) -> Array:
-        vector = vector - mass @ vector
-        return np.asarray(vector / (np.sqrt(vector @ (mass * vector)) or 1.0))
 
-    basis = [normalised(x)]
-    images = [apply(basis[0])]
+def _lowest(symmetric: Operator, precondition: Operator, mass: Array, columns: Columns) -> tuple[int, bool]:
+    """Locally optimal preconditioned conjugate gradients (Knyazev), away from the constant vector.
+
+    The columns are the iterate x, the preconditioned residual w, the last step p, and their images under Π - A_sym.
+    """
+
+    def add(name: str, vector: Array) -> None:
+        vector -= mass @ vector
+        vector /= np.sqrt(vector @ (mass * vector)) or 1.0
+        columns[name], columns[f"{name}-image"] = vector, mass * vector - symmetric(vector)
+
+    add("x", columns["start"])
+    basis = ["x"]
     for passes in range(1, MOST_PASSES):
-        value = basis[0] @ images[0]
-        residual = images[0] - value * mass * basis[0]
+        value, residual = _rayleigh_ritz(columns, basis, mass)
         if np.sqrt(residual @ (residual / mass)) <= max(EIGEN_TOLERANCE * value, 1e-9):
-            return Spectrum(basis[0], passes, True)
-        basis.append(normalised(precondition(residual)))
-        images.append(apply(basis[-1]))
-        overlap, axes = np.linalg.eigh([[u @ (mass * v) for v in basis] for u in basis])
-        axes = axes[:, overlap > 1e-12] / np.sqrt(overlap[overlap > 1e-12])
-        mix = axes @ scipy.linalg.eigh(axes.T @ np.array([[u @ v for v in images] for u in basis]) @ axes)[1][:, 0]
-        size = float(np.linalg.norm(mix[1:])) or 1.0
-        for vectors in basis, images:
-            direction = mix[1] * vectors[1] + (mix[2] * vectors[2] if len(vectors) > 2 else 0)
-            vectors[:] = [mix[0] * vectors[0] + direction, direction / size]
-    return Spectrum(basis[0], MOST_PASSES, False)
+            return passes, True
+        residual = precondition(residual)
+        add("w", residual)
+        del residual
+        basis = ["x", "w", "p"][: passes + 1]
+    return MOST_PASSES, False
+
+
+def _rayleigh_ritz(columns: Columns, basis: list[str], mass: Array) -> tuple[float, Array]:
+    """Make x the best mixture of the basis, and p the step to it. Gives x's eigenvalue and residual."""
+    images = [f"{name}-image" for name in basis]
+    overlap, energy = np.zeros((2, len(basis), len(basis)))
+    for span in columns.spans:
+        vectors = columns.get(span, *basis)
+        overlap += (vectors * mass[span]) @ vectors.T
+        energy += vectors @ columns.get(span, *images).T
+    lengths, axes = np.linalg.eigh(overlap)
+    axes = axes[:, lengths > 1e-12] / np.sqrt(lengths[lengths > 1e-12])
+    values, mixes = scipy.linalg.eigh(axes.T @ energy @ axes)
+    mix = axes @ mixes[:, 0]
+    step = np.append(0, mix[1:]) / (np.linalg.norm(mix[1:]) or 1.0)
+    residual = np.empty(len(mass))
+    for span in columns.spans:
+        (x, p), (x_image, p_image) = (np.array([mix, step]) @ columns.get(span, *names) for names in (basis, images))
+        for name, chunk in {"x": x, "p": p, "x-image": x_image, "p-image": p_image}.items():
+            columns.put(span, name, chunk)
+        residual[span] = x_image - values[0] * mass[span] * x
+    return float(values[0]), residual
