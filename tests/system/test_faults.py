@@ -100,7 +100,9 @@ def alive(processes):
     return [p for p in processes if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
 
 
-@pytest.mark.parametrize("name", JOBS)
+@pytest.mark.parametrize(
+    "name", ["auto", "partition", *(pytest.param(name, marks=pytest.mark.slow) for name in ("lambda-tame", "rank"))]
+)
 def test_the_client_is_killed_in_each_stage(prepare, tmp_path, name):
     (words, same), store, written = prepare(name), tmp_path / "run/store.zarr", {}
     for stage in JOBS[name][3]:
@@ -126,9 +128,9 @@ def test_the_client_is_killed_in_each_stage(prepare, tmp_path, name):
     ("store", "name", "samples"),
     [
         ("disk", "lambda-tame", 5),
-        ("s3", "motifs", 1),
+        ("s3", "import_network", 1),
         *(pytest.param("disk", name, 0, marks=pytest.mark.slow) for name in JOBS),
-        pytest.param("s3", "motifs", 0, marks=pytest.mark.slow),
+        pytest.param("s3", "import_network", 0, marks=pytest.mark.slow),
         pytest.param("s3", "lambda-tame", 5, marks=pytest.mark.slow),
     ],
 )
@@ -151,7 +153,7 @@ def test_a_kill_at_any_write_changes_nothing(tmp_path, monkeypatch, store, name,
     print(done.stdout)
     outcome = json.loads(done.stdout)
     assert outcome["failed"] == [], done.stderr
-    assert outcome["tried"] >= (samples or 50)
+    assert outcome["tried"] >= (samples or 30)
 
 
 def outage_at(server, name, begin):

@@ -28,7 +28,7 @@ def fast_clock(monkeypatch):
         monkeypatch.setattr(lease, name, getattr(lease, name) / 100)
 
 
-@pytest.fixture(params=["disk", "s3"])
+@pytest.fixture(params=["disk", pytest.param("s3", marks=pytest.mark.slow)])
 def folder(request, tmp_path, monkeypatch):
     if request.param == "disk":
         yield Location.of(tmp_path / "run")
@@ -50,6 +50,7 @@ def stranger():
     return replace(Holder.this_process(), space="another")
 
 
+@pytest.mark.parametrize("folder", ["disk", "s3"], indirect=True)
 @pytest.mark.parametrize("races", [3, pytest.param(100, marks=pytest.mark.slow)])
 def test_exactly_one_of_several_rivals_wins(folder, monkeypatch, races):
     monkeypatch.setattr(lease, "TERM_SECONDS", 60)
@@ -109,6 +110,7 @@ def test_a_running_job_keeps_renewing(folder):
             assert time.monotonic() < end
 
 
+@pytest.mark.parametrize("folder", ["disk", "s3"], indirect=True)
 def test_a_job_that_lost_its_lease_stops_writing(folder):
     with leased(folder, print):
         (folder / "kept").write(b"old")

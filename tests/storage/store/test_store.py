@@ -46,7 +46,7 @@ def test_zarr_reads_every_array(job, tmp_path, tiny_blocks):
     assert checked > 20
 
 
-@pytest.mark.parametrize("method", ["lambda-tame", "lowrank-tame"])
+@pytest.mark.parametrize("method", ["lambda-tame", pytest.param("lowrank-tame", marks=pytest.mark.slow)])
 def test_xarray_opens_the_factors_and_every_other_group(job, tmp_path, method):
     result, store = job(method=method, iterations=2, refine="none"), tmp_path / "run/store.zarr"
     groups = {
