@@ -35,6 +35,7 @@ class Terms:
 
 
 _terms: ContextVar[Terms | None] = ContextVar("terms", default=None)
+_folders: dict[str, Terms] = {}
 
 
 @contextmanager
@@ -46,14 +47,28 @@ def under(terms: Terms) -> Iterator[None]:
         _terms.reset(token)
 
 
-def check_may_write() -> None:
-    if terms := _terms.get():
-        terms.check()
+@contextmanager
+def by_default(folder: str, terms: Terms) -> Iterator[None]:
+    """Meanwhile these terms hold within a folder for every thread that has none, such as a driver's helpers."""
+    _folders[folder + "/"] = terms
+    try:
+        yield
+    finally:
+        _folders.pop(folder + "/", None)
 
 
-def patiently(action: str, attempt: Callable[[], Answer]) -> Answer:
+def _terms_at(url: str) -> Terms:
+    defaults = (terms for folder, terms in _folders.copy().items() if url.startswith(folder))
+    return _terms.get() or next(defaults, None) or Terms(BRIEF_PATIENCE_SECONDS)
+
+
+def check_may_write(url: str) -> None:
+    _terms_at(url).check()
+
+
+def patiently(action: str, attempt: Callable[[], Answer], url: str = "") -> Answer:
     """Repeat a request through passing faults, with growing pauses. `action` completes "Cannot ..." in a message."""
-    terms, start, pause = _terms.get() or Terms(BRIEF_PATIENCE_SECONDS), time.monotonic(), FIRST_PAUSE_SECONDS
+    terms, start, pause = _terms_at(url), time.monotonic(), FIRST_PAUSE_SECONDS
     patience = terms.patience
     while True:
         try:

@@ -141,11 +141,12 @@ def leased(folder: Location, warn: Say) -> Iterator[Lease]:
     me, stop = Holder.this_process(), threading.Event()
     _held_here.add(me.token)
     try:
-        lease = _take(folder, me, warn)
+        with under(Terms(access.BRIEF_PATIENCE_SECONDS)):
+            lease = _take(folder, me, warn)
         keeper = threading.Thread(target=_keep, args=(lease, stop, warn), daemon=True)
         keeper.start()
         try:
-            with lease.guarding():
+            with lease.guarding(), access.by_default(folder.url, _guard_of(lease).terms):
                 yield lease
         finally:
             stop.set()

@@ -189,11 +189,11 @@ class Location:
 
         def attempt() -> Answer:
             if verb != "read":
-                check_may_write()  # an outage may have outlasted the job's lease
+                check_may_write(self.url)  # an outage may have outlasted the job's lease
             return call(system, path)
 
         try:
-            return patiently(f"{verb} {self}", attempt)
+            return patiently(f"{verb} {self}", attempt, self.url)
         except (MotifoldError, FileNotFoundError, FileExistsError):
             raise
         except Exception as error:
@@ -204,7 +204,7 @@ class Location:
 
     @contextmanager
     def _changing(self, verb: str) -> Iterator[None]:
-        check_may_write()
+        check_may_write(self.url)
         try:
             yield
         except OSError as error:

@@ -119,6 +119,8 @@ def test_a_job_that_lost_its_lease_stops_writing(folder):
         for change in lambda: (folder / "kept").write(b"new"), (folder / "kept").remove:
             with pytest.raises(StoreError, match="no longer holds"):
                 change()
+            with pytest.raises(StoreError, match="no longer holds"), ThreadPoolExecutor(1) as helper:
+                helper.submit(change).result()
     assert (folder / "kept").read() == b"old"
     assert successor.holds()
 
