@@ -1,4 +1,6 @@
 import numpy as np
+import pytest
+from scipy.spatial import KDTree
 
 from motifold.engine.budget import Budget
 from support import cli, summary
@@ -15,3 +17,40 @@ def test_the_measured_peak_stays_below_the_projected_one(tmp_path):
     budget = Budget.of(500_000_000)
     projected = budget.projected_peak(200_000) + budget.cache_bytes(200_000)
     assert projected / 2 < summary(tmp_path / "run")["peak_memory_bytes"] <= projected <= budget.limit
+
+
+def with_a_hub(folder, nodes, neighbours=5):
+    """Points joined to their nearest, and one more node that is joined to them all; and the identity, as pairs."""
+    points = np.random.default_rng(0).random((nodes, 2))
+    near = np.column_stack([KDTree(points).query(points, neighbours + 1)[1][:, 1:], np.full(nodes, nodes)])
+    edges = np.arange(nodes).repeat(neighbours + 1).tolist(), near.ravel().tolist()
+    folder.mkdir()
+    (folder / "star.tsv").write_text("".join(map("{}\t{}\n".format, *edges)))
+    (folder / "same.tsv").write_text("".join(map("{0}\t{0}\n".format, range(nodes + 1))))
+    (folder / "prior.tsv").write_text("".join(map("{0}\t{0}\t1\n".format, range(nodes + 1))))
+    return folder
+
+
+def peak_within_limit(tmp_path, command, **size):
+    """A small run comes first, as compiling has its own peak."""
+    warm = cli(*command.split(), "--out", "run", cwd=with_a_hub(tmp_path / "few", 2000))
+    assert warm.returncode == 0, warm.stderr
+    folder = with_a_hub(tmp_path / "many", **size)
+    done = cli(*command.split(), "--out", "run", "--workers", 2, "--memory-limit", "500MB", cwd=folder)
+    assert done.returncode == 0, done.stderr
+    assert "worker" not in done.stderr.partition("\n")[2].lower(), done.stderr  # none was stopped and started again
+    assert summary(folder / "run")["peak_memory_bytes"] <= 500_000_000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "command",
+    [
+        "rank star.tsv",
+        "import star.tsv",
+        "motifs star.tsv",
+    ],
+)
+def test_a_hub_does_not_break_the_limit(tmp_path, command):
+    """The hub is in over a million triangles, and a block holds half a million entries."""
+    peak_within_limit(tmp_path, command, nodes=400_000)
