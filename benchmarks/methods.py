@@ -1,14 +1,15 @@
-"""The published aligners beside each other."""
+"""The published aligners beside each other. A cell is the mean and the range over seeds, which vary case and job."""
 
 import itertools
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 
 import motifold
 from harness import DATA, OUT, WORK, align, case, heading, job, main, row, timed
 from motifold.alignment.evidence.knowledge import import_prior
-from motifold.alignment.methods import lowrank_tame, tame
+from motifold.alignment.methods import ctame, lowrank_tame, tame
 from motifold.alignment.methods.lambda_tame import motif_tensors
 from motifold.alignment.problem import Options, Problem
 from motifold.api.job import job as start
@@ -18,13 +19,28 @@ from motifold.network.importing import import_graph
 from motifold.tensor.power import AffineShift
 from motifold_storage.formats.records import ReadOptions
 
+SEEDS, SHUFFLES = range(3), range(10)
+
+
+def over_seeds(summaries, key, form=".3f", unit=1):
+    values = [summary[key] / unit for summary in summaries]
+    return f"{np.mean(values):{form}} ({min(values):{form}} to {max(values):{form}})"
+
+
+def costs(summaries):
+    return over_seeds(summaries, "wall", ".0f"), over_seeds(summaries, "peak", ".0f", 1e6)
+
+
+def aligned(folder_of, *flags):
+    return [align(folder_of(seed), *flags, "--seed", seed) for seed in SEEDS]
+
 
 def napabench():
-    heading("case", "method", "refinement", "accuracy", "seconds", "largest process, MB")
-    runs = [(k, method, "none") for method in ("tame", "ctame") for k in (1, 2, 3)]
-    for k, method, refine in [*runs, (1, "tame", "local-search")]:
-        summary = align(case(f"napabench-{k}"), "--method", method, "--refine", refine)
-        row(f"napabench-{k}", method, refine, summary["accuracy"], summary["wall"], round(summary["peak"] / 1e6))
+    """Each of the three pairs is shuffled by a seed of its own."""
+    heading("method", "refinement", "accuracy", "seconds", "largest process, MB")
+    for method, refine in itertools.product(("tame", "ctame"), ("none", "local-search")):
+        runs = aligned(lambda seed: case(f"napabench-{seed + 1}", seed), "--method", method, "--refine", refine)
+        row(method, refine, over_seeds(runs, "accuracy"), *costs(runs))
 
 
 def pruning():
@@ -36,7 +52,7 @@ def pruning():
         ]
         prior = import_prior(this.run, input_of(folder / "yeast-human.smat.gz", "prior", plain).source, plain, *graphs)
         problem = Problem(*graphs, Options(Motif(3)), prior)
-        sizes = tame.constrain(this.run, problem, motif_tensors(this.run, problem), prior.stage.scratch("pruned"))[1][
+        sizes = ctame.constrain(this.run, problem, motif_tensors(this.run, problem), prior.stage.scratch("pruned"))[1][
             "constrained"
         ]
     heading("biogrid, pruned as cTAME does", "nodes", "edges", "triangles")
@@ -70,73 +86,74 @@ def contraction():
 def lvgna():
     heading("pair", "Λ-TAME's triangles", "seconds", "TAME's triangles", "seconds")
     for a, b in itertools.combinations(("worm_Y2H1", "worm_PHY1", "yeast_Y2H1"), 2):
-        runs = [
-            job("align", *(DATA / f"lvgna/{name}.smat.gz" for name in (a, b)), "--method", m)
-            for m in ("lambda-tame", "tame")
-        ]
-        row(f"{a}, {b}", *(run[key] for run in runs for key in ("triangles_conserved", "wall")))
+        files, cells = [DATA / f"lvgna/{name}.smat.gz" for name in (a, b)], []
+        for method in "lambda-tame", "tame":
+            runs = [job("align", *files, "--method", method, "--seed", seed) for seed in SEEDS]
+            cells += [over_seeds(runs, key, ".0f") for key in ("triangles_conserved", "wall")]
+        row(f"{a}, {b}", *cells)
+
+
+def generated(name, *model, **options):
+    """A function from a seed to the folder of a generated pair."""
+    return lambda seed: motifold.generate(*model, seed=seed, out=WORK / name, overwrite=True, **options)["a"].parent
 
 
 def cliques():
-    files = motifold.generate(nodes=500, noise="duplication", out=WORK / "duplicated", overwrite=True)
-    heading("Λ-TAME on 500 nodes", "motifs in A", "nodes covered", "accuracy", "seconds")
+    heading("Λ-TAME on 500 nodes", "nodes covered", "accuracy", "seconds")
     for order in 3, 5, 7, 9:
-        summary = align(files["a"].parent, "--method", "lambda-tame", "--motif", f"clique:{order}")
-        row(f"clique:{order}", summary["motifs"][0], summary["motif_coverage"][0], summary["accuracy"], summary["wall"])
+        pair = generated("duplicated", nodes=500, noise="duplication")
+        runs = aligned(pair, "--method", "lambda-tame", "--motif", f"clique:{order}")
+        covered = over_seeds([{"share": run["motif_coverage"][0]} for run in runs], "share", ".2f")
+        row(f"clique:{order}", covered, over_seeds(runs, "accuracy", ".2f"), over_seeds(runs, "wall", ".0f"))
 
 
 def multilevel():
-    heading("case", "method", "accuracy", "seconds", "largest process, MB", "cluster accuracy by level")
-    grqc = motifold.generate(
-        "copy", network=DATA / "snap/ca-GrQc.txt.gz", noise="weights", out=WORK / "grqc-weights", overwrite=True
-    )
-    runs = [
-        (name, folder, method, [])
-        for name, folder in (("Gr-Qc, weights perturbed", grqc["a"].parent), ("acm-dblp", case("acm-dblp")))
-        for method in ("final", "moana")
-    ]
-    runs += [
-        (name, case(name), method, ["--memory-limit", "1GB"])
-        for name, method in (("geometric-1e4", "moana"), ("geometric-1e5", "moana"), ("geometric-1e5", "uni-align"))
-    ]
-    for name, folder, method, flags in runs:
-        summary = align(folder, "--method", method, *flags)
-        levels = " ".join(f"{level['cluster_accuracy']:.2f}" for level in summary.get("cluster_levels", []))
-        row(
-            name + ", 1GB" * bool(flags),
-            method,
-            summary["accuracy"],
-            summary["wall"],
-            round(summary["peak"] / 1e6),
-            levels,
-        )
+    """With an α of 0, the result is the matching of the prior alone."""
+    heading("case, under 1GB", "method", "accuracy", "seconds", "largest process, MB", "cluster accuracy by level")
+    pairs = {name: partial(case, name) for name in ("grqc", "acm-dblp")}
+    pairs["Gr-Qc, weights perturbed"] = generated("grqc", "copy", network=DATA / "snap/ca-GrQc.txt.gz", noise="weights")
+    for (name, pair), method in itertools.product(pairs.items(), ("moana --alpha 0", "moana", "final")):
+        runs = aligned(pair, "--method", *method.split(), "--memory-limit", "1GB")
+        levels = np.mean([[level["cluster_accuracy"] for level in run.get("cluster_levels", [])] for run in runs], 0)
+        row(name, method, over_seeds(runs, "accuracy"), *costs(runs), " ".join(f"{mean:.2f}" for mean in levels))
 
 
 def twenty_thousand():
-    heading("geometric-2e4", "accuracy", "seconds")
-    for method in "final", "moana":
-        summary = align(case("geometric-2e4"), "--method", method)
-        row(method, summary["accuracy"], summary["wall"])
+    heading("case, under 1GB", "method", "accuracy", "seconds", "largest process, MB")
+    for name, methods in ("geometric-2e4", ("final", "moana")), ("geometric-1e5", ("moana", "uni-align")):
+        for method in methods:
+            runs = aligned(partial(case, name), "--method", method, "--memory-limit", "1GB")
+            row(name, method, over_seeds(runs, "accuracy"), *costs(runs))
 
 
 def _pairs(path):
     return [line.split("\t")[:2] for line in path.read_text().splitlines()]
 
 
+def right_up_to_twins(folder, matching):
+    """The share of the first column that is matched to the copy of a node with the same neighbours."""
+    neighbours = defaultdict(set)
+    for first, second in _pairs(folder / "a.tsv"):
+        neighbours[first].add(second)
+    source, found = {b: a for a, b in _pairs(folder / "truth.tsv")}, dict(_pairs(matching)[1:])
+    return np.mean([neighbours.get(source.get(found.get(node))) == own for node, own in neighbours.items()])
+
+
 def movielens():
-    heading("network", "noise", "method", "first column right, up to twins", "seconds")
-    runs = [
-        ("movie_genre.tsv", "weights", level, method) for level in (0, 0.1, 0.2) for method in ("big-align", "auto")
-    ]
-    for name, noise, level, method in [*runs, ("user_movie.tsv.gz", "er", 0.05, "auto")]:
-        options = {"bipartite": True, "noise": noise, "level": level, "out": WORK / "movielens", "overwrite": True}
-        files, neighbours = motifold.generate("copy", network=DATA / "movielens" / name, **options), defaultdict(set)
-        summary = align(files["a"].parent, "--bipartite", "--method", method)
-        for first, second in _pairs(files["a"]):
-            neighbours[first].add(second)
-        source, found = {b: a for a, b in _pairs(files["truth"])}, dict(_pairs(OUT / "matching.tsv")[1:])
-        right = np.mean([neighbours.get(source.get(found.get(node))) == own for node, own in neighbours.items()])
-        row(name.partition(".")[0], f"{noise} {level:.0%}", method, float(right), summary["wall"])
+    """One iteration shows what BIG-ALIGN's start finds, and so what the descent adds."""
+    methods = "big-align --iterations 1", "big-align", "auto"
+    heading("network", "noise", *methods)
+    noises = [("movie_genre.tsv", "weights", 0, SHUFFLES), ("movie_genre.tsv", "weights", 0.2, SEEDS)]
+    noises += [("movie_genre.tsv", "er", 0.02, SEEDS)]
+    noises += [("user_movie.tsv.gz", "weights", 0, SEEDS), ("user_movie.tsv.gz", "er", 0.05, SEEDS)]
+    for name, noise, level, seeds in noises:
+        options = {"network": DATA / "movielens" / name, "bipartite": True, "noise": noise, "level": level}
+        found = {method: [] for method in methods}
+        for folder in map(generated("movielens", "copy", **options), seeds):
+            for method in methods:
+                align(folder, "--bipartite", "--method", *method.split())
+                found[method].append({"right": right_up_to_twins(folder, OUT / "matching.tsv")})
+        row(name.partition(".")[0], f"{noise} {level:.0%}", *(over_seeds(runs, "right") for runs in found.values()))
 
 
 if __name__ == "__main__":
