@@ -181,6 +181,14 @@ def test_a_job_keeps_its_blocks_on_another_cluster(tmp_path, said):
     assert redone(memory_limit="2GB")
 
 
+def test_a_finished_alignment_is_not_redone_under_less_memory(tmp_path):
+    options = {"method": "lambda-tame", "iterations": 2, "refine": "none", "out": tmp_path}
+    motifold.align(EDGES, EDGES, **options)
+    with cluster_of(1, threads=4, memory="2GB") as client:
+        stages = motifold.align(EDGES, EDGES, client=client, **options).summary["stages"]
+    assert {stage["name"] for stage in stages if not stage["reused"]} == {"results", "report"}
+
+
 def test_a_paused_worker_is_woken_and_left_as_it_was():
     with cluster_of(1, pause=0.001) as client:
         (worker,) = client.cluster.workers.values()

@@ -1,6 +1,6 @@
 """Λ-TAME (Colley, Nassar and Gleich 2023, Algorithm 4.3): a power sequence for each network, then a matching."""
 
-from motifold.alignment.matching.lowrank import match_factors, match_points
+from motifold.alignment.matching.lowrank import match_factors, match_points, rounds_exactly
 from motifold.alignment.problem import Factors, Options, Problem, Solution
 from motifold.alignment.scoring.conserved import conserved_cliques
 from motifold.engine.run import Run
@@ -63,7 +63,7 @@ def sweep(run: Run, problem: Problem, tensors: list[MotifSet], steps: int) -> li
                 scratch.clear()
         return {"trials": [stage.done(number) for number in range(len(grid))]}
 
-    settings = options.alpha, steps, options.rounding, run.budget.limit
+    settings = options.alpha, steps, rounds_exactly(run, problem.a.nodes * problem.b.nodes, options.rounding)
     return list(run.stage("sweep", build, *(tensor.stage for tensor in tensors), settings).info["trials"])
 
 
@@ -85,5 +85,6 @@ def round_factors(
         stage.write("nodes", {"partner": partner})
         return figures | {"rounding": rounding}
 
-    identity = factors.u.stage, factors.v.stage, problem.options.rounding, run.budget.limit, figures
+    exactly = rounds_exactly(run, factors.u.rows * factors.v.rows, problem.options.rounding)
+    identity = factors.u.stage, factors.v.stage, exactly, figures
     return Solution(run.stage("rounding", build, *identity), factors)

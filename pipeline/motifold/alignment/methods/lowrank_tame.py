@@ -81,7 +81,7 @@ def lowrank_tame(run: Run, problem: Problem) -> Solution:
         }
         return motif_figures(tensors) | best.figures | kept
 
-    settings = options.alpha, options.beta, options.sweep, options.iterations, cap, options.rounding, run.budget.limit
+    settings = options.alpha, options.beta, options.sweep, options.iterations, cap, exact
     stage = run.stage("rounding", build, "lowrank", problem.identity, *(tensor.stage for tensor in tensors), settings)
     return Solution(stage, Factors(*(_published(run, side, Table.open(stage, name)) for side, name in ("aU", "bV"))))
 
