@@ -22,6 +22,7 @@ from motifold_storage.arrays import Array
 from motifold_storage.store.stage import Stage
 
 SMALL_PINS = 400_000  # a denser level is sampled
+PINS_PER_NODE = 20  # but for bisections it keeps as many as a coarse mesh has, which matters with thousands of parts
 FEWEST_ATTEMPTS, MOST_ATTEMPTS = 2, 8
 ATTEMPT_PINS = 700_000  # under balance, there are as many attempts as it takes to bisect this many pins
 FINALISTS = 16  # attempts that are kept for crossing
@@ -62,7 +63,8 @@ def held_pins(run: Run, effort: float) -> int:
 
 def best_attempt(run: Run, level: Stored, goal: Goal, start: Array | None, effort: float) -> Attempt:
     """With a `start`, its parts are split by sweeps. Without one, the goal is met by bisections."""
-    pins = max(SMALL_PINS, held_pins(run, effort))
+    needed = min(PINS_PER_NODE * level.edges.nodes, run.budget.block)
+    pins = max(SMALL_PINS, held_pins(run, effort), needed) if start is None else SMALL_PINS
     problem = Problem(level.edges, level.vectors, level.depth, goal_at(level, goal), pins, run.salt("sample"))
     if start is not None:
         seeds = [run.salt("attempt", k) for k in range(max(1, round(FEWEST_ATTEMPTS * effort)))]
