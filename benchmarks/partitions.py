@@ -1,6 +1,10 @@
 """Partitioning and ranking, beside Mt-KaHyPar and SciPy."""
 
 import json
+import re
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
 
 import mtkahypar
 import numpy as np
@@ -8,12 +12,104 @@ import scipy.sparse as sp
 from scipy.optimize import linear_sum_assignment
 
 import motifold
-from harness import DATA, OUT, case, heading, job, main, referee, row, seconds, timed
+from harness import DATA, OUT, WORK, case, heading, job, main, referee, row, seconds, timed
 from motifold import models
-from motifold.api.job import job as start
 from motifold.enumeration.motifs import MotifSet
 from motifold.partitioning.cuts import crossing_weights, normalised_cut
-from motifold.tensor.fibers import Fibers, transition
+from motifold.tensor.fibers import Fibers
+
+SEEDS = range(5)
+BEST_KNOWN = {
+    "ibm01": 201,
+    "ibm01.weight": 215,
+    "ibm02": 325,
+    "ibm03": 952,
+}  # the TILOS leaderboard's lowest valid cuts
+
+
+def spread(values, form=",.0f"):
+    return f"{np.mean(values):{form}} ({min(values):{form}} to {max(values):{form}})"
+
+
+def triangles(folder):
+    return MotifSet.of(motifold.open(folder)._stages["a/motifs"]).whole()
+
+
+def _peak():
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def _mt_kahypar(path, parts, imbalance, seed):
+    before, tool = _peak(), mtkahypar.initialize(2, False)
+    mtkahypar.set_seed(seed)
+    context = tool.context_from_preset(mtkahypar.PresetType.DEFAULT)
+    context.set_partitioning_parameters(parts, imbalance, mtkahypar.Objective.KM1)
+    context.logging = False
+    found, took = timed(tool.hypergraph_from_file(str(path), context).partition, context)
+    return np.array(found.get_partition(), np.int32), found.km1(), took, _peak() - before
+
+
+def mt_kahypar(parts, imbalance, seed=0):
+    """Its default preset on the last job's triangles: parts, km1, seconds, and the bytes that it added to a process."""
+    if not (path := OUT / "triangles.hgr").exists():
+        members = triangles(OUT) + 1
+        np.savetxt(path, members, "%d", header=f"{len(members)} {motifold.open(OUT).summary['nodes']}", comments="")
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_mt_kahypar, path, parts, imbalance, seed).result()
+
+
+def circuits(effort=1):
+    WORK.mkdir(exist_ok=True)
+    heading(f"two parts at 0.04, effort {effort}", "best known", "cut", "above the best", "seconds to partition")
+    for name, best in BEST_KNOWN.items():
+        path, cuts, times = DATA / f"ispd98/{name}.hgr.gz", [], []
+        for seed in SEEDS:
+            options = {"imbalance": 0.04, "objective": "cut", "effort": effort, "seed": seed, "quiet": True}
+            result = motifold.partition(path, **options)
+            result.export(WORK / "parts.tsv", overwrite=True)
+            scored = referee("balance", path, WORK / "parts.tsv")
+            assert scored["imbalance"] <= 0.04
+            cuts.append(scored["cut"])
+            times += [stage["seconds"] for stage in result.summary["stages"] if stage["name"] == "parts"]
+        row(name, best, spread(cuts), f"{np.mean(cuts) / best - 1:.1%}", float(np.median(times)))
+
+
+def circuits_harder():
+    circuits(effort=4)
+
+
+def balanced():
+    heading("triangles of geometric-1e5 at 0.03", "km1", "seconds", "Mt-KaHyPar: km1", "seconds")
+    for parts in 16, 128:
+        flags = "--parts", parts, "--imbalance", 0.03
+        ours = [job("partition", case("geometric-1e5") / "a.tsv", *flags, "--seed", seed) for seed in SEEDS[:3]]
+        _, km1, took, _ = zip(*(mt_kahypar(parts, 0.03, seed) for seed in SEEDS[:3]), strict=True)
+        times = [seconds(summary, "parts") for summary in ours]
+        row(f"{parts} parts", spread([s["km1"] for s in ours]), spread(times, ".1f"), spread(km1), spread(took, ".1f"))
+
+
+def million():
+    heading("triangles of geometric-1e6, 16 parts at 0.03", "km1", "seconds to partition", "largest process, MB")
+    summary = job(
+        "partition", case("geometric-1e6") / "a.tsv", "--parts", 16, "--imbalance", 0.03, "--memory-limit", "1GB"
+    )
+    row("Motifold, under 1GB", round(summary["km1"]), seconds(summary, "parts"), round(summary["peak"] / 1e6))
+    _, km1, took, peak = mt_kahypar(16, 0.03)
+    row("Mt-KaHyPar", km1, took, round(peak / 1e6))
+
+
+def seeds():
+    heading("mathoverflow-answers", "normalised cut", "largest part")
+    path = DATA / "hypergraphs/mathoverflow-answers/hyperedges.txt"
+    for parts in 2, 8, 32:
+        found = [
+            motifold.partition(path, hypergraph=True, parts=parts, seed=seed, quiet=True).summary for seed in SEEDS
+        ]
+        row(
+            f"{parts} parts",
+            spread([s["normalised_cut"] for s in found], ".4f"),
+            spread([s["part_sizes"][0] for s in found]),
+        )
 
 
 def real():
@@ -61,27 +157,39 @@ def real():
 
 def mesh():
     heading("triangles of geometric-1e5, 16 parts", "normalised cut", "seconds to partition", "whole process")
-    for method in "mlppr", "auto":
-        summary = job("partition", case("geometric-1e5") / "a.tsv", "--parts", 16, "--method", method)
-        row(method, summary["normalised_cut"], seconds(summary, "parts"), summary["wall"])
-    members, tool = motifold.open(OUT)._stages["a/motifs"], mtkahypar.initialize(2, False)
-    members = MotifSet.of(members).whole()
-    context = tool.context_from_preset(mtkahypar.PresetType.DEFAULT)
-    context.set_partitioning_parameters(16, 0.3, mtkahypar.Objective.KM1)
-    context.logging = False
-    hypergraph = tool.create_hypergraph(context, summary["nodes"], len(members), members.tolist())
-    found, took = timed(hypergraph.partition, context)
-    part = np.array(found.get_partition(), np.int32)
+    for flags in "mlppr", "mlppr --refine local-search", "auto":
+        summary = job("partition", case("geometric-1e5") / "a.tsv", "--parts", 16, "--method", *flags.split())
+        row(flags, summary["normalised_cut"], seconds(summary, "parts"), summary["wall"])
+    members, (part, _, took, _) = triangles(OUT), mt_kahypar(16, 0.3)
     crossing = crossing_weights(np.arange(len(members) + 1) * 3, members.ravel(), np.ones(len(members)), part, 16)[0]
     row("Mt-KaHyPar, imbalance 0.3", normalised_cut(crossing, np.bincount(part[members.ravel()])), took, "")
 
 
-def solve():
-    heading("MLPPR on the triangles of geometric-1e6", "iterations", "seconds")
-    summary = job("rank", case("geometric-1e6") / "a.tsv", "--alpha", 0.99, "--workers", 2)
-    row("Motifold, from the store", summary["iterations"], seconds(summary, "ranks"))
-    stage = motifold.open(OUT)._stages["fibers"]
-    fibers = Fibers.of(stage, stage.info)
+def solve(size="1e6"):
+    """From a uniform vector a mesh converges at once. A personalised vector and a power law take real work."""
+    heading("MLPPR on triangles", "iterations", "seconds from the store", "SciPy in memory", "ratio")
+    for model, personalised in ("geometric", False), ("geometric", True), ("powerlaw", False), ("powerlaw", True):
+        path, options = case(f"{model}-{size}") / "a.tsv", {"alpha": 0.99, "out": OUT, "overwrite": True, "quiet": True}
+        origins = triangles(OUT)[0] if personalised else None  # one node alone is the tails of no fiber
+        names = motifold.open(OUT)._nodes().names.take(origins).to_pylist() if personalised else None
+        result = motifold.rank(path, **options, from_=names)
+        stages, summary = result._stages, result.summary
+        y = stages["ranks"].array("nodes", "solution")
+        v = np.bincount(origins, minlength=len(y)) if personalised else np.full(len(y), 1 / len(y))
+        theirs, took = _in_memory(
+            Fibers.of(stages["fibers"], stages["fibers"].info), v / v.sum(), summary["iterations"]
+        )
+        assert summary["converged"] and np.abs(theirs - y).sum() < 1e-6 * y.sum()
+        (ours,) = (stage["seconds"] for stage in summary["stages"] if stage["name"] == "ranks")
+        row(f"{model}-{size}" + ", from a triangle" * personalised, summary["iterations"], ours, took, ours / took)
+
+
+def solve_small():
+    solve("1e5")
+
+
+def _in_memory(fibers, v, iterations):
+    """The same iteration with SciPy's sparse matrices, and its seconds without building them."""
     blocks = [fibers.block(k) for k in range(fibers.blocks)]
     tails, size = np.vstack([b.nodes[b.tails] for b in blocks]).T.copy(), np.concatenate([b.size for b in blocks])
     heads = np.concatenate([b.nodes[b.heads] for b in blocks])
@@ -90,19 +198,13 @@ def solve():
     ).tocsr()
 
     def iterate():
-        y = v = np.full(fibers.nodes, 1 / fibers.nodes)
-        for _ in range(summary["iterations"]):
+        y = v
+        for _ in range(iterations):
             z = 0.99 * (matrix @ (y[tails[0]] * y[tails[1]])) + v
             y = z / np.sqrt(z.sum())
+        return y
 
-    with start("benchmark", {}, {}, [], {"quiet": True}) as this:
-        vector = np.full(fibers.nodes, 1 / fibers.nodes)
-        row(
-            "Motifold, a pass over cached blocks",
-            1,
-            min(timed(transition, this.run, fibers, vector)[1] for _ in range(4)),
-        )
-    row("SciPy, in memory", summary["iterations"], timed(iterate)[1])
+    return timed(iterate)
 
 
 def hard():
@@ -134,4 +236,4 @@ def lines(trials=5):
 
 
 if __name__ == "__main__":
-    main(real, mesh, solve, hard, lines)
+    main(real, seeds, mesh, circuits, circuits_harder, balanced, million, solve, solve_small, hard, lines)
