@@ -1,0 +1,1 @@
+"""The model behind the default aligner: kinds of arcs, what is learnt about them, and confidence."""
