@@ -1,0 +1,58 @@
+"""The user's prior on the model's scale: each listed pair has a gap, which is narrower for a higher score."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from motifold.alignment.model.curves import GAPS, WORST_LISTED
+from motifold.engine.run import Run
+from motifold.network.rows import Csr, RowBlocks
+from motifold_storage.arrays import Array
+
+SPREADS = 3.0  # the gaps cover this many standard deviations of the log scores, on each side of their mean
+
+
+@dataclass(frozen=True)
+class ScoredPairs:
+    """Scores such as BLAST's span orders of magnitude, so the figures here are of their logarithms.
+
+    `typical` is the mean of each node's best, `density` the share of all pairs that are listed, and `coverage` the
+    share of the nodes that have a listed pair.
+    """
+
+    rows: RowBlocks
+    mean: float
+    spread: float
+    typical: float
+    density: float
+    coverage: float
+
+    @staticmethod
+    def of(run: Run, rows: RowBlocks, columns: int) -> "ScoredPairs":
+        count, total, squares, nodes, best = run.total(_log_sums, range(rows.count), rows).tolist()
+        spread = max(squares / count - (total / count) ** 2, 1e-6) ** 0.5
+        return ScoredPairs(
+            rows,
+            total / count,
+            spread,
+            best / nodes,
+            count / rows.rows / columns,
+            min(nodes / min(rows.rows, columns), 1),
+        )
+
+    def take(self, nodes: Array) -> tuple[Csr, Array]:
+        """The listed pairs of the given nodes, which must ascend, and their gaps."""
+        rows, (score,) = self.rows.take(nodes, "score")
+        standard = (np.log(score) - self.mean) / (SPREADS * self.spread)
+        return rows, (WORST_LISTED / 2 * (1 - standard.clip(-1, 1))).astype(np.float32)
+
+    def worth(self) -> Array:
+        """A curve that is 1 for a typical best score, grows with the logarithm, and is 0 for an unlisted pair."""
+        logs = self.mean - self.typical + SPREADS * self.spread * (1 - 2 * GAPS / WORST_LISTED)
+        return np.asarray(np.logaddexp(0, logs) / np.log(2) * (GAPS <= WORST_LISTED))
+
+
+def _log_sums(block: int, prior: RowBlocks) -> Array:
+    rows, logs = prior.block(block), np.log(prior.stage.array(block, "score"))
+    best = np.maximum.reduceat(logs, rows.indptr[:-1][rows.sizes > 0]) if len(logs) else logs
+    return np.array([len(logs), logs.sum(), logs @ logs, len(best), best.sum()])
