@@ -1,0 +1,144 @@
+"""Counting what sure pairs have in common. The model is learnt from the sum of these small counts."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from motifold.alignment.evidence.candidates import Evidence
+from motifold.alignment.model import curves, slots
+from motifold.alignment.model.gains import ArcScores
+from motifold.alignment.model.landing import Landing, landing, spelt_out
+from motifold.alignment.model.profiles import held_out
+from motifold.alignment.model.table import ArcCounts
+from motifold.engine.hashing import pair_noise
+from motifold.network.rows import Csr, RowBlocks, localise
+from motifold_storage.arrays import Array
+from motifold_storage.store.stage import Arrays
+
+LEARN_FROM = 0.8  # the least probability of a pair that the model learns from
+STRANGERS = 0.2  # the weight of random false pairs beside siblings, so that the widest gaps are seen too
+
+
+@dataclass(frozen=True)
+class Counts:
+    """`gaps` has the histograms of sure and of false pairs for each curve.
+
+    `matched` has a row for each network: of the sure nodes' neighbours, those with a partner, and all.
+    """
+
+    arcs: ArcCounts
+    gaps: Array
+    matched: Array
+
+    @staticmethod
+    def of_arcs(arcs: ArcCounts) -> "Counts":
+        return Counts(arcs, np.zeros((len(curves.NAMES), 2, curves.POINTS)), np.zeros((2, 2)))
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(self.arcs + other.arcs, self.gaps + other.gaps, self.matched + other.matched)
+
+    def shares(self) -> Array:
+        """For each network, the share of nodes that have a partner."""
+        return np.asarray((self.matched[:, 0] + 0.5) / (self.matched[:, 1] + 1))
+
+    def arrays(self) -> Arrays:
+        seen = self.arcs.together.tocoo()
+        arcs = {"arcs_a": self.arcs.arcs_a, "arcs_b": self.arcs.arcs_b, "cells": np.array(seen.coords)}
+        return arcs | {"together": seen.data, "gaps": self.gaps, "matched": self.matched}
+
+    @staticmethod
+    def from_arrays(arrays: Arrays) -> "Counts":
+        shape = len(arrays["arcs_a"]), len(arrays["arcs_b"])
+        together = sp.csr_array((arrays["together"], tuple(arrays["cells"])), shape=shape)
+        return Counts(ArcCounts(arrays["arcs_a"], arrays["arcs_b"], together), arrays["gaps"], arrays["matched"])
+
+
+class Matched(NamedTuple):
+    """For each node of B: its probability of having a partner, and whether one node is sure of it."""
+
+    chance: Array
+    sure: Array
+
+
+def sure_partners(rows: Csr, chance: Array) -> Array:
+    """Each row's partner, or -1 if it is not sure enough to learn from."""
+    partner, sure = np.full(rows.rows, -1, np.int32), chance >= LEARN_FROM
+    partner[rows.owners()[sure]] = rows.indices[sure]
+    return partner
+
+
+def sampled_pairs(block: int, beliefs: RowBlocks, rate: float, salt: int) -> tuple[Array, Array]:
+    """That share of a block's sure pairs."""
+    rows, (chance,) = beliefs.take(np.arange(*beliefs.bounds[block : block + 2], dtype=np.int32), "score")
+    partner = sure_partners(rows, chance)
+    nodes = np.flatnonzero(partner >= 0).astype(np.int32)
+    chosen = nodes[pair_noise(nodes, nodes, salt + block) < rate]
+    return chosen + np.int32(beliefs.bounds[block]), partner[chosen]
+
+
+def tally(
+    nodes: Array, images: Array, evidence: Evidence, beliefs: RowBlocks, of_b: Matched, scores: ArcScores, salt: int
+) -> Counts:
+    """The counts of some sure pairs, whose `nodes` ascend."""
+    a, b, rng = evidence.problem.a, evidence.problem.b, np.random.default_rng(salt)
+    mine, entries = evidence.a.kinds.take(nodes)
+    neighbours, places = localise(mine.indices, a.nodes)
+    believed, (chance,) = beliefs.take(neighbours, "score")
+    mapped = sure_partners(believed, chance)[places]
+    landed = landing(mine, entries, images, mapped, evidence.b.kinds, b.degree(), scores)
+    theirs = landed.theirs
+    arcs = _arc_counts(spelt_out(mine, entries), mapped >= 0, landed, of_b.sure, scores)
+
+    # A neighbour is met once for each of its edges, so it counts one over its degree.
+    weights = 1 / a.degree()[mine.indices], 1 / b.degree()[theirs.indices]
+    chances = np.bincount(believed.owners(), chance, believed.rows)[places], of_b.chance[theirs.indices].clip(0, 1)
+    matched = np.array([[weight @ have, weight.sum()] for weight, have in zip(weights, chances, strict=True)])
+
+    gaps = np.zeros((len(curves.NAMES), 2, curves.POINTS))
+    gaps[:, 0] = _histograms(evidence, nodes, images)
+    if evidence.prior:  # it is judged by the pairs with most edges, as nodes without partners make many of the others
+        support = np.bincount(mine.owners()[landed.kept], minlength=len(nodes))
+        firm = support >= np.median(support)
+        gaps[curves.PRIOR, 0] = _histograms(evidence, nodes[firm], images[firm])[curves.PRIOR]
+    gaps[:, 1] = _histograms(evidence, *_siblings(mine.where(mapped >= 0), mapped[mapped >= 0], rng))
+    gaps[:, 1] += STRANGERS * _histograms(evidence, nodes, rng.integers(b.nodes, size=len(nodes), dtype=np.int32))
+    return Counts(arcs, gaps, matched)
+
+
+def _arc_counts(mine: Array, my_sure: Array, landed: Landing, sure_in_b: Array, scores: ArcScores) -> ArcCounts:
+    """`my_sure` says which of the entries `mine` lead to a node with a sure partner."""
+    theirs, their_sure = spelt_out(landed.theirs, landed.their_entries), sure_in_b[landed.theirs.indices]
+    shape = len(scores.odds_a), len(scores.odds_b)
+    rows, columns = slots.kinds_of(mine[landed.kept]), slots.kinds_of(theirs[landed.onto])
+    columns = np.where(landed.crosswise[:, None], columns[:, ::-1], columns)
+    both = (rows >= 0) & (columns >= 0)
+    arcs_a, arcs_b = (
+        np.bincount(slots.kinds_of(entries).ravel() + 1, minlength=size + 1)[1:].astype(np.float64)
+        for entries, size in ((mine[my_sure], shape[0]), (theirs[their_sure], shape[1]))
+    )
+    return ArcCounts(arcs_a, arcs_b, sp.csr_array((np.ones(both.sum()), (rows[both], columns[both])), shape=shape))
+
+
+def _siblings(rows: Csr, images: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """False pairs of the sort that growth meets: a node, and the partner of a node two steps away."""
+    owners = rows.owners()
+    usable = rng.permutation(np.flatnonzero(rows.sizes[owners] > 1))
+    chosen = usable[np.unique(rows.indices[usable], return_index=True)[1]]
+    first, size = rows.indptr[owners[chosen]], rows.sizes[owners[chosen]]
+    return rows.indices[chosen], images[first + (chosen - first + rng.integers(1, size)) % size]
+
+
+def _histograms(evidence: Evidence, nodes: Array, images: Array) -> Array:
+    """For pairs whose `nodes` ascend."""
+    widths = evidence.gaps(nodes, images)
+    found = np.zeros((len(curves.NAMES), curves.POINTS))
+    found[curves.SKETCH] = curves.histogram(widths[:, curves.SKETCH])
+    if evidence.has_features:
+        found[curves.FEATURES] = curves.histogram(widths[:, curves.FEATURES])
+    if evidence.a.profiles:
+        found[curves.PROFILE] = curves.histogram(widths[held_out(nodes), curves.PROFILE])
+    if evidence.prior:
+        found[curves.PRIOR] = curves.histogram(widths[evidence.listed(nodes)[0].sizes > 0, curves.PRIOR])
+    return found
