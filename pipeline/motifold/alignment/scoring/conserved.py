@@ -9,9 +9,10 @@ from motifold.enumeration.cliques import cliques_of
 from motifold.enumeration.orientation import Oriented, orient
 from motifold.enumeration.triangles import GATHER_BLOCKS, count_by_node
 from motifold.network.graph import Graph
-from motifold.network.rows import RowBlocks, distinct, in_groups
+from motifold.network.rows import RowBlocks, distinct, find, in_groups
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.store.stage import Stage
+from motifold_storage.strings import starts_of
 
 
 def conserved_graph(run: Run, a: Graph, b: Graph, partner: Array, stage: Stage) -> tuple[RowBlocks, Array]:
@@ -20,6 +21,17 @@ def conserved_graph(run: Run, a: Graph, b: Graph, partner: Array, stage: Stage) 
         run.fill(stage, _conserved_block, a.rows.count, a, b, shared, run.budget.block)
     degree = [np.diff(stage.array(block, "indptr")).astype(np.int32) for block in range(a.rows.count)]
     return RowBlocks(stage, a.rows.bounds), np.concatenate(degree)
+
+
+def matched_neighbours(run: Run, rows: RowBlocks, partner: Array) -> Array:
+    """How many of each node's neighbours have a partner."""
+    with run.sharing(partner >= 0) as (shared,):
+        return np.concatenate(list(run.map(_count_marked, range(rows.count), rows, shared)))
+
+
+def _count_marked(block: int, rows: RowBlocks, marked: Shared) -> Array:
+    own = rows.block(block)
+    return np.diff(starts_of(marked.get()[own.indices])[own.indptr]).astype(np.float32)
 
 
 def conserved_counts(run: Run, a: Graph, b: Graph, partner: Array, scratch: Stage) -> tuple[RowBlocks, int, int]:
@@ -64,3 +76,13 @@ def mark_conserved(
                 keep[at] = mark[mapped[at]]
             for node in neighbours:
                 mark[node] = False
+
+
+@kernel
+def landed_entries(indptr: Array, mapped: Array, row_of: Array, other_indptr: Array, other: Array) -> Array:
+    """For each entry, the place of its mapped neighbour in that row of the other network, or -1."""
+    onto = np.full(len(mapped), -1, np.int64)
+    for row in range(len(row_of)):
+        for at in range(indptr[row], indptr[row + 1] if row_of[row] >= 0 else 0):
+            onto[at] = find(other, other_indptr[row_of[row]], other_indptr[row_of[row] + 1], mapped[at])
+    return onto

@@ -5,7 +5,9 @@ from scipy.special import gammaln, rel_entr
 
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.problem import Problem, inverse_of
+from motifold.alignment.scoring.arcs import arc_figures
 from motifold.alignment.scoring.conserved import conserved_graph
+from motifold.alignment.scoring.hyperedges import hyperedge_figures
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.enumeration.triangles import count_by_node, triangle_counts
@@ -30,6 +32,13 @@ def score(run: Run, problem: Problem, result: Stage) -> Stage:
         stage.write("nodes", {"degree": degree})
         edges, matched = int(degree.sum(dtype=np.int64)) // 2, int((partner >= 0).sum())
         within = [edges_within(run, a, partner >= 0), edges_within(run, b, inverse_of(partner, b.nodes) >= 0)]
+        more = arc_figures(run, problem, partner)
+        more |= (
+            hyperedge_figures(run, *problem.hyperedges, partner, stage.scratch("hyperedges"))
+            if problem.hyperedges
+            else {}
+        )
+        more |= _of_prior(run, problem.prior, partner, b.nodes) if problem.prior else {}
         density = within[1] / max(matched * (matched - 1) / 2, 1)
         return {
             "matched": matched,
@@ -40,9 +49,9 @@ def score(run: Run, problem: Problem, result: Stage) -> Stage:
             "s3": edges / max(sum(within) - edges, 1),
             "edges_by_chance": within[0] * density,
             "triangles_by_chance": totals[0] * totals[1] * 6 / max(_falling(max(a.nodes, b.nodes), 3), 1),
-            "edges_by_search": _reach_of_search(within[0], density, matched, max(a.nodes, b.nodes)),
+            "edges_by_search": reach_of_search(within[0], density, matched, max(a.nodes, b.nodes)),
             "triangles": totals,
-        } | (_of_prior(run, problem.prior, partner, b.nodes) if problem.prior else {})
+        } | more
 
     return run.stage("score", build, result, problem.identity)
 
@@ -51,7 +60,7 @@ def _falling(n: int, k: int) -> float:
     return float(np.prod([float(n - j) for j in range(k)]))
 
 
-def _reach_of_search(edges: int, density: float, matched: int, nodes: int) -> int:
+def reach_of_search(edges: int, density: float, matched: int, nodes: int) -> int:
     """The most edges that the best of all matchings would conserve between unrelated random networks of these sizes.
 
     This is the first-moment bound: the count whose chance, times the number of matchings, is one.
@@ -69,11 +78,11 @@ def prior_score(run: Run, prior: RowBlocks, partner: Array) -> float:
         return float(sum(part.sum() for part in run.map(chosen_scores, range(prior.count), prior, shared)))
 
 
-def chosen_scores(block: int, candidates: RowBlocks, partner: Shared) -> Array:
+def chosen_scores(block: int, candidates: RowBlocks, partner: Shared, field: str = "score") -> Array:
     """For each row of a block, the score of its partner, or 0 if that is no candidate."""
     rows = candidates.block(block)
     chosen = np.repeat(partner.get()[candidates.span(block)], rows.sizes) == rows.indices
-    return np.bincount(rows.owners()[chosen], candidates.stage.array(block, "score")[chosen], rows.rows)
+    return np.bincount(rows.owners()[chosen], candidates.stage.array(block, field)[chosen], rows.rows)
 
 
 def _of_prior(run: Run, prior: RowBlocks, partner: Array, columns: int) -> Json:
@@ -101,4 +110,5 @@ def of_confidence(result: Stage) -> Json:
     return {
         "mean_confidence": float(confidence.mean(dtype=np.float64)),
         "sure_share": float((confidence >= SURE).mean()),
+        "seeded_share": float((confidence == 1).mean()),
     }
