@@ -7,10 +7,13 @@ import numpy as np
 
 from motifold.enumeration.finding import Motif
 from motifold.network.graph import Graph
+from motifold.network.hypergraph import Hyperedges
 from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import Array
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
+
+MANY_SEEDS = 0.02  # from this share of the nodes, seeds leave nothing for another start or a rival to find
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,11 @@ class Options:
     penalty: float | None = None
     rounding: str | None = None
 
+    @property
+    def tuning(self) -> tuple[object, ...]:
+        """What annealing and growth depend on, for a stage's key."""
+        return self.objective, self.effort, self.prior_weight
+
 
 @dataclass(frozen=True)
 class Factors:
@@ -43,7 +51,10 @@ class Factors:
 
 @dataclass(frozen=True)
 class Problem:
-    """`prior` has a row of scored nodes of B for each node of A. `seeds` holds a `partner` vector."""
+    """`prior` has a row of scored nodes of B for each node of A. `seeds` holds a `partner` vector.
+
+    Where the inputs are `hyperedges`, `a` and `b` are their graphs of co-occurrence.
+    """
 
     a: Graph
     b: Graph
@@ -51,6 +62,20 @@ class Problem:
     prior: RowBlocks | None = None
     seeds: Stage | None = None
     features: Factors | None = None
+    hyperedges: tuple[Hyperedges, Hyperedges] | None = None
+
+    @property
+    def directed(self) -> bool:
+        return self.a.directed and self.b.directed
+
+    @cached_property
+    def classes(self) -> str | None:
+        """What both networks have that sorts their arcs into classes: "type", "weight" or neither."""
+        a, b = self.a, self.b
+        weighted = a.weighted and b.weighted
+        if a.typed and b.typed and (not weighted or min(len(a.type_names()), len(b.type_names())) > 1):
+            return "type"
+        return "weight" if weighted else None
 
     @cached_property
     def identity(self) -> list[object]:
@@ -62,6 +87,10 @@ class Problem:
     def seeded(self) -> Array:
         """Each node's given partner, or -1."""
         return self.seeds.array("nodes", "partner") if self.seeds else np.full(self.a.nodes, -1, np.int32)
+
+    @cached_property
+    def well_seeded(self) -> bool:
+        return bool(self.seeds and (self.seeded() >= 0).sum() >= MANY_SEEDS * min(self.a.nodes, self.b.nodes))
 
     def sides(self) -> tuple[Array, Array]:
         """For both networks, a number for each node that its partner must share."""

@@ -7,46 +7,93 @@ import numpy as np
 import scipy.sparse as sp
 
 from motifold.alignment.evidence.neighbours import best_entries, nearest
+from motifold.alignment.evidence.scored_pairs import ScoredPairs
 from motifold.alignment.evidence.sketches import Sketches, sketches
+from motifold.alignment.model.curves import PRIOR, Points, gaps
+from motifold.alignment.model.kinds import Kinds, kinds_of
 from motifold.alignment.problem import Problem
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.engine.sorting import descending
-from motifold.network.rows import Csr, RowBlocks
+from motifold.network.rows import Csr, RowBlocks, localise
 from motifold_storage.arrays import Array
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
 CANDIDATES = 12  # nearest sketches for each node
-PRIOR_CANDIDATES = 32  # the best prior pairs for each node; annealing still sees all
+PRIOR_CANDIDATES = 32  # the best prior pairs for each node; the others count too, but must be reached by growth
 DISTINCTIVE, DISTINCTIVE_SHARE = 20_000, 0.01  # only nodes of high degree need first candidates: at least this many
-PRIOR_WEIGHT = 2.0  # conserved edges that a prior pair of typical score is worth
 SIDE_DISTANCE = 1000.0  # keeps the two sides of a bipartite network apart
 QUERIES = 5000  # for one task
 
 
 @dataclass(frozen=True)
+class Described:
+    """One network as the model sees it. `clustering` is the mean share of a node's neighbours that are joined."""
+
+    kinds: Kinds
+    sketches: Sketches
+    clustering: float
+    profiles: RowBlocks | None = None
+
+    def profile(self, nodes: Array) -> Array:
+        return self.profiles.dense(nodes, "profile") if self.profiles else np.zeros((len(nodes), 0), np.int8)
+
+
+@dataclass(frozen=True)
 class Evidence:
-    """`first` has each node's first candidates, with the prior's bonus, if any, as their `score`."""
+    """`first` has each node's first candidates, which another method may have `proposed`.
 
-    a: Sketches
-    b: Sketches
+    `same_names` has the pairs of classes whose types have one name.
+    """
+
+    problem: Problem
+    a: Described
+    b: Described
     first: RowBlocks
-    prior_weight: float
-    typical_score: float
+    same_names: Array
+    prior: ScoredPairs | None
+    has_features: bool
+    proposed: bool
 
-    def bonus(self, scores: Array) -> Array:
-        return _bonus(scores, self.prior_weight, self.typical_score)
+    def points(self, nodes: Array, columns: Array) -> tuple[Points, Points]:
+        """For nodes of A and of B, which must ascend. A's sketches are put on the scale on which B's are stored."""
+        a, b = self.a.sketches, self.b.sketches
+        features = [
+            side.features(some) if self.has_features else np.zeros((len(some), 0), np.float32)
+            for side, some in ((a, nodes), (b, columns))
+        ]
+        mine = Points(b.on_packed_scale(a.structure(nodes)), features[0], self.a.profile(nodes))
+        return mine, Points(b.packed(columns), features[1], self.b.profile(columns))
+
+    def listed(self, nodes: Array) -> tuple[Csr, Array]:
+        """The prior's pairs for the given nodes, and their gaps."""
+        if self.prior:
+            return self.prior.take(nodes)
+        return Csr.of_matching(np.full(len(nodes), -1, np.int32)), np.zeros(0, np.float32)
+
+    def without_profiles(self) -> "Evidence":
+        return replace(self, a=replace(self.a, profiles=None), b=replace(self.b, profiles=None))
+
+    def gaps(self, nodes: Array, images: Array) -> Array:
+        """A row of the four gaps for each pair. The `nodes` must ascend."""
+        columns, places = localise(images, self.problem.b.nodes)
+        (mine, theirs), (rows, listed) = self.points(nodes, columns), self.listed(nodes)
+        widths = gaps(mine, theirs, places, self.problem.a.degree()[nodes])
+        chosen = rows.indices == images[rows.owners()]
+        widths[rows.owners()[chosen], PRIOR] = listed[chosen]
+        return widths
 
 
-def _bonus(scores: Array, weight: float, typical: float) -> Array:
-    """Scores such as BLAST's span orders of magnitude, so a pair's worth grows with the logarithm."""
-    return np.asarray(weight * np.log2(1 + scores / typical))
-
-
-def gather_evidence(run: Run, problem: Problem) -> Evidence:
+def gather_evidence(run: Run, problem: Problem, proposals: RowBlocks | None = None) -> Evidence:
+    """Another method's scored `proposals` take the place of the nearest sketches as first candidates."""
     a, b = sketches(run, problem)
-    weight = PRIOR_WEIGHT if problem.options.prior_weight is None else problem.options.prior_weight
+
+    def build_proposed(stage: Stage) -> Json:
+        run.fill(
+            stage, _first_block, problem.a.rows.count, problem, stage, [], [problem.prior, proposals], run.salt("prior")
+        )
+        return {"feature_unit": 1.0}
 
     def build(stage: Stage) -> Json:
         count = int(max(DISTINCTIVE, DISTINCTIVE_SHARE * problem.a.nodes) * max(problem.options.effort, 1))
@@ -56,15 +103,35 @@ def gather_evidence(run: Run, problem: Problem) -> Evidence:
         near, (side_a, side_b) = stage.scratch("near"), problem.sides()
         with run.sharing(rows, columns, side_a[rows], side_b[columns]) as shared:
             infos = run.fill(near, _nearest_block, -(-len(rows) // QUERIES), a, b, *shared, run.salt("nearest"))
-        typical = _typical_score(run, problem.prior) if problem.prior else 1.0
         spans = [(int(rows[k]), int(rows[k : k + QUERIES][-1])) for k in range(0, len(rows), QUERIES)]
-        run.fill(stage, _first_block, problem.a.rows.count, problem, near, spans, weight, typical, run.salt("prior"))
+        run.fill(stage, _first_block, problem.a.rows.count, problem, near, spans, [problem.prior], run.salt("prior"))
         # Features count by how unlike they are beside the nearest ones, so noisy features do not rule every pair out.
-        return {"typical_score": typical, "feature_unit": max(1.0, float(np.median([info["gap"] for info in infos])))}
+        return {"feature_unit": max(1.0, float(np.median([info["gap"] for info in infos])))}
 
-    stage = run.stage("first-candidates", build, problem.identity, weight, max(problem.options.effort, 1))
-    a, b = (replace(side, feature_unit=stage.info["feature_unit"]) for side in (a, b))
-    return Evidence(a, b, RowBlocks(stage, problem.a.rows.bounds), weight, stage.info["typical_score"])
+    if proposals:
+        stage = run.stage("proposed-candidates", build_proposed, problem.identity, proposals.stage)
+    else:
+        stage = run.stage("first-candidates", build, problem.identity, max(problem.options.effort, 1))
+    sides = [
+        Described(
+            kinds_of(run, graph, problem.directed, problem.classes),
+            replace(side, feature_unit=stage.info["feature_unit"]),
+            side.rows.stage.info["clustering"],
+        )
+        for graph, side in ((problem.a, a), (problem.b, b))
+    ]
+    prior = ScoredPairs.of(run, problem.prior, problem.b.nodes) if problem.prior else None
+    first, same = RowBlocks(stage, problem.a.rows.bounds), _same_names(problem, sides[0].kinds, sides[1].kinds)
+    return Evidence(
+        problem, sides[0], sides[1], first, same, prior, problem.features is not None, proposals is not None
+    )
+
+
+def _same_names(problem: Problem, a: Kinds, b: Kinds) -> Array:
+    if a.by != "type":
+        return np.zeros((0, 2), np.int32)
+    names = np.array(problem.a.type_names())[a.classes()], np.array(problem.b.type_names())[b.classes()]
+    return np.column_stack(np.intersect1d(*names, return_indices=True)[1:]).astype(np.int32)
 
 
 def _nearest_block(
@@ -85,38 +152,22 @@ def _nearest_block(
     )
 
 
-def _typical_score(run: Run, prior: RowBlocks) -> float:
-    """The geometric mean of each node's best score."""
-    total, count = np.sum(list(run.map(_log_best, range(prior.count), prior)), axis=0)
-    return float(np.exp(total / count))
-
-
-def _log_best(block: int, prior: RowBlocks) -> tuple[float, int]:
-    rows = prior.block(block)
-    starts = rows.indptr[:-1][rows.sizes > 0]
-    return float(np.log(np.maximum.reduceat(prior.stage.array(block, "score"), starts)).sum()) if len(
-        starts
-    ) else 0.0, len(starts)
-
-
 def _first_block(
-    block: int, problem: Problem, near: Stage, spans: list[tuple[int, int]], weight: float, typical: float, salt: int
+    block: int, problem: Problem, near: Stage, spans: list[tuple[int, int]], scored: list[RowBlocks | None], salt: int
 ) -> Block:
-    span, tiny = problem.a.rows.span(block), np.finfo(np.float32).tiny
+    span = problem.a.rows.span(block)
     total = sp.csr_array((span.stop - span.start, problem.b.nodes))
     for number in (k for k, (low, high) in enumerate(spans) if low < span.stop and high >= span.start):
         nodes, found = near.read(number, "nodes", "found")
         row, column = np.nonzero(((nodes >= span.start) & (nodes < span.stop))[:, None] & (found >= 0))
-        total += sp.csr_array(
-            (np.full(len(row), tiny), (nodes[row] - span.start, found[row, column])), shape=total.shape
-        )
-    if prior := problem.prior:
+        total += sp.csr_array((np.ones(len(row)), (nodes[row] - span.start, found[row, column])), shape=total.shape)
+    for prior in filter(None, scored):
         cuts = [span.start, *(bound for bound in prior.bounds if span.start < bound < span.stop), span.stop]
         parts = []
         for first, end in itertools.pairwise(cuts):
             rows, (score,) = prior.take(np.arange(first, end, dtype=np.int32), "score")
             keep = best_entries(rows, score, PRIOR_CANDIDATES, first, salt)
-            parts.append(rows.where(keep).matrix(problem.b.nodes, _bonus(score[keep], weight, typical) + tiny))
+            parts.append(rows.where(keep).matrix(problem.b.nodes))
         total += sp.vstack(parts, format="csr")
     total.sort_indices()
-    return Block(Csr.of(total)._asdict() | {"score": total.data.astype(np.float32)})
+    return Block(Csr.of(total)._asdict())

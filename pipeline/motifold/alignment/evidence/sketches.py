@@ -68,7 +68,7 @@ def _of_graph(run: Run, graph: Graph, table: Table | None, both: Factors | None)
             with run.sharing(around) as (second,):
                 scaling = _feature_scaling(run, both) if both else None
                 infos = run.fill(stage, _sketch_block, graph.rows.count, graph, first, second, table, scaling)
-        return {"centre": np.sum([info["sum"] for info in infos], axis=0) / graph.nodes}
+        return {name: np.sum([info[name] for info in infos], axis=0) / graph.nodes for name in ("centre", "clustering")}
 
     stage = run.stage(
         graph.stage.path.replace("graph", "sketches"), build, counts, *([both.u.stage, both.v.stage] if both else [])
@@ -122,7 +122,8 @@ def _sketch_block(
         features = np.vstack([(_logged(table.take(nodes), scaling[0]) - scaling[1]) @ scaling[2] for nodes in pieces])
     arrays = {"structure": structure, "features": features}
     packed = {name: np.clip(np.rint(values * STEPS), -32767, 32767).astype(np.int16) for name, values in arrays.items()}
-    return Block(packed, {"sum": structure.sum(axis=0, dtype=np.float64).tolist()})
+    clustering = np.expm1(own.get()[span, 1]) / np.maximum(rows.sizes * (rows.sizes - 1) / 2, 1)
+    return Block(packed, {"centre": structure.sum(axis=0, dtype=np.float64).tolist(), "clustering": clustering.sum()})
 
 
 def _logged(values: Array, which: Array) -> Array:
