@@ -11,12 +11,13 @@ from hypothesis import strategies as st
 import motifold
 from motifold.alignment.evidence.neighbours import as_rows
 from motifold.alignment.refinement import klau, local_search, swaps
+from motifold.alignment.refinement.patches import Local
 from motifold.network.rows import Csr
 from support import conserved
 
 
 def side(graph):
-    return swaps.side_of(Csr.of(nx.to_scipy_sparse_array(graph)))
+    return swaps.side_of(Local(Csr.of(nx.to_scipy_sparse_array(graph)), np.zeros(0, np.int64)))
 
 
 def as_dict(partner):

@@ -1,12 +1,13 @@
 """Simulated annealing of one patch: single swaps, and moves of whole neighbourhoods."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from motifold.alignment.refinement.swaps import Side, State, degree, gains, linked, swap
+from motifold.alignment.model.curves import PRIOR, WIDEST, Points, likeness, on_curve
+from motifold.alignment.refinement.swaps import Side, State, degree, gains, gather_common, linked, swap
 from motifold.engine.hashing import below, mix, unit
-from motifold.network.rows import find
+from motifold.network.rows import Csr, find
 from motifold_storage.arrays import Array, inlined, kernel, lean
 
 REGION = 400  # nodes that one cluster move may stir
@@ -14,43 +15,57 @@ LOG = 1 << 14  # swaps that it may make
 
 
 class Terms(NamedTuple):
-    """What a pair of movable nodes is worth apart from topology: a sparse `bonus`, less a loss for unlike features.
+    """What a pair of movable nodes is worth apart from its conserved edges: the model's `curves`, at the gaps of its
+    points and of the `prior`, less each node's `cost` of being matched. With `partial`, a node may stay alone.
 
-    `options` are the pairs worth proposing outright. A node may only match one of the same `kind`.
+    `options` are the pairs worth proposing outright. A node may only match one on its own `side`.
     """
 
-    indptr: Array
-    indices: Array
-    bonus: Array
-    features_a: Array
-    features_b: Array
-    feature_weight: float
+    curves: Array
+    points_a: Points
+    points_b: Points
+    prior: Csr
+    prior_gap: Array
+    cost_a: Array
+    cost_b: Array
+    partial: bool
     option_indptr: Array
     options: Array
-    kind_a: Array
-    kind_b: Array
+    side_a: Array
+    side_b: Array
 
 
 @inlined
-def pair_term(terms: Terms, i: int, t: int) -> float:
+def _evidence(terms: Terms, i: int, t: int) -> float:
     if i < 0 or t < 0:
         return 0.0
-    at = find(terms.indices, terms.indptr[i], terms.indptr[i + 1], t)
-    value = terms.bonus[at] if at >= 0 else 0.0
-    if terms.features_a.shape[1]:
-        distance = np.float32(0)
-        for k in range(terms.features_a.shape[1]):
-            distance += (terms.features_a[i, k] - terms.features_b[t, k]) ** 2
-        value -= terms.feature_weight * np.log1p(distance)
-    return value
+    at = find(terms.prior.indices, terms.prior.indptr[i], terms.prior.indptr[i + 1], t)
+    value = on_curve(terms.curves, PRIOR, terms.prior_gap[at] if at >= 0 else WIDEST)
+    return value + likeness(terms.curves, terms.points_a, i, terms.points_b, t, 0)
+
+
+@lean
+def _evidence_gain(terms: Terms, nodes: tuple[Any, ...]) -> float:
+    """For the pairs (i, t) and (k, s) in place of (i, s) and (k, t)."""
+    (i, t, k, s), total = nodes, 0.0
+    for step in range(4):
+        total += (1 if step < 2 else -1) * _evidence(terms, k if step & 1 else i, s if step in (1, 2) else t)
+    return total
+
+
+@inlined
+def _cost(terms: Terms, i: int, t: int) -> float:
+    return 0.0 if i < 0 or t < 0 else terms.cost_a[i] + terms.cost_b[t]
 
 
 @inlined
 def _propose(a: Side, b: Side, state: State, terms: Terms, i: int, draw: int) -> int:
-    """Mostly a neighbour of a neighbour's partner, which conserves that edge; sometimes an option, or any node."""
+    """Mostly a neighbour of a neighbour's partner, which conserves that edge; else an option, any node, or none."""
     way, second = draw >> 32 & 15, mix(draw)
+    if way == 4 and terms.partial:
+        return -1
     if way == 0 or not degree(a, i):
-        return below(draw, len(terms.kind_b))
+        return below(draw, len(terms.side_b))
     options = terms.option_indptr[i + 1] - terms.option_indptr[i]
     if way <= 3 and options:
         return terms.options[terms.option_indptr[i] + below(draw, options)]  # type: ignore[no-any-return]
@@ -59,28 +74,36 @@ def _propose(a: Side, b: Side, state: State, terms: Terms, i: int, draw: int) ->
     if way >= 8 and other >= 0 and (u < 0 or degree(b, other) < degree(b, u)):  # a hub's neighbours are poor guesses
         u = other
     if u < 0 or not degree(b, u):
-        return below(second, len(terms.kind_b))
+        return below(second, len(terms.side_b))
     return b.indices[b.indptr[u] + below(second, degree(b, u))]  # type: ignore[no-any-return]
 
 
 @inlined
 def _term_gain(state: State, terms: Terms, i: int, t: int) -> float:
-    if not len(terms.indices) and not terms.features_a.shape[1]:
-        return 0.0
     s, k = state.partner[i], state.inverse[t]
-    return pair_term(terms, i, t) + pair_term(terms, k, s) - pair_term(terms, i, s) - pair_term(terms, k, t)
+    gain = _evidence_gain(terms, (np.int64(i), np.int64(t), np.int64(k), np.int64(s))) if len(terms.curves) else 0.0
+    if terms.partial and (s < 0 or k < 0):
+        gain += _cost(terms, i, s) + _cost(terms, k, t) - _cost(terms, i, t) - _cost(terms, k, s)
+    return gain
 
 
 @inlined
 def _accepted(a: Side, b: Side, state: State, terms: Terms, i: int, t: int, temperature: float, draw: int) -> bool:
     """The Metropolis rule."""
-    if t >= len(terms.kind_b) or t == state.partner[i] or terms.kind_a[i] != terms.kind_b[t]:
+    if t >= len(terms.side_b) or t == state.partner[i] or (t >= 0 and terms.side_a[i] != terms.side_b[t]):
         return False
-    return gains(a, b, state, i, t, temperature * np.log(np.float32(unit(draw))) - _term_gain(state, terms, i, t))
+    least = temperature * np.log(np.float32(unit(draw))) - _term_gain(state, terms, i, t)
+    return gains(a, b, state, i, t, least) if t >= 0 else -state.worth[i] > least
+
+
+@inlined
+def _logged(a: Side, b: Side, state: State, terms: Terms, i: int, t: int, log: Array, at: int) -> float:
+    """With one type for all numbers, the swap is compiled once."""
+    return _logged_swap(a, b, state, terms, np.int64(i), np.int64(t), log, np.int64(at))  # type: ignore[arg-type]
 
 
 @lean
-def _logged(a: Side, b: Side, state: State, terms: Terms, i: int, t: int, log: Array, at: int) -> float:
+def _logged_swap(a: Side, b: Side, state: State, terms: Terms, i: int, t: int, log: Array, at: int) -> float:
     """Swap, note the move that undoes it, and return the gain."""
     log[at, 0], log[at, 1] = i, state.partner[i]
     if state.partner[i] < 0 <= state.inverse[t]:
@@ -102,9 +125,9 @@ def anneal(a: Side, b: Side, state: State, terms: Terms, pool: Array, temperatur
 
 @kernel
 def pair_terms(terms: Terms, partner: Array) -> Array:
-    values = np.empty(len(terms.kind_a))
+    values = np.empty(len(terms.side_a))
     for i in range(len(values)):
-        values[i] = pair_term(terms, i, partner[i])
+        values[i] = (_evidence(terms, i, partner[i]) if len(terms.curves) else 0.0) - _cost(terms, i, partner[i])
     return values
 
 
@@ -133,7 +156,7 @@ def transplant(
     A trial forces a node onto a new partner and its neighbours onto that partner's, anneals the nodes that moved,
     and is undone unless the objective has about held. Trials go on until they have made `budget` proposals.
     """
-    rows, columns = len(terms.kind_a), len(terms.kind_b)
+    rows, columns = len(terms.side_a), len(terms.side_b)
     stamp, region = np.full(rows, -1, np.int64), np.empty(REGION, np.int32)
     log, counter, trial = np.empty((LOG, 2), np.int32), mix(salt), 0
     while budget > 0:
@@ -143,11 +166,14 @@ def transplant(
         t = _propose(a, b, state, terms, i, mix(counter + 1))
         if options and mix(counter + 2) & 1:
             t = terms.options[terms.option_indptr[i] + below(mix(counter + 1), options)]
-        if t >= columns or t == state.partner[i] or terms.kind_a[i] != terms.kind_b[t] or degree(a, i) > REGION // 3:
+        if (
+            not 0 <= t < columns
+            or t == state.partner[i]
+            or terms.side_a[i] != terms.side_b[t]
+            or degree(a, i) > REGION // 3
+        ):
             continue
-        if (min(degree(a, i), degree(b, t)) < state.worth[i] and not state.triangle) or degree(b, t) > 2 * degree(
-            a, i
-        ) + 2:
+        if not gather_common(a, b, state, i, state.partner[i]) <= degree(b, t) <= 2 * degree(a, i) + 2:
             continue
         size = _enlist(state.inverse[t], stamp, trial, region, _enlist(i, stamp, trial, region, 0))
         gain, moves = _logged(a, b, state, terms, i, t, log, 0), 1
@@ -160,7 +186,7 @@ def transplant(
                 u = b.indices[b.indptr[t] + (start + scanned) % degree(b, t)]
                 k = state.inverse[u]
                 scanned += 1
-                if u < columns and terms.kind_a[j] == terms.kind_b[u] and (k < 0 or not linked(a, i, k)):
+                if u < columns and terms.side_a[j] == terms.side_b[u] and (k < 0 or not linked(a, i, k)):
                     size = _enlist(k, stamp, trial, region, size)
                     gain, moves = gain + _logged(a, b, state, terms, j, u, log, moves), moves + 1
                     break

@@ -1,10 +1,15 @@
 """Annealing a matching, patch by patch: the schedules, and `--refine anneal`."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from motifold.alignment.evidence.candidates import Evidence, gather_evidence
+from motifold.alignment.model.curves import FEATURES, GAPS, NAMES, POINTS, PRIOR, SKETCH
+from motifold.alignment.model.gains import ArcScores
+from motifold.alignment.model.model import Scoring
 from motifold.alignment.problem import Factors, Problem
 from motifold.alignment.refinement import anneal_kernels as kernels
 from motifold.alignment.refinement.anneal_kernels import Terms
@@ -12,6 +17,7 @@ from motifold.alignment.refinement.patches import Patch, Patches, over_patches
 from motifold.alignment.refinement.swaps import State, side_of, state_of
 from motifold.alignment.scoring.conserved import conserved_counts
 from motifold.engine.run import Run
+from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, RowBlocks
 from motifold_storage.arrays import Array
 from motifold_storage.store.chunks import Json
@@ -25,19 +31,31 @@ LEAST_HOT_SWEEPS = 200
 SETTLE_SWEEPS = 60
 TRANSPLANT_ROUNDS, TRANSPLANT_SWEEPS = 12, 40
 TRANSPLANT_PROPOSALS, TRANSPLANT_PER_NODE = 1.5e6, 1500  # for one round: the lesser of the two
+KINDS_COST = 8  # a proposal takes about this many times longer where arcs have kinds
 TRANSPLANT_GAIN = 3e-4  # a round that gains less than this share, twice running, is the last
 FEATURE_WEIGHT = 0.6
+PRIOR_WEIGHT = 2.0  # conserved edges that a prior pair of typical score is worth, where edges are merely counted
+EASE = 1.5  # in sampling, a pair needs this much less to be matched than in growth, where wrong ones would spread
 EDGES_PER_TRIANGLE = 2.0  # under --objective triangles; edges still count, as they lead the way to new triangles
 TRIANGLE_HEAT, TRIANGLE_HASTE = 8.0, 6.0  # triangles need higher temperatures, and cost more for each proposal
 
 
+class Likelihood(NamedTuple):
+    """The model as the objective. `scored` holds its scoring; the losses are what each node's arcs cost."""
+
+    scored: Stage
+    loss_a: Shared
+    loss_b: Shared
+
+
 @dataclass
 class Annealer:
-    """A patch, ready for annealing."""
+    """A patch, ready for annealing. Its objective counts edges and triangles, or is the model's in typical edges."""
 
     patch: Patch
     terms: Terms
     triangle: float
+    scores: ArcScores | None
     rng: np.random.Generator
 
     def __post_init__(self) -> None:
@@ -47,38 +65,49 @@ class Annealer:
 
     @staticmethod
     def of(
-        patches: Patches, which: tuple[int, int], evidence: Evidence, likely: RowBlocks | None, salt: int
+        patches: Patches,
+        which: tuple[int, int],
+        evidence: Evidence,
+        likely: RowBlocks | None,
+        salt: int,
+        likelihood: Likelihood | None = None,
     ) -> "Annealer":
-        problem, patch = patches.problem, patches.load(which[0])
-        columns, count = problem.b.nodes, len(patch.nodes_b)
-        nothing = Csr(np.zeros(len(patch.nodes_a) + 1, np.int64), np.zeros(0, np.int32)), np.zeros(0)
-        prior, score = patch.restrict(problem.prior, columns) if problem.prior else nothing
-        options = patch.restrict(evidence.first, columns)[0].matrix(count)
-        options += (patch.restrict(likely, columns) if likely else nothing)[0].matrix(count)
-        features = evidence.a.features(patch.nodes_a), evidence.b.features(patch.nodes_b)
-        kinds = (side[nodes] for side, nodes in zip(problem.sides(), (patch.nodes_a, patch.nodes_b), strict=True))
-        terms = Terms(*prior, evidence.bonus(score), *features, FEATURE_WEIGHT, *Csr.of(options), *kinds)
-        triangle = EDGES_PER_TRIANGLE if problem.options.objective == "triangles" else 0.0
-        return Annealer(patch, terms, triangle, np.random.default_rng([salt, *which]))
+        """`likely` are more pairs that are worth proposing."""
+        problem, rng = patches.problem, np.random.default_rng([salt, *which])
+        patch = patches.load(which[0], (evidence.a.kinds, evidence.b.kinds) if likelihood else None)
+        if likelihood is None:
+            triangle = EDGES_PER_TRIANGLE if problem.options.objective == "triangles" else 0.0
+            costs = np.zeros(len(patch.nodes_a), np.float32), np.zeros(len(patch.nodes_b), np.float32)
+            terms = _terms(patch, evidence.without_profiles(), likely, _counting_curves(evidence), costs)
+            return Annealer(patch, terms, triangle, None, rng)
+        scoring = Scoring.read(likelihood.scored)
+        unit, curves = np.float32(scoring.typical), scoring.curves.copy()
+        # Sketches say nothing that the edges do not, once all are placed. So every pair gets the best that they give.
+        slack, curves[SKETCH] = np.float32(scoring.slack - curves[SKETCH, 0] - EASE), 0
+        cost_a, cost_b = likelihood.loss_a.get()[patch.nodes_a] + slack, likelihood.loss_b.get()[patch.nodes_b]
+        terms = _terms(patch, evidence, likely, curves / unit, (cost_a / unit, cost_b / unit))._replace(partial=True)
+        # Weighing edges by their degrees found no more pairs, and is slower. So plain edges are just counted.
+        arcs, degrees = scoring.arcs, 4 * problem.a.edges * problem.b.edges / problem.a.nodes / problem.b.nodes
+        scores = arcs._replace(temper=arcs.temper / scoring.typical, local=arcs.local + arcs.by_degree * degrees)
+        return Annealer(patch, terms, 0.0, None if evidence.a.kinds.plain else scores, rng)
 
     def restart(self, partner: Array) -> None:
-        self.state: State = state_of(self.a, self.b, partner, self.triangle)
+        self.state: State = state_of(self.a, self.b, partner, self.triangle, self.scores)
 
     @property
     def partner(self) -> Array:
         return self.state.partner[:-1].copy()
 
+    def _conserved(self) -> Array:
+        """How many edges each node conserves."""
+        counted = self.state if not (self.triangle or self.scores) else state_of(self.a, self.b, self.partner, 0.0)
+        return counted.worth[:-1]
+
     def objective(self) -> float:
-        edges = (
-            state_of(self.a, self.b, self.partner, 0.0).worth[:-1].sum()
-            if self.triangle
-            else self.state.worth[:-1].sum()
-        )
-        return float(
-            edges / 2
-            + (self.state.worth[:-1].sum() - edges) / 3
-            + kernels.pair_terms(self.terms, self.state.partner).sum()
-        )
+        """An edge is in the worth of two nodes, and a triangle in that of three."""
+        worth = self.state.worth[:-1].sum()
+        edges = self._conserved().sum() if self.triangle else worth
+        return float(edges / 2 + (worth - edges) / 3 + kernels.pair_terms(self.terms, self.state.partner).sum())
 
     def cool(self, first: float, last: float, sweeps: float, pool: Array | None = None) -> None:
         if len(self.patch.nodes_b):
@@ -95,10 +124,11 @@ class Annealer:
 
     def transplant(self, effort: float, rounds: int = TRANSPLANT_ROUNDS, evenly: float = 0.02) -> None:
         """Rounds of cluster moves, started mostly from nodes that lose edges, for as long as they gain."""
-        degree, history = np.maximum(self.patch.a.sizes[: len(self.everyone)], 1), [self.objective()]
+        degree, history = np.maximum(self.patch.a.rows.sizes[: len(self.everyone)], 1), [self.objective()]
         budget = int(effort * min(TRANSPLANT_PROPOSALS, TRANSPLANT_PER_NODE * len(degree)))
+        budget //= KINDS_COST if len(self.a.entries) else 1
         for turn in range(rounds if len(self.patch.nodes_b) and not self.triangle else 0):
-            need = 1 - self.state.worth[: len(degree)] / degree + evenly
+            need = 1 - self._conserved()[: len(degree)] / degree + evenly
             pool = self.rng.choice(self.everyone, 4 * len(degree), p=need / need.sum())
             temperatures = np.geomspace(WARM, 0.2, TRANSPLANT_SWEEPS)
             kernels.transplant(
@@ -127,7 +157,7 @@ class Annealer:
         if hot:
             # A node of high degree has more to gain, and more places to try.
             pool = self.everyone.repeat(
-                np.rint(np.sqrt(self.patch.a.sizes[: len(self.everyone)].clip(1, 100))).astype(int)
+                np.rint(np.sqrt(self.patch.a.rows.sizes[: len(self.everyone)].clip(1, 100))).astype(int)
             )
             sweeps = effort * min(HOT_SWEEPS, max(HOT_PROPOSALS / len(pool), LEAST_HOT_SWEEPS))
             heat, haste = (TRIANGLE_HEAT, TRIANGLE_HASTE) if self.triangle else (1.0, 1.0)
@@ -139,6 +169,38 @@ class Annealer:
 
     def _salt(self) -> int:
         return int(self.rng.integers(1 << 62))
+
+
+def _counting_curves(evidence: Evidence) -> Array:
+    """What the prior and the features are worth beside edges that count 1."""
+    curves, weight = np.zeros((len(NAMES), POINTS)), evidence.problem.options.prior_weight
+    curves[FEATURES] = -FEATURE_WEIGHT * GAPS * evidence.has_features
+    if evidence.prior:
+        curves[PRIOR] = (PRIOR_WEIGHT if weight is None else weight) * evidence.prior.worth()
+    return curves
+
+
+def _terms(
+    patch: Patch, evidence: Evidence, likely: RowBlocks | None, curves: Array, costs: tuple[Array, Array]
+) -> Terms:
+    problem, nodes, count = evidence.problem, patch.nodes_a, len(patch.nodes_b)
+    options = sp.csr_array((len(nodes), count))
+    for rows in (source.take(nodes)[0] for source in (evidence.first, likely) if source):
+        options += patch.within(rows, rows.indices, problem.b.nodes)[0].matrix(count)
+    points = [side._replace(structure=side.structure[:, :0].copy()) for side in evidence.points(nodes, patch.nodes_b)]
+    used = evidence.prior or any(part.shape[1] for part in points[0])
+    prior, sides = patch.within(*evidence.listed(nodes), problem.b.nodes), problem.sides()
+    return Terms(
+        curves if used else curves[:0],
+        points[0],
+        points[1],
+        *prior,
+        *costs,
+        False,
+        *Csr.of(options),
+        sides[0][nodes],
+        sides[1][patch.nodes_b],
+    )
 
 
 def anneal(

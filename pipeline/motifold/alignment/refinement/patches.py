@@ -11,6 +11,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import scipy.sparse as sp
 
+from motifold.alignment.model.kinds import Kinds
+from motifold.alignment.model.slots import reversed_entries
 from motifold.alignment.problem import Problem, inverse_of
 from motifold.engine.budget import cut
 from motifold.engine.run import Run
@@ -21,13 +23,20 @@ from motifold_storage.arrays import Array
 Result = TypeVar("Result")
 
 
+class Local(NamedTuple):
+    """One side of a patch: its rows, and their entries unless it is plain."""
+
+    rows: Csr
+    entries: Array
+
+
 class Patch(NamedTuple):
     """`nodes_a` and `nodes_b` are the movable nodes; `a`, `b` and `partner` use local numbers."""
 
     nodes_a: Array
     nodes_b: Array
-    a: Csr
-    b: Csr
+    a: Local
+    b: Local
     partner: Array
 
     def image(self, partner: Array) -> Array:
@@ -37,6 +46,10 @@ class Patch(NamedTuple):
     def restrict(self, candidates: RowBlocks, columns: int) -> tuple[Csr, Array]:
         """The scored candidates that lie within the patch, in local numbers."""
         rows, (score,) = candidates.take(self.nodes_a, "score")
+        return self.within(rows, score, columns)
+
+    def within(self, rows: Csr, score: Array, columns: int) -> tuple[Csr, Array]:
+        """The same for rows that are at hand."""
         local = places(self.nodes_b, columns)[rows.indices]
         return Csr(rows.indptr, local).where(local >= 0), score[local >= 0].astype(np.float64)
 
@@ -52,20 +65,23 @@ class Patches:
     conserved: RowBlocks | None
     block: int
 
-    def load(self, number: int) -> Patch:
+    def load(self, number: int, kinds: tuple[Kinds, Kinds] | None = None) -> Patch:
+        """Without `kinds`, all arcs are alike."""
         a, b, partner = self.problem.a, self.problem.b, self.partner.get()
         nodes_a, nodes_b = (np.flatnonzero(o.get() == number).astype(np.int32) for o in (self.owner_a, self.owner_b))
-        rows_a, rows_b = a.rows.take(nodes_a)[0], b.rows.take(nodes_b)[0]
+        kinds_a, kinds_b = kinds or (Kinds(a.rows), Kinds(b.rows))
+        (rows_a, entries_a), (rows_b, entries_b) = kinds_a.take(nodes_a), kinds_b.take(nodes_b)
         touched = np.zeros(b.nodes + 1, np.bool_)
         touched[rows_b.indices] = True
         touched[nodes_b] = False
         anchors = distinct(rows_a.indices, a.nodes)
         anchors = anchors[touched[partner[anchors]]]
-        place_a = places(np.concatenate([nodes_a, anchors]), a.nodes)
-        place_b = places(np.concatenate([nodes_b, partner[anchors]]), b.nodes + 1)
+        all_a, all_b = np.concatenate([nodes_a, anchors]), np.concatenate([nodes_b, partner[anchors]])
+        place_a, place_b = places(all_a, a.nodes), places(all_b, b.nodes + 1)
         between = self._between(anchors, place_a, len(nodes_a))
-        local = place_b[partner[np.concatenate([nodes_a, anchors])]]
-        return Patch(nodes_a, nodes_b, _local(rows_a, place_a, between), _local(rows_b, place_b, between), local)
+        local_a = _local(rows_a, entries_a, kinds_a.directed, place_a, between)
+        local_b = _local(rows_b, entries_b, kinds_b.directed, place_b, between)
+        return Patch(nodes_a, nodes_b, local_a, local_b, place_b[partner[all_a]])
 
     def _between(self, anchors: Array, place: Array, movable: int) -> sp.csr_array:
         if self.conserved is None or not len(anchors):
@@ -78,15 +94,18 @@ class Patches:
         return sp.vstack(parts, format="csr")
 
 
-def _local(rows: Csr, place: Array, between: sp.csr_array) -> Csr:
+def _local(rows: Csr, entries: Array, directed: bool, place: Array, between: sp.csr_array) -> Local:
     """The symmetric local graph, from the movable nodes' rows and the edges between anchors."""
     local = place[rows.indices]
     rows = Csr(rows.indptr, local).where(local >= 0)
-    top = rows.matrix(rows.rows + between.shape[0], np.ones(len(rows.indices), np.bool_))
-    bottom = sp.hstack([top[:, rows.rows :].T.tocsr(), between], format="csr")
-    whole = sp.vstack([top, bottom], format="csr")
+    values = entries[local >= 0] if len(entries) else np.ones(len(rows.indices), np.bool_)
+    top = rows.matrix(rows.rows + between.shape[0], values)
+    turned = top[:, rows.rows :].T.tocsr()
+    if len(entries):
+        turned.data = reversed_entries(turned.data, directed)
+    whole = sp.vstack([top, sp.hstack([turned, between], format="csr")], format="csr")
     whole.sort_indices()
-    return Csr.of(whole)
+    return Local(Csr.of(whole), whole.data if len(entries) else entries)
 
 
 def over_patches(

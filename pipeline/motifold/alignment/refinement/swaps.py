@@ -1,52 +1,62 @@
-"""What a swap of partners gains in conserved edges and triangles: the kernel under local search and annealing."""
+"""What a swap of partners gains, in edges and triangles or by the model: the kernel of local search and annealing."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from motifold.alignment.model.gains import ArcScores, counting, edge_gain, rarity
 from motifold.alignment.problem import inverse_of
-from motifold.alignment.refinement.patches import Patch
+from motifold.alignment.refinement.patches import Local, Patch
 from motifold.engine.bits import ones
-from motifold.network.rows import Csr, find
+from motifold.network.rows import find
 from motifold_storage.arrays import Array, inlined, kernel, lean
 
+CEILING = 2.5  # the model's gain for one edge is capped at this many typical ones, so that most swaps fail by a bound
 BIT_ROW_BYTES = 1 << 24  # for each side: the nodes of highest degree get a row of bits, as far as this goes
 
 
 class Side(NamedTuple):
-    """A graph that answers "is this an edge?" quickly. `bit_row` is a node's row of `bits`, or -1."""
+    """A graph that answers "is this an edge?" quickly. `bit_row` is a node's row of `bits`, or -1.
+
+    It has `entries` where its arcs have kinds.
+    """
 
     indptr: Array
     indices: Array
     bit_row: Array
     bits: Array
+    entries: Array
 
 
 class State(NamedTuple):
     """A matching, and what each node of A conserves in it: edges count 1 and triangles `triangle`.
 
     `partner` and `inverse` have a spare last place that holds -1, so that "unmatched" maps to itself. Where triangles
-    count and every node of A has a row of bits, `conserved` holds the conserved edges as bits too. `common` and `marks`
-    are working space.
+    count and every node of A has a row of bits, `conserved` holds the conserved edges as bits too. Unless `scores` has
+    a temper of 0, an edge counts its gain instead, which is at most `ceiling`. The last three are working space.
     """
 
     partner: Array
     inverse: Array
     worth: Array
-    common: Array
     triangle: float
     conserved: Array
+    scores: ArcScores
+    ceiling: float
+    common: Array
+    gains: Array
     marks: Array
 
 
-def side_of(graph: Csr) -> Side:
+def side_of(local: Local) -> Side:
+    graph = local.rows
     words = graph.rows // 64 + 1
     hubs = np.argsort(-graph.sizes, kind="stable")[: BIT_ROW_BYTES // (8 * words)]
     bit_row, bits = np.full(graph.rows, -1, np.int32), np.zeros((len(hubs), words), np.int64)
     bit_row[hubs] = np.arange(len(hubs))
     rows = graph.take(hubs)
     np.bitwise_or.at(bits, (rows.owners(), rows.indices >> 6), np.int64(1) << (rows.indices & 63))
-    return Side(*graph, bit_row, bits)
+    return Side(*graph, bit_row, bits, local.entries)
 
 
 def prepare(patch: Patch, triangle: float) -> tuple[Side, Side, State]:
@@ -54,12 +64,13 @@ def prepare(patch: Patch, triangle: float) -> tuple[Side, Side, State]:
     return a, b, state_of(a, b, patch.partner, triangle)
 
 
-def state_of(a: Side, b: Side, partner: Array, triangle: float) -> State:
+def state_of(a: Side, b: Side, partner: Array, triangle: float, scores: ArcScores | None = None) -> State:
     rows, columns = len(a.bit_row), len(b.bit_row)
     vectors = (np.append(v, np.int32(-1)) for v in (partner, inverse_of(partner, columns)))
     conserved = np.zeros((rows if triangle and len(a.bits) == rows else 0, a.bits.shape[1]), np.int64)
-    space = np.zeros(rows + 1, np.int32), float(triangle), conserved, np.zeros((3, a.bits.shape[1] + 1), np.int64)
-    state = State(next(vectors), next(vectors), np.zeros(rows + 1), *space)
+    space = np.zeros(rows + 1, np.int32), np.ones(rows + 1), np.zeros((3, a.bits.shape[1] + 1), np.int64)
+    worth = np.zeros(rows + 1), float(triangle), conserved, scores or counting(), CEILING if scores else 1.0
+    state = State(next(vectors), next(vectors), *worth, *space)
     _appraise(a, b, state)
     return state
 
@@ -96,13 +107,46 @@ def _walk(mine: Side, node: int, mapping: Array, other: Side, image: int, common
 
 
 @inlined
-def _gather_common(a: Side, b: Side, state: State, i: int, t: int) -> int:
+def gather_common(a: Side, b: Side, state: State, i: int, t: int) -> int:
     """Put in `common` the neighbours of i whose partners are neighbours of t, walking the shorter row."""
     if i < 0 or t < 0:
         return 0
     if degree(a, i) <= degree(b, t):
         return _walk(a, i, state.partner, b, t, state.common, False)
     return _walk(b, t, state.inverse, a, i, state.common, True)
+
+
+@inlined
+def _gain(a: Side, b: Side, scores: ArcScores, i: int, j: int, t: int, s: int) -> float:
+    """The model's gain for the edge (i, j) landing on the edge (t, s)."""
+    mine = a.entries[find(a.indices, a.indptr[i], a.indptr[i + 1], j)]
+    theirs = b.entries[find(b.indices, b.indptr[t], b.indptr[t + 1], s)]
+    return min(edge_gain(scores, mine, theirs, rarity(scores, 0.0), True), CEILING)
+
+
+@lean
+def _weighed(a: Side, b: Side, state: State, i: int, t: int, count: int) -> float:
+    total = 0.0
+    for x in range(count):
+        state.gains[x] = _gain(a, b, state.scores, i, state.common[x], t, state.partner[state.common[x]])
+        total += state.gains[x]
+    return total
+
+
+@lean
+def _weighed_both_ways(a: Side, b: Side, scores: ArcScores, i: int, k: int, t: int, s: int) -> float:
+    total = 0.0
+    for turn in range(2):
+        total += _gain(a, b, scores, i, k, s if turn else t, t if turn else s)
+    return total
+
+
+@inlined
+def _edges(a: Side, b: Side, state: State, i: int, t: int, count: int) -> float:
+    """What the edges from i to `common` are worth if i's partner is t. Each one's worth is left in `gains`."""
+    if state.scores.temper and count:
+        return _weighed(a, b, state, np.int64(i), np.int64(t), count)  # type: ignore[arg-type]
+    return float(count)
 
 
 @lean
@@ -139,17 +183,18 @@ def _triangles(a: Side, b: Side, state: State, count: int, sign: float) -> int:
 
 @inlined
 def _most(state: State, edges: int) -> float:
-    return edges + state.triangle * (edges * (edges - 1) // 2)
+    return edges * state.ceiling + state.triangle * (edges * (edges - 1) // 2)
 
 
 @kernel
 def _appraise(a: Side, b: Side, state: State) -> None:
     for i in range(len(state.conserved)):
-        for j in state.common[: _gather_common(a, b, state, i, state.partner[i])]:
+        for j in state.common[: gather_common(a, b, state, i, state.partner[i])]:
             state.conserved[i, j >> 6] |= 1 << (j & 63)
     for i in range(len(a.bit_row)):
-        count = _gather_common(a, b, state, i, state.partner[i])
-        state.worth[i] = count + state.triangle * _triangles(a, b, state, count if state.triangle else 0, 0.0)
+        count = gather_common(a, b, state, i, state.partner[i])
+        state.worth[i] = _edges(a, b, state, i, state.partner[i], count)
+        state.worth[i] += state.triangle * _triangles(a, b, state, count if state.triangle else 0, 0.0)
 
 
 @inlined
@@ -164,12 +209,14 @@ def gains(a: Side, b: Side, state: State, i: int, t: int, least: float) -> bool:
     if _most(state, min(degree(a, i), degree(b, t))) + rest <= least:
         return False
     if rest and linked(a, i, k) and linked(b, s, t):  # the two share an edge, which survives the swap
-        least -= 2 + (2 * state.triangle * _shared(a, b, state, i, k) if state.triangle else 0.0)
+        least -= _weighed_both_ways(a, b, state.scores, i, k, t, s) if state.scores.temper else 2.0
+        least -= 2 * state.triangle * _shared(a, b, state, i, k) if state.triangle else 0.0
     for turn in range(2):
-        count = _gather_common(a, b, state, k if turn else i, s if turn else t)
+        count = gather_common(a, b, state, k if turn else i, s if turn else t)
         if _most(state, count) + rest <= least:
             return False
-        least -= count + (state.triangle * _triangles(a, b, state, count, 0.0) if state.triangle and count > 1 else 0.0)
+        least -= _edges(a, b, state, k if turn else i, s if turn else t, count)
+        least -= state.triangle * _triangles(a, b, state, count, 0.0) if state.triangle and count > 1 else 0.0
         rest = 0.0
         if least < 0:
             return True
@@ -180,7 +227,7 @@ def gains(a: Side, b: Side, state: State, i: int, t: int, least: float) -> bool:
 def _shared(a: Side, b: Side, state: State, i: int, k: int) -> int:
     """The conserved triangles that hold both nodes."""
     shared = 0
-    for x in range(_gather_common(a, b, state, i, state.partner[i])):
+    for x in range(gather_common(a, b, state, i, state.partner[i])):
         shared += linked(a, k, state.common[x]) and linked(b, state.partner[k], state.partner[state.common[x]])
     return shared
 
@@ -195,10 +242,10 @@ def swap(a: Side, b: Side, state: State, i: int, t: int) -> float:
         state.partner[-1] = state.inverse[-1] = -1
         if step < 2 and not state.worth[node]:
             continue
-        count = _gather_common(a, b, state, node, image)
-        value = float(count)
+        count = gather_common(a, b, state, node, image)
+        value = _edges(a, b, state, node, image, count)
         for x in range(count):
-            state.worth[np.uint32(state.common[np.uint32(x)])] += sign
+            state.worth[np.uint32(state.common[np.uint32(x)])] += sign * state.gains[np.uint32(x)]
         for j in state.common[: count if len(state.conserved) else 0]:
             state.conserved[node, j >> 6] ^= 1 << (j & 63)
             state.conserved[j, node >> 6] ^= 1 << (node & 63)
