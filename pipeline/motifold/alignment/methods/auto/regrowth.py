@@ -1,0 +1,141 @@
+"""Growing in passes: grow, judge, clear the poor regions, and grow again.
+
+Growth from a wrong start also makes a region of matched nodes, which then holds its ground. Such a region conserves
+fewer of its edges than a right one. So the poor regions are cleared, and grown into again from the good ones.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from motifold.alignment.evidence.sketches import neighbour_means
+from motifold.alignment.matching.sparse import match_candidates
+from motifold.alignment.methods.auto.beliefs import cleared_block
+from motifold.alignment.methods.auto.growth import Growth, Start, grow, with_profiles
+from motifold.alignment.problem import Problem, inverse_of
+from motifold.alignment.scoring.conserved import conserved_graph, matched_neighbours
+from motifold.alignment.scoring.figures import chosen_scores, reach_of_search
+from motifold.engine.run import Run
+from motifold.network.rows import RowBlocks
+from motifold_storage.arrays import Array
+from motifold_storage.store.stage import Stage
+
+MOST_PASSES = 5
+GOOD, POOR = 0.85, 0.7  # a region's conservation, relative to the best regions'
+LEAST_POOR = 0.01  # a smaller share of nodes in poor regions is left to annealing
+MOSTLY_GOOD = 0.08  # below this share, clearing the margin of the poor regions is enough
+LEAST_SUPPORT = 3  # conserved edges that a node needs to be kept
+TOOK_OFF = 0.25  # growth between unrelated sparse networks conserves up to about this share of the edges
+LEAST_CHANCE = 0.05  # a less likely pair is not judged
+UNMATCHED = 0.3  # an edge to a node without a partner counts this much against a region, as the overlap may be partial
+STALLED = 1.01  # a pass that conserves less than this many times the edges of the last one ends the passes
+
+
+@dataclass(frozen=True)
+class Grown:
+    """The matching of some beliefs. For each node, `support` counts its conserved edges, and `quality` is the share
+    of edges conserved around it, relative to the `best_share` that the best regions have.
+    """
+
+    growth: Growth
+    partner: Array
+    support: Array
+    quality: Array
+    best_share: float
+    start: str = ""
+
+    @property
+    def edges(self) -> int:
+        return int(self.support.sum(dtype=np.int64)) // 2
+
+    @property
+    def conserved_share(self) -> float:
+        """Of the smaller network's edges."""
+        problem = self.growth.model.evidence.problem
+        return self.edges / min(problem.a.edges, problem.b.edges)
+
+    @property
+    def within_luck(self) -> bool:
+        """Whether unrelated random networks of these sizes could conserve as much."""
+        problem = self.growth.model.evidence.problem
+        small, large = sorted([problem.a, problem.b], key=lambda graph: graph.nodes)
+        density = large.edges / (large.nodes * (large.nodes - 1) / 2)
+        return self.edges <= reach_of_search(small.edges, density, small.nodes, large.nodes)
+
+    @property
+    def stuck(self) -> bool:
+        """Whether its start has led nowhere."""
+        return (
+            self.conserved_share < TOOK_OFF and self.within_luck and not self.growth.model.evidence.problem.well_seeded
+        )
+
+
+def grow_in_passes(run: Run, start: Start, scratch: Stage, least: float = 0) -> Grown:
+    """The best pass, with the history of all. One that conserves under `least` edges is the last."""
+    best, history = None, []
+    for number in range(MOST_PASSES):
+        place = scratch.scratch(f"pass-{number}")
+        grown = judged(run, grow(run, start, place), place)
+        history += grown.growth.likely[1:]
+        stalled = best is not None and grown.edges < STALLED * best.edges
+        first_with_types = best is None and start.model.evidence.a.kinds.by == "type"
+        best = grown if best is None or grown.edges * STALLED > best.edges else best
+        if (
+            stalled
+            or grown.stuck
+            or grown.edges < least
+            or ((grown.quality < POOR).mean() < LEAST_POOR and not first_with_types)
+        ):
+            break
+        start = _cleared(run, start, grown, place)
+    assert best is not None
+    return replace(best, growth=replace(best.growth, likely=history), start=start.name)
+
+
+def judged(run: Run, growth: Growth, scratch: Stage) -> Grown:
+    problem = growth.model.evidence.problem
+    partner = match_candidates(run, growth.beliefs, problem.b.nodes)
+    likely = np.where(chances_of(run, growth.beliefs, partner) >= LEAST_CHANCE, partner, np.int32(-1))
+    return Grown(growth, partner, *judged_matching(run, problem, likely, scratch))
+
+
+def chances_of(run: Run, candidates: RowBlocks, partner: Array) -> Array:
+    with run.sharing(partner) as (shared,):
+        parts = run.map(chosen_scores, range(candidates.count), candidates, shared)
+        return np.concatenate([np.minimum(part, 1).astype(np.float32) for part in parts])
+
+
+def judged_matching(run: Run, problem: Problem, partner: Array, scratch: Stage) -> tuple[Array, Array, float]:
+    """Its `support`, `quality` and `best_share`."""
+    a, b = problem.a, problem.b
+    own = np.empty((a.nodes, 2), np.float32)
+    own[:, 0] = support = conserved_graph(run, a, b, partner, scratch.scratch("conserved"))[1]
+    mine, theirs = (
+        (1 - UNMATCHED) * matched_neighbours(run, graph.rows, match) + UNMATCHED * graph.degree().astype(np.float32)
+        for graph, match in ((a, partner), (b, inverse_of(partner, b.nodes)))
+    )
+    own[:, 1] = np.where(partner >= 0, np.sqrt(mine * theirs[partner]), UNMATCHED * mine)
+    del mine, theirs
+    with run.sharing(own) as (shared,):
+        for block, around in enumerate(list(run.map(neighbour_means, range(a.rows.count), a, shared))):
+            own[a.rows.span(block)] += 2 * around
+    share = own[:, 0] / np.maximum(own[:, 1], 1)
+    best = _quantile(share, 0.9)
+    return support, share / np.float32(best or 1), best
+
+
+def _quantile(values: Array, share: float) -> float:
+    return float(np.quantile(values[:: len(values) // 100_000 + 1], share))
+
+
+def _cleared(run: Run, start: Start, grown: Grown, scratch: Stage) -> Start:
+    growth, poor = grown.growth, float((grown.quality < POOR).mean())
+    if poor < MOSTLY_GOOD:
+        kept = grown.quality > min(GOOD, _quantile(grown.quality, 2 * poor))
+    else:
+        kept = (grown.quality > GOOD) & (grown.support >= LEAST_SUPPORT)
+    beliefs = RowBlocks(scratch.scratch("cleared"), growth.beliefs.bounds)
+    with run.sharing(kept | (growth.model.evidence.problem.seeded() >= 0)) as (shared,):
+        run.fill(beliefs.stage, cleared_block, beliefs.count, growth.beliefs, shared)
+    model = with_profiles(run, growth.model, growth.beliefs, growth.learnt_from, scratch.scratch("profiles"))
+    return start._replace(model=model, beliefs=beliefs, explores=False)
