@@ -1,0 +1,40 @@
+"""Judging what a grown matching promises, and so how much more work it deserves."""
+
+from motifold.alignment.methods.auto.growth import is_large
+from motifold.alignment.methods.auto.regrowth import POOR, Grown
+from motifold.alignment.methods.auto.voting import Votes
+from motifold.alignment.scoring.figures import SURE
+from motifold_storage.arrays import Array
+
+RELATED = 0.75  # of the smaller network's edges; growth between related species conserves less
+RELATED_IN_LARGER = 0.45  # so much of the larger network's edges also shows that there is a true matching
+CHEAP_EDGES = 50_000  # with fewer, a search takes seconds
+FEW_POOR, FEW_SURE = 0.1, 0.2  # shares of the nodes
+
+
+def leaves_no_doubt(grown: Grown) -> bool:
+    """Whether no other start need be tried."""
+    evidence = grown.growth.model.evidence
+    if grown.stuck:
+        return False
+    if evidence.problem.well_seeded or (is_large(evidence) and not grown.within_luck and grown.best_share > RELATED):
+        return True
+    return grown.conserved_share > RELATED and bool((grown.quality < POOR).mean() < FEW_POOR)
+
+
+def is_hopeless(grown: Grown) -> bool:
+    """Whether sampling would only stir noise. A small network is worth a search even so."""
+    evidence = grown.growth.model.evidence
+    problem = evidence.problem
+    if min(problem.a.edges, problem.b.edges) < CHEAP_EDGES * problem.options.effort or problem.well_seeded:
+        return False
+    return grown.stuck or (is_large(evidence) and grown.conserved_share < RELATED_IN_LARGER and grown.within_luck)
+
+
+def seem_unrelated(votes: Votes, support: Array) -> bool:
+    """Whether no true matching is in sight, as between species. The best to offer is then one that conserves much."""
+    problem = votes.model.evidence.problem
+    smaller, larger = sorted([problem.a.edges, problem.b.edges])
+    if problem.seeds or problem.features or support.sum() / 2 >= min(RELATED * smaller, RELATED_IN_LARGER * larger):
+        return False
+    return bool((votes.chance >= SURE).sum() < FEW_SURE * min(problem.a.nodes, problem.b.nodes))
