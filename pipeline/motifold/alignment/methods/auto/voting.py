@@ -1,7 +1,4 @@
-"""Annealing and confidence: independent runs each draw several matchings, and those vote.
-
-A pair's confidence is its share of the votes. Nodes that cannot be told apart split theirs.
-"""
+"""Sampling matchings from the model, near the one that was grown. The samples vote, and twins split their votes."""
 
 from dataclasses import dataclass
 
@@ -12,12 +9,14 @@ from motifold.alignment.evidence.candidates import Evidence
 from motifold.alignment.evidence.neighbours import pruned
 from motifold.alignment.matching.completion import completed
 from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.methods.auto.propagation import GOOD, POOR
-from motifold.alignment.problem import Problem
-from motifold.alignment.refinement.annealing import COLD, HOT, Annealer
+from motifold.alignment.methods.auto.growth import losses
+from motifold.alignment.methods.auto.regrowth import LEAST_SUPPORT, POOR, Grown, chances_of
+from motifold.alignment.model import curves
+from motifold.alignment.model.model import Model
+from motifold.alignment.problem import inverse_of
+from motifold.alignment.refinement.annealing import Annealer, Likelihood
 from motifold.alignment.refinement.patches import Patches, over_patches
-from motifold.alignment.scoring.conserved import conserved_graph
-from motifold.alignment.scoring.figures import SURE, chosen_scores
+from motifold.alignment.scoring.figures import chosen_scores
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, RowBlocks
@@ -27,134 +26,155 @@ from motifold_storage.store.stage import Stage
 
 RUNS, DRAWS, DRAW_SWEEPS = 2, 10, 16
 REHEAT = 1.5  # each draw starts this much warmer than it ends
-MANY_NODES = 50_000  # with more to anneal, draws are half as long and go without cluster moves
+REDUNDANCY, HOTTEST = 0.3, 2.0  # the edges of a node partly say the same, so sampling is warmer where it has many
+ALL_DOUBTFUL = 20_000  # nodes; in a network up to this size, sampling may move them all
+FIRM_LEAD = 4.5  # else a node stays if every swap loses this many typical edges; adjacent twins seem to lose 2
+MANY_NODES = 40_000  # with more to move, draws are half as long and go without cluster moves
 ALTERNATIVES = 6
-BELIEF_SHARE = 0.05  # of a candidate's score, which settles ties between votes
-BELIEF_SHARE_WITH_PRIOR = 0.6  # annealing must match every node, and nodes without a counterpart then mislead it
-UNANCHORED = 0.85  # the most confidence for a pair whose neighbours are mostly in doubt themselves
-ANCHORS = 4  # sure neighbours that are always enough
-FIRM_CONFIDENCE = 0.995  # only a seed is certain
-LOOSE = 0.25  # pairs with fewer votes than this are free to settle where they conserve the most
-UNRELATED = 0.75, 0.45  # conserving less than these shares of the smaller and of the larger network's edges
+BELIEF_SHARE, MORE_WITH_PRIOR = 0.2, 0.45  # of a candidate's probability comes from propagation; the rest from votes
+BETTER_RUN = 0.04  # the run that ended higher has this much more say
 
 
 @dataclass(frozen=True)
-class Plan:
-    """`hot` searches for the highest objective, as no true matching is in sight. Draws end at `temperature`."""
+class Votes:
+    """`candidates` has each node's likeliest partners, with their probability as `score`, and `partner` is their best
+    matching. A node that the model would leave alone has none.
+    """
 
+    model: Model
+    candidates: RowBlocks
+    partner: Array
+    chance: Array
+    paired: float
+    sampled: int
+
+    @staticmethod
+    def of(run: Run, model: Model, candidates: RowBlocks, partner: Array, sampled: int) -> "Votes":
+        paired = sum(run.map(_total_chance, range(candidates.count), candidates))
+        return Votes(model, candidates, partner, chances_of(run, candidates, partner), paired, sampled)
+
+    @property
+    def overlap(self) -> list[float]:
+        """For each network, the share of its nodes that are expected to have a partner."""
+        problem = self.model.evidence.problem
+        return [min(self.paired / graph.nodes, 1.0) for graph in (problem.a, problem.b)]
+
+
+def _total_chance(block: int, candidates: RowBlocks) -> float:
+    return float(candidates.stage.array(block, "score").sum(dtype=np.float64))
+
+
+@dataclass(frozen=True)
+class _Plan:
     evidence: Evidence
     beliefs: RowBlocks
-    hot: bool
+    likelihood: Likelihood
     thorough: bool
     temperature: float
+    belief_share: float
     draws: Stage
     salt: int
 
 
-def anneal_and_vote(run: Run, problem: Problem, evidence: Evidence, beliefs: RowBlocks) -> Stage:
-    """A stage with each node's best candidates, and the `partner` and `confidence` vectors."""
-    a, b, options = problem.a, problem.b, problem.options
-
-    def build(stage: Stage) -> Json:
-        info, nodes = beliefs.stage.info, beliefs.stage.read_all("nodes")
-        partner, seeded = completed(problem, nodes.pop("partner")), problem.seeded() >= 0
-        smaller, larger = sorted([a.edges, b.edges])
-        unrelated = info["edges"] < UNRELATED[0] * smaller and info["edges"] < UNRELATED[1] * larger
-        hot = options.objective == "triangles" or (unrelated and not problem.seeds and not problem.features)
-        movable = ~seeded & ~(nodes.pop("firm") & (not hot))
-        annealed = int(movable.sum())
-        temperature = float(np.clip(0.2 + 0.9 * (1 - info["conservation"]), 0.2, 0.45))
-        plan = Plan(
-            evidence, beliefs, hot, annealed <= MANY_NODES, temperature, stage.scratch("draws"), run.salt("draws")
+def sample_and_vote(run: Run, grown: Grown, scratch: Stage) -> Votes:
+    model, beliefs = grown.growth.model, grown.growth.beliefs
+    evidence, problem, scoring = model.evidence, model.evidence.problem, model.scoring
+    movable = (problem.seeded() < 0) & ~_firm(run, grown)
+    sampled, partner = int(movable.sum()), completed(problem, grown.partner)
+    candidates, draws = RowBlocks(scratch.scratch("votes"), beliefs.bounds), scratch.scratch("draws")
+    scoring.write(draws)
+    matched = (
+        (grown.partner >= 0).astype(np.float32),
+        (inverse_of(grown.partner, problem.b.nodes) >= 0).astype(np.float32),
+    )
+    loss_a = losses(run, evidence.a.kinds, scoring.arcs.loss_a, matched[0])
+    loss_b = losses(run, evidence.b.kinds, scoring.arcs.loss_b, matched[1])
+    with run.sharing(loss_a, loss_b, partner) as (of_a, of_b, start):
+        del matched, loss_a, loss_b
+        likelihood, salt = Likelihood(draws, of_a, of_b), run.salt("draws", scratch.path)
+        plan = _Plan(
+            evidence, beliefs, likelihood, sampled <= MANY_NODES, _temperature(grown), _belief_share(model), draws, salt
         )
-        conserved = (
-            conserved_graph(run, a, b, partner, stage.scratch("conserved"))[0]
-            if options.objective == "triangles"
-            else None
-        )
-        runs = list(over_patches(run, problem, partner, movable, _draw, plan, conserved=conserved, repeats=RUNS))
-        best = [
-            max(runs[k : k + RUNS], key=lambda found: found["objective"])["name"] for k in range(0, len(runs), RUNS)
-        ]
-        with run.sharing(partner) as (start,):
-            run.fill(stage, _tally, a.rows.count, problem, plan, runs, best, start)
-        candidates = RowBlocks(stage, a.rows.bounds)
-        if hot:
-            for name in best:
-                partner[plan.draws.array(name, "nodes")] = plan.draws.array(name, "best")
-        else:
-            partner = completed(problem, match_candidates(run, candidates, b.nodes))
-            loose = movable & (_votes(run, candidates, partner) < LOOSE)
-            for rows, images in over_patches(run, problem, partner.copy(), loose, _settle, plan):
-                partner[rows] = images
-        del movable
-        confidence = _confidence(
-            run, problem, partner, _votes(run, candidates, partner), nodes.pop("quality"), stage.scratch("anchors")
-        )
-        stage.write("nodes", {"partner": partner, "confidence": confidence})
-        figures = {"bounds": a.rows.bounds, "propagation": info["propagation"], "annealed_nodes": annealed}
-        return figures | {"search": "objective" if hot else "vote"}
-
-    return run.stage("candidates", build, beliefs.stage, options.objective)
+        runs = list(over_patches(run, problem, partner, movable, _draw, plan, repeats=RUNS))
+        best = [max(runs[k : k + RUNS], key=lambda made: made["objective"])["name"] for k in range(0, len(runs), RUNS)]
+        run.fill(candidates.stage, _count_votes, candidates.count, plan, runs, best, start)
+    return Votes.of(run, model, candidates, match_candidates(run, candidates, problem.b.nodes), sampled)
 
 
-def _draw(which: tuple[int, int], patches: Patches, plan: Plan) -> Json:
+def _belief_share(model: Model) -> float:
+    """The better a prior tells true pairs from false ones, the less the samples add to the beliefs."""
+    return BELIEF_SHARE + MORE_WITH_PRIOR * max(curves.separation(*model.counts.gaps[curves.PRIOR]) or 0, 0)
+
+
+def _temperature(grown: Grown) -> float:
+    """In typical edges, which are the annealer's unit."""
+    per_pair = 2 * grown.edges / max(int((grown.partner >= 0).sum()), 1)
+    return float(np.clip((per_pair / 2) ** REDUNDANCY, 1, HOTTEST) / grown.growth.model.scoring.typical)
+
+
+def _firm(run: Run, grown: Grown) -> Array:
+    """The nodes that are not worth sampling."""
+    beliefs = grown.growth.beliefs
+    if beliefs.rows <= ALL_DOUBTFUL // (1 if grown.growth.model.evidence.a.kinds.plain else 8):
+        return np.zeros(beliefs.rows, np.bool_)
+    held = np.zeros(grown.growth.model.evidence.problem.b.nodes + 1, np.float32)
+    with run.sharing(grown.partner) as (partner,):
+        for block, scores in enumerate(run.map(chosen_scores, range(beliefs.count), beliefs, partner, "logit")):
+            held[grown.partner[beliefs.span(block)]] = scores
+        with run.sharing(held) as (shared,):
+            lead = np.concatenate(list(run.map(_swap_losses, range(beliefs.count), beliefs, partner, shared)))
+    ahead = lead >= FIRM_LEAD * grown.growth.model.scoring.typical
+    return np.asarray(ahead & (grown.quality > POOR) & (grown.support >= LEAST_SUPPORT))
+
+
+def _swap_losses(block: int, beliefs: RowBlocks, partner: Shared, held: Shared) -> Array:
+    """The least that each node would lose by taking another candidate, whose holder is taken to do as well in return.
+
+    `held` is the score that each node of B has with its partner.
+    """
+    rows, own, logit = beliefs.block(block), partner.get()[beliefs.span(block)], beliefs.stage.array(block, "logit")
+    mine, theirs = own.repeat(rows.sizes), held.get()[rows.indices]
+    loss = held.get()[mine] - logit + np.where(theirs > 0, theirs - logit, 0)
+    least = np.where(own >= 0, np.float32(np.inf), np.float32(0))
+    np.minimum.at(least, rows.owners()[rows.indices != mine], loss[rows.indices != mine])
+    return least
+
+
+def _draw(which: tuple[int, int], patches: Patches, plan: _Plan) -> Json:
     name, effort = f"{which[0]}-{which[1]}", patches.problem.options.effort
     if (info := plan.draws.done(name)) is not None:
         return info
-    annealer = Annealer.of(patches, which, plan.evidence, plan.beliefs, plan.salt)
-    annealer.search(effort if plan.thorough or plan.hot else effort / 2, HOT[which[1]] * plan.hot)
-    patch, objective, best, draws = annealer.patch, annealer.objective(), annealer.partner, []
+    annealer = Annealer.of(patches, which, plan.evidence, plan.beliefs, plan.salt, plan.likelihood)
+    length = 1.0 if plan.thorough else 0.5
+    annealer.search(effort * length, 0.0)
+    patch, objective, draws = annealer.patch, annealer.objective(), []
     for _ in range(DRAWS):
         annealer.transplant(effort / 3, rounds=int(plan.thorough), evenly=1.0)
-        annealer.cool(
-            REHEAT * plan.temperature, plan.temperature, DRAW_SWEEPS * effort**0.5 / (1 if plan.thorough else 2)
-        )
+        annealer.cool(REHEAT * plan.temperature, plan.temperature, DRAW_SWEEPS * effort**0.5 * length)
         draws.append(patch.image(annealer.partner))
     info = {"name": name, "objective": objective, "span": [int(patch.nodes_a[0]), int(patch.nodes_a[-1])]}
-    plan.draws.write(name, {"nodes": patch.nodes_a, "best": patch.image(best), "draws": np.column_stack(draws)}, info)
+    plan.draws.write(name, {"nodes": patch.nodes_a, "draws": np.column_stack(draws)}, info)
     return info
 
 
-def _tally(block: int, problem: Problem, plan: Plan, runs: list[Json], best: list[str], start: Shared) -> Block:
-    """A node that was not annealed has all its votes for where it started. The better run wins a tie."""
-    span, beliefs = problem.a.rows.span(block), plan.beliefs
-    shape = span.stop - span.start, problem.b.nodes
+def _count_votes(block: int, plan: _Plan, runs: list[Json], best: list[str], start: Shared) -> Block:
+    """A node that was not sampled has all its votes for where it started."""
+    beliefs, span = plan.beliefs, plan.beliefs.span(block)
+    shape = span.stop - span.start, plan.evidence.problem.b.nodes
     votes, still = sp.csr_array(shape), start.get()[span] >= 0
-    for name in (found["name"] for found in runs if found["span"][0] < span.stop and found["span"][1] >= span.start):
+    for name in (made["name"] for made in runs if made["span"][0] < span.stop and made["span"][1] >= span.start):
         nodes, draws = plan.draws.read(name, "nodes", "draws")
         here = (nodes >= span.start) & (nodes < span.stop)
         row, column = np.nonzero(here[:, None] & (draws >= 0))
-        share = (1 + (0.04 if name in best else -0.04 / (RUNS - 1))) / (RUNS * DRAWS)
+        share = (1 + (BETTER_RUN if name in best else -BETTER_RUN / (RUNS - 1))) / (RUNS * DRAWS)
         votes += sp.csr_array((np.full(len(row), share), (nodes[row] - span.start, draws[row, column])), shape=shape)
         still[nodes[here] - span.start] = False
     votes += Csr.of_matching(np.where(still, start.get()[span], -1)).matrix(shape[1])
-    trust = BELIEF_SHARE_WITH_PRIOR if beliefs.stage.info["trusted_prior"] and not plan.hot else BELIEF_SHARE
-    total = (1 - trust) * votes + trust * beliefs.block(block).matrix(shape[1], beliefs.stage.array(block, "score"))
-    total.sort_indices()
-    kept = pruned(total, ALTERNATIVES, plan.salt, span.start)
+    believed = beliefs.block(block).matrix(shape[1], beliefs.stage.array(block, "score"))
+    return candidate_block((1 - plan.belief_share) * votes + plan.belief_share * believed, plan.salt, span.start)
+
+
+def candidate_block(chances: sp.csr_array, salt: int, first: int) -> Block:
+    chances.sort_indices()
+    kept = pruned(chances, ALTERNATIVES, salt, first)
     return Block(Csr.of(kept)._asdict() | {"score": kept.data.astype(np.float32)})
-
-
-def _votes(run: Run, candidates: RowBlocks, partner: Array) -> Array:
-    with run.sharing(partner) as (shared,):
-        return np.concatenate(list(run.map(chosen_scores, range(candidates.count), candidates, shared))).astype(
-            np.float32
-        )
-
-
-def _confidence(run: Run, problem: Problem, partner: Array, votes: Array, quality: Array, scratch: Stage) -> Array:
-    """The votes, less where all runs could share a mistake: in a poor region, or in a loosely tied cluster."""
-    votes = np.minimum(votes, 1)
-    votes *= np.interp(quality, [POOR - 0.2, POOR, GOOD], [0.6, 0.89, FIRM_CONFIDENCE])
-    votes[problem.seeded() >= 0] = 1
-    sure = np.where(votes >= SURE, partner, np.int32(-1))
-    anchors = conserved_graph(run, problem.a, problem.b, sure, scratch)[1]
-    weak = (anchors < 2) | ((anchors < ANCHORS) & (2 * anchors < problem.a.degree()))
-    return np.where(weak & (votes < 1), np.minimum(votes, np.float32(UNANCHORED)), votes)
-
-
-def _settle(which: tuple[int, int], patches: Patches, plan: Plan) -> tuple[Array, Array]:
-    annealer = Annealer.of(patches, which, plan.evidence, plan.beliefs, plan.salt)
-    annealer.cool(2 * COLD, COLD / 2, 100)
-    return annealer.patch.nodes_a, annealer.patch.image(annealer.partner)
