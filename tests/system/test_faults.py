@@ -42,7 +42,7 @@ JOBS = {
         "align",
         {"effort": 0.1},
         "matching.tsv",
-        ["a/graph", "a/triangles", "b/sketches", "first-candidates", "beliefs", "candidates", "matching", "score"],
+        ["a/graph", "a/triangles", "b/sketches", "first-candidates", "candidates", "matching", "score"],
     ),
     "lambda-tame": (
         "align",
@@ -106,7 +106,7 @@ def alive(processes):
 def test_the_client_is_killed_in_each_stage(prepare, tmp_path, name):
     (words, same), store, written = prepare(name), tmp_path / "run/store.zarr", {}
     for stage in JOBS[name][3]:
-        writes = {"beliefs": 25, "parts": 70, "a/graph": 12, "a/factor": 19}.get(stage, 6)
+        writes = {"candidates": 25, "parts": 70, "a/graph": 12, "a/factor": 19}.get(stage, 6)
         assert (
             subprocess.run([sys.executable, "-c", DOOMED, stage, str(writes), *words], capture_output=True).returncode
             == -signal.SIGKILL
@@ -201,7 +201,7 @@ def test_a_job_on_workers_outlasts_an_outage_of_twenty_seconds(files, monkeypatc
 
 def test_a_second_job_is_refused_and_a_killed_worker_is_replaced(prepare, tmp_path):
     words, same = prepare("auto")
-    process = started(words, tmp_path / "run", "beliefs")
+    process = started(words, tmp_path / "run", "candidates")
     with pytest.raises(motifold.InputError, match="Another job is running"):
         motifold.motifs([(1, 2)], out=tmp_path / "run")
     max(process.children(recursive=True), key=lambda child: child.memory_info().rss).kill()
@@ -219,7 +219,7 @@ def test_a_second_job_is_refused_and_a_killed_worker_is_replaced(prepare, tmp_pa
 )
 def test_no_process_is_left_behind(prepare, tmp_path, how, code):
     words, same = prepare("auto")
-    process = started(words, tmp_path / "run", "beliefs")
+    process = started(words, tmp_path / "run", "candidates")
     children = process.children(recursive=True)
     (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)  # Ctrl-C reaches the whole group
     assert process.wait(30) == code

@@ -29,7 +29,7 @@ class Tables:
             else names
         )
 
-    def _pairs(self, rows: Array, columns: Array, **values: Array) -> pa.RecordBatch:
+    def pairs(self, rows: Array, columns: Array, **values: Array) -> pa.RecordBatch:
         numbers = {name: pa.array(column, from_pandas=True) for name, column in values.items()}
         return pa.record_batch({"a": self.names(self.a, rows), "b": self.names(self.b, columns)} | numbers)
 
@@ -45,22 +45,21 @@ class Tables:
         confidence = (
             arrays["confidence"][rows].astype(np.float64) if "confidence" in arrays else np.full(len(rows), np.nan)
         )
-        return self._pairs(rows, arrays["partner"][rows], confidence=confidence.round(4))
+        return self.pairs(rows, arrays["partner"][rows], confidence=confidence.round(4))
 
     def matching(self, right: bool = False) -> Iterator[pa.RecordBatch]:
         return (self.matching_batch(batch, right) for batch in range(self.batches))
 
     def alternatives(self) -> Iterator[pa.RecordBatch]:
         """Each node's candidates, best first."""
-        if "candidates" not in self._stages:
+        if (stage := self._stages.get("propagated") or self._stages.get("candidates")) is None:
             raise InputError("This method keeps factors, not candidates, so there are no alternatives to list.")
-        stage = self._stages["candidates"]
         candidates = RowBlocks(stage, stage.info["bounds"])
         for block in range(candidates.count):
             rows, score = candidates.block(block), stage.array(block, "score").astype(np.float64)
             owners = rows.owners(candidates.bounds[block])
             order = np.lexsort([-score, owners])
-            yield self._pairs(owners[order], rows.indices[order], score=score[order])
+            yield self.pairs(owners[order], rows.indices[order], score=score[order])
 
     def conserved_nodes(self) -> Iterator[tuple[int, str, str, float | None]]:
         """The nodes of A that have a conserved edge: number, name, partner's name and confidence."""

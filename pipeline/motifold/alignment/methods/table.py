@@ -1,14 +1,15 @@
 """The table of alignment methods and refinements, and the driver that runs one after the other."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from motifold.alignment.evidence.candidates import gather_evidence
 from motifold.alignment.matching.completion import completed
-from motifold.alignment.methods.auto.driver import auto
+from motifold.alignment.matching.lowrank import rounds_exactly
+from motifold.alignment.methods.auto.driver import auto, propagate
 from motifold.alignment.methods.big_align.driver import big_align
 from motifold.alignment.methods.ctame import ctame
 from motifold.alignment.methods.final import final, isorank
@@ -41,8 +42,10 @@ class Method:
     tables: Callable[[Run, Problem, Stage | None], tuple[Json, Iterable[Any]]] = lambda *_: ({}, ())
 
 
+FOR_ANNEALING = "objective prior prior_weight features"
+FOR_PROPAGATION = f"{FOR_ANNEALING} min_confidence directed weights typed hypergraph"
 METHODS = {
-    "auto": Method(auto, "none", "objective prior prior_weight features min_confidence bipartite"),
+    "auto": Method(auto, "none", f"{FOR_PROPAGATION} bipartite"),
     "lambda-tame": Method(lambda_tame, "local-search", "motif samples alpha beta iterations rounding"),
     "lowrank-tame": Method(lowrank_tame, "local-search", "motif samples prior alpha beta iterations rank rounding"),
     "tame": Method(tame, "local-search", "motif samples prior alpha beta iterations"),
@@ -53,12 +56,30 @@ METHODS = {
     "big-align": Method(big_align, "none", "weights bipartite penalty iterations rounding"),
     "uni-align": Method(uni_align, "none", "features penalty rounding"),
 }
-REFINEMENTS = {"none": None, "local-search": local_search, "klau": klau, "anneal": anneal}
+REFINEMENTS = {"none": None, "local-search": local_search, "klau": klau, "anneal": anneal, "propagate": None}
+
+
+def takes(method: str, refine: str | None) -> list[str]:
+    """The options and inputs that a method and its refinement use between them."""
+    more = {"anneal": FOR_ANNEALING, "propagate": FOR_PROPAGATION}.get(refine or "", "")
+    return f"{METHODS[method].takes} {more}".split()
+
+
+def default_refinement(run: Run, problem: Problem, method: str) -> str:
+    """Beyond the size of the exact rounding, a search near the low-rank methods' matching finds nothing."""
+    low_rank, pairs = method in ("lambda-tame", "lowrank-tame"), problem.a.nodes * problem.b.nodes
+    large = low_rank and not rounds_exactly(run, pairs, "exact" if problem.options.rounding == "exact" else None)
+    return "propagate" if large else METHODS[method].refine
 
 
 def solve(run: Run, problem: Problem, method: str, refine: str, min_confidence: float) -> Stage:
     """The stage with the final matching, whose info holds the figures of all the steps."""
-    solution, improve, options = METHODS[method].solve(run, problem), REFINEMENTS[refine], problem.options
+    improve, options = REFINEMENTS[refine], problem.options
+    if refine == "propagate" and method in ("lambda-tame", "lowrank-tame") and not options.rounding:
+        problem = replace(problem, options=replace(options, rounding="sparse"))  # growth reads only the factors
+    solution = METHODS[method].solve(run, problem)
+    if refine == "propagate":
+        solution = propagate(run, problem, solution)
     if refine == "anneal":
         gather_evidence(run, problem)  # stages of its own, which must not nest in the next
 
@@ -77,5 +98,4 @@ def solve(run: Run, problem: Problem, method: str, refine: str, min_confidence: 
             stage.write("nodes", {"partner": partner, "confidence": confidence})
         return {name: value for name, value in figures.items() if name != "bounds"}
 
-    tuning = options.objective, options.effort, options.prior_weight
-    return run.stage("matching", build, solution.stage, problem.identity, refine, tuning, min_confidence)
+    return run.stage("matching", build, solution.stage, problem.identity, refine, options.tuning, min_confidence)

@@ -1,14 +1,85 @@
-"""The steps of `--method auto`, in order."""
+"""The steps of `--method auto`, in order. docs/methods.md states the model that they share."""
 
-from motifold.alignment.evidence.candidates import gather_evidence
-from motifold.alignment.methods.auto.propagation import propagate
-from motifold.alignment.methods.auto.voting import anneal_and_vote
-from motifold.alignment.problem import Problem, Solution
+import numpy as np
+
+from motifold.alignment.evidence.candidates import Evidence, gather_evidence
+from motifold.alignment.evidence.factor_start import factor_candidates
+from motifold.alignment.methods.auto.copies import find_copy
+from motifold.alignment.methods.auto.finishing import most_conserving, settled
+from motifold.alignment.methods.auto.outcome import Outcome, given_up, of_copy, with_copy
+from motifold.alignment.methods.auto.prospects import is_hopeless, seem_unrelated
+from motifold.alignment.methods.auto.regrowth import Grown, grow_in_passes, judged_matching
+from motifold.alignment.methods.auto.rivals import weighed_against_rival
+from motifold.alignment.methods.auto.starts import best_start, from_first_candidates
+from motifold.alignment.methods.auto.voting import sample_and_vote
+from motifold.alignment.model.confidence import UNANCHORED, confidence
+from motifold.alignment.problem import Factors, Problem, Solution
 from motifold.engine.run import Run
 from motifold.network.rows import RowBlocks
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.stage import Stage
 
 
 def auto(run: Run, problem: Problem) -> Solution:
     evidence = gather_evidence(run, problem)
-    stage = anneal_and_vote(run, problem, evidence, propagate(run, problem, evidence))
+
+    def build(stage: Stage) -> Json:
+        return _align(run, evidence, stage.scratch("steps")).write(run, stage)
+
+    stage = run.stage("candidates", build, evidence.first.stage, problem.options.tuning)
     return Solution(stage, RowBlocks(stage, problem.a.rows.bounds))
+
+
+def propagate(run: Run, problem: Problem, found: Solution) -> Solution:
+    """`--refine propagate`: the same steps, grown only from what another method proposes."""
+    suggested = found.suggestions
+    proposals = factor_candidates(run, problem, suggested) if isinstance(suggested, Factors) else suggested
+    evidence = gather_evidence(run, problem, proposals)
+
+    def build(stage: Stage) -> Json:
+        scratch = stage.scratch("steps")
+        grown = grow_in_passes(run, from_first_candidates(run, evidence, scratch), scratch.scratch("growth"))
+        return found.stage.info | conclude(run, grown, scratch).write(run, stage)
+
+    stage = run.stage("propagated", build, evidence.first.stage, found.stage, problem.options.tuning)
+    return Solution(stage, RowBlocks(stage, problem.a.rows.bounds))
+
+
+def _align(run: Run, evidence: Evidence, scratch: Stage) -> Outcome:
+    problem = evidence.problem
+    if not (problem.prior or problem.features) and (copy := find_copy(run, evidence, by_class=True)):
+        return of_copy(run, evidence, copy, scratch.scratch("copy"))
+    outcome = conclude(run, best_start(run, evidence, scratch.scratch("starts")), scratch)
+    if problem.options.prior_weight is None:
+        for by_class in (True, False) if evidence.a.kinds.by else (True,):
+            if copy := find_copy(run, evidence, by_class, outcome.partner):
+                return with_copy(outcome, copy)
+    return outcome
+
+
+def conclude(run: Run, grown: Grown, scratch: Stage) -> Outcome:
+    """From a matching that has grown to the result: sample, look for a rival, finish, and say how sure each pair is."""
+    problem = grown.growth.model.evidence.problem
+    if problem.options.objective == "edges" and is_hopeless(grown):
+        return given_up(run, grown)
+    votes, rival = sample_and_vote(run, grown, scratch.scratch("sampled")), None
+    support, quality, _ = judged_matching(run, problem, votes.partner, scratch.scratch("judged"))
+    if searching := problem.options.objective == "triangles" or seem_unrelated(votes, support):
+        partner = most_conserving(run, votes, scratch.scratch("search"))
+    else:
+        pooled, rival = weighed_against_rival(run, grown, votes, scratch.scratch("rival"))
+        if pooled is not votes:
+            votes, quality = pooled, judged_matching(run, problem, pooled.partner, scratch.scratch("rejudged"))[1]
+        partner = settled(run, votes)
+    chance = votes.chance * (partner == votes.partner)
+    sure, genuine = confidence(
+        run, problem, partner, chance, quality, 1 - max(votes.overlap), scratch.scratch("anchors")
+    )
+    if seem_unrelated(votes, support):
+        sure = np.minimum(sure, np.float32(UNANCHORED))
+    figures: Json = {
+        "search": "objective" if searching else "vote",
+        "start": grown.start,
+        "propagation": grown.growth.likely,
+    }
+    return Outcome(votes, partner, sure, rival, figures | {"overlap": [genuine * share for share in votes.overlap]})
