@@ -4,30 +4,28 @@ import os
 from collections.abc import Sequence
 from typing import Any, Unpack
 
-from motifold.alignment.evidence import knowledge
-from motifold.alignment.evidence.features import import_features
-from motifold.alignment.methods.table import METHODS, REFINEMENTS, solve
+from motifold.alignment import learnt_tables
+from motifold.alignment.methods.table import METHODS, REFINEMENTS, default_refinement, solve, takes
 from motifold.alignment.problem import Options, Problem
 from motifold.alignment.scoring import figures
 from motifold.alignment.tables import Tables
 from motifold.api.alignment import Alignment
 from motifold.api.job import Job, job
-from motifold.api.options import JobOptions, flag, for_side_files, one_of, read_options, within
-from motifold.api.sources import Input, input_of
+from motifold.api.options import NetworkOptions, flag, one_of, within
+from motifold.api.pair_inputs import SideFiles, import_problem, pair_inputs
 from motifold.engine.run import Run
 from motifold.enumeration.finding import Motif
-from motifold.network.importing import import_graph, note_unused_weights
-from motifold.report.wording import no_better_than_chance
+from motifold.network.importing import note_unused_signs, note_unused_weights
+from motifold.report.alignment_wording import alignment_warnings
 from motifold_storage.errors import InputError
 from motifold_storage.formats.annotations import EXPERIMENTAL
 from motifold_storage.formats.files import File
 from motifold_storage.formats.numbers import is_number
-from motifold_storage.formats.records import Kind
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.writers.tsv import write_tsv
 
-FOR_ANNEALING = ("objective", "prior", "prior_weight")
+UNUSED = {"directed": "the direction of edges", "typed": "edge types"}
 
 
 def align(
@@ -42,6 +40,7 @@ def align(
     features: Sequence[Any] | None = None,
     truth: Any = None,
     bipartite: bool = False,
+    hypergraph: bool = False,
     objective: str | None = None,
     effort: float = 1.0,
     min_confidence: float | None = None,
@@ -55,20 +54,21 @@ def align(
     top_k: int | None = None,
     penalty: float | None = None,
     rounding: str | None = None,
-    **options: Unpack[JobOptions],
+    **options: Unpack[NetworkOptions],
 ) -> Alignment:
     """Find which node of network `a` is which node of network `b`.
 
     A network is a path or URL, an imported folder, a matrix, a NetworkX or igraph graph, a frame or a list of edges.
     `prior`, `seeds` and `truth` are tables of pairs, and `features` is two tables of numbers by node. `effort` trades
-    time for quality. docs/choosing.md says which method suits what, and docs/commands.md which takes which option.
+    time for quality. `directed`, `weighted` and `typed` say what the edges are, where the input does not; with
+    `hypergraph`, both inputs are hypergraphs.
+    docs/choosing.md says which method suits what, and docs/commands.md which takes which option.
 
     >>> kite = [(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (0, 5)]
     >>> motifold.align(kite, [("pqrstu"[i], "pqrstu"[j]) for i, j in kite], quiet=True).to_dict()[4]
     't'
     """
     one_of("method", method, METHODS)
-    refine = refine or METHODS[method].refine
     specific = {
         "objective": objective,
         "prior_weight": prior_weight,
@@ -84,22 +84,28 @@ def align(
         "penalty": penalty,
         "rounding": rounding,
         "bipartite": bipartite or None,
+        "hypergraph": hypergraph or None,
     }
     tuning = _checked(method, refine, effort, specific, prior is not None)
     if features is not None and (isinstance(features, str) or len(features) != 2):
         raise InputError("--features takes two tables, one for each network.")
     first, second = features if features is not None else (None, None)
-    side: dict[str, tuple[Any, Kind]] = {
+    side: SideFiles = {
         "prior": (prior, "prior"),
         "seeds": (seeds, "pairs"),
         "features_a": (first, "features"),
         "features_b": (second, "features"),
         "truth": (truth, "pairs"),
     }
-    parameters = {"method": method, "refine": refine, "effort": effort} | specific
+    inputs = pair_inputs(a, b, side, hypergraph, options)
+    asked = {name: options.get(name) for name in ("directed", "weighted", "typed")}
+    _refuse_unusable(method, refine, asked | {"hypergraph": inputs["a"].kind == "hypergraph"})
+    parameters = {"method": method, "refine": refine or METHODS[method].refine, "effort": effort} | specific
     outputs = ["matching.tsv", "matching_right.tsv"][: 1 + bipartite]
-    with job("align", _inputs(a, b, side, options), parameters, [*outputs, *METHODS[method].files], options) as this:
-        problem, known = _import(this, tuning)
+    files = [*outputs, *METHODS[method].files, *[learnt_tables.TYPE_MATCHING] * bool(options.get("typed"))]
+    with job("align", inputs, parameters, files, options) as this:
+        problem, known = import_problem(this, tuning)
+        refine = this.parameters["refine"] = refine or default_refinement(this.run, problem, method)
         _note_unused(this.run, problem, method, refine)
         result = solve(this.run, problem, method, refine, min_confidence or 0.0)
         summary = _figures(this.run, problem, result, known)
@@ -108,16 +114,9 @@ def align(
         for name, batches in zip(METHODS[method].files, own_tables, strict=True):
             with this.writing(name) as file:
                 write_tsv(file, batches)
-        if no_better_than_chance(summary):
-            this.run.warn(
-                f"The alignment is no better than chance: it conserves {summary['edges_conserved']:,} edges, and a "
-                f"search between unrelated networks of these sizes could find {summary['edges_by_search']:,}."
-            )
-        tables = Tables({stage.path: stage for stage in this.run.stages}, bipartite)
-        with this.run.measured("results"):
-            for right, name in enumerate(outputs):
-                with this.writing(name) as file:
-                    write_tsv(file, tables.matching(bool(right)))
+        summary |= _write_results(this, problem, outputs)
+        for warning in alignment_warnings(summary):
+            this.run.warn(warning)
         return this.finish(Alignment, summary)
 
 
@@ -129,11 +128,12 @@ def score(
     truth: Any = None,
     prior: Any = None,
     bipartite: bool = False,
+    hypergraph: bool = False,
     annotations: Sequence[str | os.PathLike[str]] | None = None,
     ontology: str | os.PathLike[str] | None = None,
     evidence: str | None = None,
     depth: int | None = None,
-    **options: Unpack[JobOptions],
+    **options: Unpack[NetworkOptions],
 ) -> Alignment:
     """Measure any tool's alignment of two networks.
 
@@ -143,7 +143,7 @@ def score(
     >>> motifold.score([(1, 2), (2, 3)], [("x", "y"), ("y", "z")], {1: "x", 2: "y"}, quiet=True).edges_conserved
     1
     """
-    side: dict[str, tuple[Any, Kind]] = {
+    side: SideFiles = {
         "matching": (matching, "pairs"),
         "truth": (truth, "pairs"),
         "prior": (prior, "prior"),
@@ -153,9 +153,9 @@ def score(
         raise InputError("--annotations takes two files, one for each network.")
     if (annotations is None and (ontology or evidence)) or (depth is not None and ontology is None):
         raise InputError("--ontology and --evidence need --annotations, and --depth needs --ontology. Give those too.")
-    parameters = {"bipartite": bipartite, "evidence": evidence, "depth": depth}
-    with job("score", _inputs(a, b, side, options), parameters, [], options) as this:
-        problem, known = _import(this, Options(Motif(3), bipartite=bipartite))
+    parameters = {"bipartite": bipartite, "hypergraph": hypergraph, "evidence": evidence, "depth": depth}
+    with job("score", pair_inputs(a, b, side, hypergraph, options), parameters, [], options) as this:
+        problem, known = import_problem(this, Options(Motif(3), bipartite=bipartite))
         summary = _figures(this.run, problem, known["matching"], known)
         if annotations is not None:
             from motifold.alignment.scoring.orthologs import (  # scipy.stats is slow to load
@@ -176,7 +176,13 @@ def score(
         return this.finish(Alignment, summary)
 
 
-def _checked(method: str, refine: str, effort: float, given: Json, has_prior: bool) -> Options:
+def _refuse_unusable(method: str, refine: str | None, asked: Json) -> None:
+    for name in (name for name, value in asked.items() if value):
+        if name.replace("weighted", "weights") not in takes(method, refine):
+            raise InputError(f"--method {method} cannot use {flag(name)}. Leave that out, or use --method auto.")
+
+
+def _checked(method: str, refine: str | None, effort: float, given: Json, has_prior: bool) -> Options:
     one_of("refine", refine, REFINEMENTS)
     one_of("objective", given["objective"], ("edges", "triangles"))
     within("effort", effort, 0.01, 1000)
@@ -186,13 +192,14 @@ def _checked(method: str, refine: str, effort: float, given: Json, has_prior: bo
         within(name, given[name], 0)
     for name in "iterations", "rank", "levels", "top_k":
         within(name, given[name], 1, whole=True)
-    takes = [*METHODS[method].takes.split(), *(FOR_ANNEALING if refine == "anneal" else ())]
+    if method == "auto" and refine == "propagate":
+        raise InputError("--method auto propagates already. Leave out --refine, or give another --method.")
     for name, value in given.items():
-        if value is not None and name not in takes and not (name == "motif" and value == "triangle"):
+        if value is not None and name not in takes(method, refine) and not (name == "motif" and value == "triangle"):
             users = ", ".join(other for other, entry in METHODS.items() if name in entry.takes.split())
             raise InputError(f"--method {method} does not take {flag(name)}. Leave it out, or use one of: {users}.")
     one_of("rounding", given["rounding"], ("one-to-one", "row-max") if method == "big-align" else ("exact", "sparse"))
-    if given["rounding"] == "row-max" and refine != "none":
+    if given["rounding"] == "row-max" and refine not in (None, "none"):
         raise InputError("--rounding row-max is not one-to-one, so it cannot be refined. Leave out one of the two.")
     if given["motif"] == "cycle3":
         raise InputError("--motif cycle3 is for partition, rank and motifs. Alignment takes triangle or clique:K.")
@@ -222,40 +229,37 @@ def _checked(method: str, refine: str, effort: float, given: Json, has_prior: bo
     )
 
 
-def _inputs(a: Any, b: Any, side: dict[str, tuple[Any, Kind]], options: JobOptions) -> dict[str, Input]:
-    reading = read_options(options)
-    inputs = {"a": input_of(a, "graph", reading), "b": input_of(b, "graph", reading)}
-    for name, (data, kind) in side.items():
-        if data is not None:
-            inputs[name] = input_of(data, kind, for_side_files(reading))
-    return inputs
-
-
-def _import(this: Job, options: Options) -> tuple[Problem, dict[str, Stage]]:
-    """Every input is read before any work starts, so that a fault in the last one costs no time."""
-    run, inputs = this.run, this.inputs
-    a, b = (import_graph(run, side, inputs[side].source, inputs[side].options, options.bipartite) for side in "ab")
-    files = {name: given.unread for name, given in inputs.items() if given.kind != "graph"}
-    reading = for_side_files(inputs["a"].options)
-    known: dict[str, Stage] = {
-        name: knowledge.import_pairs(run, name, files[name], reading, a, b)
-        for name in ("seeds", "truth", "matching")
-        if name in files
-    }
-    prior = knowledge.import_prior(run, files["prior"], reading, a, b) if "prior" in files else None
-    features = None
-    if "features_a" in files:
-        features = import_features(run, (files["features_a"], files["features_b"]), reading, a, b)
-    return Problem(a, b, options, prior, known.get("seeds"), features), known
-
-
 def _note_unused(run: Run, problem: Problem, method: str, refine: str) -> None:
-    takes = [*METHODS[method].takes.split(), *(("prior", "features") if refine == "anneal" else ())]
-    if "weights" not in takes:
-        note_unused_weights(run, f"--method {method}", problem.a, problem.b)
-    for name in "prior", "features":
-        if getattr(problem, name) and name not in takes:
-            run.warn(f"--method {method} does not use {flag(name)}; --method auto does.")
+    used, user = takes(method, refine), f"--method {method}"
+    if "weights" not in used:
+        note_unused_weights(run, user, problem.a, problem.b)
+    elif "typed" not in used:
+        note_unused_signs(run, user, problem.a, problem.b)
+    elif problem.classes == "type" and problem.a.weighted and problem.b.weighted:
+        run.warn(f"{user} compares arcs by their types here, and so ignores their weights.")
+    given = {
+        "prior": problem.prior,
+        "features": problem.features,
+        "directed": problem.directed,
+        "typed": problem.classes == "type",
+    }
+    for name, value in given.items():
+        if value and name not in used:
+            run.warn(f"{user} does not use {UNUSED.get(name) or flag(name)}; --method auto does.")
+
+
+def _write_results(this: Job, problem: Problem, outputs: list[str]) -> Json:
+    """The matching and the table of types. Gives what the summary says of a rival."""
+    stages = {stage.path: stage for stage in this.run.stages}
+    tables = Tables(stages, problem.options.bipartite)
+    with this.run.measured("results"):
+        for right, name in enumerate(outputs):
+            with this.writing(name) as file:
+                write_tsv(file, tables.matching(bool(right)))
+        if problem.classes == "type" and learnt_tables.stage_with(stages, "model"):
+            with this.writing(learnt_tables.TYPE_MATCHING) as file:
+                write_tsv(file, [learnt_tables.type_matching(stages)])
+    return learnt_tables.deciding_pairs(stages, tables)
 
 
 def _figures(run: Run, problem: Problem, result: Stage, known: dict[str, Stage]) -> Json:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from motifold.alignment import learnt_tables
 from motifold.alignment.tables import Tables
 from motifold.api.exporting import Writer
 from motifold.api.results import Result
@@ -79,6 +80,20 @@ class Alignment(Result):
         """A frame of each node's best few candidates: a, b and score, which for `auto` is a probability."""
         return self._frame(self._tables.alternatives(), NAMED)
 
+    def rival(self) -> Any:
+        """A frame of another alignment that is about as good, such as a mirror image, or None if none was found.
+
+        Its columns are a, b, whether the pair `differs` from this result, and the region that it `decides`: a seed for
+        such a node settles which of the two is right there.
+        """
+        if not learnt_tables.stage_with(self._stages, "rival"):
+            return None
+        return self._frame(learnt_tables.rival_matching(self._stages, self._tables), NAMED)
+
+    def type_matching(self) -> Any:
+        """A frame of which edge type of A is which of B: a, b, the `support` in arcs, and a confidence."""
+        return self._frame([learnt_tables.type_matching(self._stages)], {})
+
     def _writers(self) -> dict[str, Writer]:
         tables = self._tables
         return {
@@ -87,6 +102,7 @@ class Alignment(Result):
             "align": lambda file: exchange.write_align(file, tables.matching()),
             "graphml": lambda file: exchange.write_graphml(file, tables.conserved_nodes(), tables.conserved_edges()),
             "alternatives": lambda file: write_tsv(file, tables.alternatives()),
+            "rival": lambda file: write_tsv(file, learnt_tables.rival_matching(self._stages, tables)),
         }
 
     @property

@@ -8,13 +8,19 @@ from motifold.cli.arguments import (
     A,
     B,
     Bipartite,
+    Directed,
     MotifName,
     Prior,
+    Repeats,
     Samples,
     Truth,
+    Typed,
+    Weighted,
     argument,
 )
 from motifold.cli.shared_options import OptionalOut, Out, job, option
+
+Hypergraphs = Annotated[bool, option("A and B list a hyperedge on each line.", "--hypergraph")]
 
 
 @job("align")
@@ -28,15 +34,23 @@ def align(
             "auto (the default), lambda-tame, lowrank-tame, tame, ctame, moana, final, isorank, big-align or uni-align."
         ),
     ] = None,
-    refine: Annotated[str | None, option("none, local-search, klau or anneal; each method has its default.")] = None,
+    refine: Annotated[
+        str | None, option("none, local-search, klau, anneal or propagate; each method has its default.")
+    ] = None,
     objective: Annotated[str | None, option("What annealing conserves: edges (the default) or triangles.")] = None,
     effort: Annotated[float | None, option("Trades time for quality; 1 unless given.", metavar="X")] = None,
     min_confidence: Annotated[float | None, option("Drop pairs with a lower confidence.", metavar="P")] = None,
     bipartite: Bipartite = False,
+    hypergraph: Hypergraphs = False,
+    directed: Directed = None,
+    weighted: Weighted = None,
+    typed: Typed = False,
+    repeats: Repeats = None,
     seeds: Annotated[str | None, option("Known pairs, which are kept.", panel=KNOWN, metavar="FILE")] = None,
     prior: Prior = None,
     prior_weight: Annotated[
-        float | None, option("How many conserved edges a strong prior pair is worth.", panel=KNOWN, metavar="W")
+        float | None,
+        option("How many conserved edges a strong prior pair is worth; learnt unless given.", panel=KNOWN, metavar="W"),
     ] = None,
     features: Annotated[
         tuple[str, str] | None, option("Numbers for each node.", panel=KNOWN, metavar="FILE_A FILE_B")
@@ -72,6 +86,11 @@ def score(
     truth: Truth = None,
     prior: Prior = None,
     bipartite: Bipartite = False,
+    hypergraph: Hypergraphs = False,
+    directed: Directed = None,
+    weighted: Weighted = None,
+    typed: Typed = False,
+    repeats: Repeats = None,
     annotations: Annotated[
         tuple[str, str] | None, option("GAF files or `node term` tables.", panel=KNOWN, metavar="FILE_A FILE_B")
     ] = None,
