@@ -10,7 +10,9 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
 
+from motifold.alignment.learnt_tables import stage_with, type_matching
 from motifold.report import samples
+from motifold.report.model_plots import MOST_TYPES, draw_weight_table
 from motifold.report.partition_plots import draw_weights
 from motifold.report.wording import Summary
 from motifold_storage.errors import printable
@@ -157,6 +159,21 @@ def neighbourhood(summary: Summary, stages: Stages) -> Figure | None:
     return figure
 
 
+def learnt_table(summary: Summary, stages: Stages) -> Figure | None:
+    stage, classes = stage_with(stages, "model"), summary.get("model", {}).get("classes")
+    if stage and classes == "weight":
+        figure, axes = _axes(
+            "Where the arcs of each weight land", "weight in the second network", "weight in the first"
+        )
+        draw_weight_table(axes, stage.read_all("table"))
+        return figure
+    if not (stage and classes == "type" and (rows := type_matching(stages)[:MOST_TYPES].to_pylist())):
+        return None
+    labels = [f"{_short(row['a'], 11)} = {_short(row['b'], 11)}" for row in rows]
+    texts = [f"{row['support']:,} arcs, {row['confidence']:.0%}" for row in rows]
+    return _bars(*_axes("Which edge type is which"), labels, [row["support"] for row in rows], texts, BLUE)
+
+
 def levels(summary: Summary, stages: Stages) -> Figure | None:
     if not (found := summary.get("cluster_levels")):
         return None
@@ -260,7 +277,7 @@ def costs(summary: Summary, stages: Stages) -> Figure:
 
 Plot = Callable[[Summary, Stages], Figure | None]
 
-OF_ALIGNMENT: list[Plot] = [against_chance, confidence, by_degree, convergence, neighbourhood, levels]
+OF_ALIGNMENT: list[Plot] = [against_chance, confidence, learnt_table, by_degree, convergence, neighbourhood, levels]
 PLOTS: dict[str, list[Plot]] = {
     "align": OF_ALIGNMENT,
     "score": OF_ALIGNMENT,

@@ -3,19 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
+from motifold.report.alignment_wording import alignment_verdict, model_rows
 from motifold.report.partition_wording import partition_rows, partition_verdict
 
 Summary = Mapping[str, Any]
 
-TRUSTED_SHARE = 0.8  # of pairs that are sure, for a result to be called reliable
-DOUBTFUL_CONFIDENCE = 0.5
-LEAST_SURE = 0.05  # unrelated networks leave fewer pairs than this sure
 
 HEADLINE = {
     "accuracy": ("accuracy", ".1%"),
     "adjusted_rand": ("adjusted Rand index", ".4f"),
     "matched": ("pairs matched", ","),
     "edges_conserved": ("edges conserved", ","),
+    "arcs_conserved": ("arcs conserved", ","),
+    "hyperedges_conserved": ("hyperedges conserved", ","),
+    "weight_overlap": ("weight overlap", ",.10g"),
     "triangles_conserved": ("triangles conserved", ","),
     "edge_correctness": ("edge correctness", ".1%"),
     "triangle_correctness": ("triangle correctness", ".1%"),
@@ -46,23 +47,12 @@ def headline(summary: Summary) -> list[tuple[str, str]]:
     rows += partition_rows(summary)
     for branch, value in summary.get("ortholog_correctness", {}).items():
         rows.append((f"ortholog correctness ({branch})", f"{value:.1%}"))
-    return rows
-
-
-def no_better_than_chance(summary: Summary) -> bool:
-    """Small or sparse networks can match by luck however alike they are; there, agreement between runs decides."""
-    if summary["edges_conserved"] > summary["edges_by_search"]:
-        return False
-    if summary["edge_correctness"] == 1 and len(set(summary["edges"])) == 1:
-        return False
-    if "sure_share" in summary:
-        return bool(summary["sure_share"] < LEAST_SURE)
-    return bool(summary["triangles_conserved"] < summary["edges_conserved"] / 2)  # luck conserves few triangles
+    return rows + model_rows(summary)
 
 
 def verdict(summary: Summary) -> str:
     if summary["command"] in ("align", "score"):
-        return _of_alignment(summary)
+        return alignment_verdict(summary)
     if summary.get("converged") is False:
         return "Do not rely on this result: an iteration did not converge. The warnings say which."
     if summary["command"] == "partition":
@@ -78,18 +68,3 @@ def verdict(summary: Summary) -> str:
     if summary.get("parameters", {}).get("samples"):
         return "The listed motifs are real, but they are a sample, and the total is an estimate."
     return "These counts are exact."
-
-
-def _of_alignment(summary: Summary) -> str:
-    if no_better_than_chance(summary):
-        return "Do not rely on these pairs: by its conserved edges, the alignment is no better than chance."
-    if "sure_share" not in summary:
-        return "The alignment conserves more than chance would. There is no estimate of which single pairs are right."
-    sure = f"{summary['sure_share']:.0%} of the pairs have a confidence of 0.9 or more"
-    if summary["sure_share"] >= TRUSTED_SHARE:
-        return f"The alignment looks reliable: {sure}."
-    if summary["mean_confidence"] >= DOUBTFUL_CONFIDENCE:
-        return f"The alignment is reliable in part: {sure}. Treat the others as suggestions."
-    return (
-        f"Most pairs are doubtful: the networks share structure, but other matchings do about as well, and only {sure}."
-    )
