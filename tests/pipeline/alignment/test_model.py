@@ -1,0 +1,165 @@
+"""The model's parts, each against a plain recount."""
+
+from collections import Counter
+
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import binom, mannwhitneyu
+
+from arc_tables import random_arcs, random_scores, two_readings
+from motifold.alignment.evidence.candidates import gather_evidence
+from motifold.alignment.methods.auto import communities, relaxation
+from motifold.alignment.model import confidence, curves, gains, slots, table
+from motifold.alignment.model.comparison import compare
+from motifold.alignment.model.kinds import kinds_of
+from motifold.alignment.model.model import Model
+from motifold.alignment.refinement import anneal_kernels, swaps
+from motifold.alignment.refinement.patches import Local
+from motifold.api.sources import input_of
+from motifold.network.importing import import_graph
+from motifold.network.rows import Csr
+from motifold_storage.formats.records import ReadOptions
+from problems import problem_of, scratch
+from support import clustered
+
+
+def test_each_arc_has_its_kind_and_crowding_at_both_ends(tiny_blocks, run):
+    arcs, options = (
+        [(u, v, f"t{min(u % 5, 2)}") for u, v, *_ in two_readings(40, 300)[0]],
+        ReadOptions(directed=True, typed=True),
+    )
+    graph = import_graph(run, "a", input_of(arcs, "graph", options).source, options)
+    kinds, names = (
+        kinds_of(run, graph, True, "type"),
+        list(map(int, graph.names.take(np.arange(graph.nodes)).to_pylist())),
+    )
+    number = {graph.type_names()[k]: place for place, k in enumerate(kinds.classes())}
+    ends = [(u, v, 2 * number[t]) for u, v, t in arcs] + [(v, u, 2 * number[t] + 1) for u, v, t in arcs]
+    same, degree = Counter((u, k) for u, _, k in ends), Counter(u for u, *_ in ends)
+    spread = 1 / kinds.rows.stage.info["clumping"] - 1
+
+    def level(node, kind):
+        return slots.level_of(
+            np.array(((same[node, kind] - 1) / kinds.frequency()[kind] + spread) / (degree[node] - 1 + spread))
+        )
+
+    rows, entries = kinds.take(np.arange(graph.nodes, dtype=np.int32))
+    found = {
+        (names[u], names[v], (slot & 0xFFFF) - 1, slot >> 16 & 127, slot >> 23 & 127)
+        for u, v, pair in zip(rows.owners(), rows.indices, slots.halves(entries).tolist(), strict=True)
+        for slot in filter(None, pair)
+    }
+    assert graph.rows.count > 1
+    assert found == {(u, v, k, int(level(u, k)), int(level(v, k ^ 1))) for u, v, k in ends}
+    assert np.array_equal(slots.reversed_entries(slots.reversed_entries(entries, True), True), entries)
+
+
+@given(st.integers(0, 999))
+def test_two_arcs_pair_the_better_way(seed):
+    rng = np.random.default_rng(seed)
+    (scores, odds), (mine, theirs) = random_scores(rng), rng.integers(4, size=(2, 1, 2))
+    entries = (slots.packed(kinds, slots.UNCROWDED, slots.UNCROWDED) for kinds in (mine, theirs))
+    single = 0.6 * np.log1p(odds[np.ix_(mine[0], theirs[0])] * (1 + 1 / (0.1 + 0.01 * 30)))
+    ways = [np.sort(pairing) @ [gains.SECOND_ARC, 1] for pairing in (single.diagonal(), single[::-1].diagonal())]
+    assert gains.edge_gains(scores, *entries, np.array([30.0]))[0][0] == pytest.approx(max(ways), rel=1e-5)
+
+
+def test_annealing_by_the_model_keeps_true_accounts():
+    rng = np.random.default_rng(0)
+    (a, kinds_a, entries_a), (b, kinds_b, entries_b) = random_arcs(rng, 12, 0.5), random_arcs(rng, 10, 0.5)
+    (scores, odds), sides = random_scores(rng), (swaps.side_of(Local(a, entries_a)), swaps.side_of(Local(b, entries_b)))
+    state = swaps.state_of(*sides, np.array([*range(10), -1, -1], np.int32), 0.0, scores)
+    points = [
+        curves.Points(np.zeros((0, 0), kind), np.zeros((0, 0), np.float32), np.zeros((0, 0), np.int8))
+        for kind in (np.float32, np.int16)
+    ]
+    none, costs = Csr.of_matching(np.full(12, -1, np.int32)), (np.ones(count, np.float32) for count in (12, 10))
+    terms = anneal_kernels.Terms(
+        np.zeros((0, 25)), *points, none, np.zeros(0), *costs, True, *none, np.zeros(12, bool), np.zeros(10, bool)
+    )
+
+    def objective(partner):
+        landed = np.where(np.outer(partner >= 0, partner >= 0), kinds_b[np.ix_(partner, partner)], -1)
+        worth = (0.6 * np.log1p(odds[kinds_a, landed] * 11) * (kinds_a >= 0) * (landed >= 0)).sum(axis=1)
+        assert state.worth[:-1] == pytest.approx(worth, abs=1e-4)
+        return worth.sum() / 2 - 2 * (partner >= 0).sum()
+
+    values = [objective(state.partner[:-1])]
+    for salt in range(60):
+        anneal_kernels.anneal(*sides, state, terms, np.arange(12, dtype=np.int32), np.full(1, 1e-9), salt)
+        values.append(objective(state.partner[:-1]))
+    assert np.diff(values).min() > -1e-4
+    assert values[-1] > values[0] + 2
+
+
+@pytest.mark.parametrize("concentration", [4, 64, 1e9])
+def test_pseudo_counts_recover_the_concentration(concentration):
+    rng, rule = np.random.default_rng(0), np.array([0.4, 0.3, 0.2, 0.1])
+    counts = np.array([rng.multinomial(200, shares) for shares in rng.dirichlet(concentration * rule, 300)])
+    found = table.pseudo_counts(counts.ravel(), np.tile(rule, 300), counts.sum(axis=1))
+    assert found == concentration or min(found, concentration) > 2000
+
+
+def test_a_curve_is_the_log_ratio_of_two_densities():
+    rng = np.random.default_rng(0)
+    true, false = rng.exponential(1, 100_000), rng.exponential(2, 100_000)
+    histograms = curves.histogram(true), curves.histogram(false)
+    assert curves.learnt_curve(*histograms, 0 * curves.GAPS)[1:15] == pytest.approx(
+        np.log(2) - curves.GAPS[1:15] / 2, abs=0.1
+    )
+    assert curves.separation(*histograms) == pytest.approx(2 * mannwhitneyu(false, true).statistic / 1e10 - 1, abs=0.01)
+    same = histograms[1], curves.histogram(rng.exponential(2, 100_000))
+    assert np.abs(curves.learnt_curve(*same, -curves.GAPS)).max() < 0.1
+
+
+def test_impostors_follow_bayes_rule():
+    conserved, edges = np.array([20, 19, 11, 3], np.float32), np.array([20, 20, 20, 4], np.float32)
+    rate = 0.85
+    true, false = (
+        0.801 * binom.pmf(conserved, edges, rate),
+        0.201 * binom.pmf(conserved, edges, confidence.IMPOSTOR * rate),
+    )
+    assert confidence.not_impostors(conserved, edges, rate, 0.2) == pytest.approx(true / (true + false), rel=1e-4)
+
+
+def test_two_matchings_are_compared_region_by_region(tiny_blocks, run):
+    graph = nx.disjoint_union(clustered(40), clustered(40, 1))
+    problem, (names_a, names_b), _ = problem_of(run, graph, graph)
+    model, place = Model.guess(gather_evidence(run, problem)), {name: k for k, name in enumerate(names_b)}
+    model.__dict__["scoring"] = model.scoring._replace(arcs=model.scoring.arcs._replace(by_degree=0.0))  # equal gains
+    turned = [{u: half + (u + 1) % 40 if u // 40 * 40 == half else u for u in graph} for half in (40, 0)]
+    first, second = (np.array([place[mapping[u]] for u in names_a], np.int32) for mapping in turned)
+    found = compare(run, model, first, second, scratch(run, "compared"))
+    for half, sign in (0, 1), (40, -1):
+        lost = sum(
+            not graph.has_edge(*(turned[not half][end] for end in edge))
+            for edge in graph.subgraph(range(half, half + 40)).edges
+        )
+        (region,) = {k for node, k in zip(found.nodes, found.region, strict=True) if names_a[node] // 40 * 40 == half}
+        assert found.z[region] == pytest.approx(sign * lost**0.5, rel=1e-4)
+
+
+def test_louvain_is_as_good_as_networkx():
+    graph = nx.planted_partition_graph(6, 30, 0.4, 0.03, seed=1)
+    matrix = sp.csr_array(nx.to_scipy_sparse_array(graph, dtype=float))
+    label = communities.louvain(matrix, 1.0, np.random.default_rng(0))
+    ours = [np.flatnonzero(label == k).tolist() for k in set(label)]
+    assert (
+        nx.community.modularity(graph, ours)
+        >= nx.community.modularity(graph, nx.community.louvain_communities(graph, seed=0)) - 0.005
+    )
+
+
+def test_the_relaxation_undoes_a_permutation_and_obeys_a_ban():
+    a, order = (
+        nx.to_scipy_sparse_array(clustered(50, links=5), dtype=np.float32),
+        np.random.default_rng(0).permutation(50),
+    )
+    worth = np.ones((50, 50), np.float32)
+    assert np.array_equal(relaxation.graduated_assignment(a[order][:, order], a, worth, 0), order)
+    worth[7, order[7]] = 0
+    assert relaxation.graduated_assignment(a[order][:, order], a, worth, 0)[7] != order[7]
