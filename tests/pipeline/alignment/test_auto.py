@@ -4,14 +4,22 @@ import pytest
 import scipy.sparse as sp
 
 import motifold
+from arc_tables import random_arcs, random_scores
 from motifold.alignment.evidence import candidates as evidence
+from motifold.alignment.evidence.factor_start import factor_candidates
 from motifold.alignment.evidence.sketches import STEPS, WEIGHTS, Sketches
+from motifold.alignment.matching import lowrank
 from motifold.alignment.methods.auto import belief_kernels as kernels
-from motifold.alignment.methods.auto import beliefs, propagation
+from motifold.alignment.methods.auto import beliefs, driver, growth, prospects, voting
 from motifold.alignment.methods.auto.surroundings import Setting
+from motifold.alignment.model.curves import GAPS, Points
+from motifold.alignment.model.model import Scoring
+from motifold.alignment.problem import Factors
 from motifold.network.excerpt import Excerpt
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr
+from motifold.tensor import tall
+from problems import scratch
 from support import clustered, noisy_copy
 
 
@@ -20,8 +28,8 @@ def align(a, b, **options):
 
 
 def test_a_noisy_pair_is_recovered_with_honest_confidence(way, tmp_path, monkeypatch):
-    monkeypatch.setattr(propagation, "ALL_DOUBTFUL", 0 if len(way) > 1 else 20_000)
-    monkeypatch.setattr(propagation, "LARGE", 0 if "client" in way else 50_000)
+    monkeypatch.setattr(voting, "ALL_DOUBTFUL", 0 if len(way) > 1 else 20_000)
+    monkeypatch.setattr(growth, "LARGE", 0 if "client" in way else 50_000)
     monkeypatch.setattr(evidence, "DISTINCTIVE", 100)
     files = motifold.generate("geometric", nodes=250, out=tmp_path)
     summary = motifold.align(files["a"], files["b"], truth=files["truth"], effort=0.3, **way).summary
@@ -34,14 +42,14 @@ def test_a_noisy_pair_is_recovered_with_honest_confidence(way, tmp_path, monkeyp
 @pytest.mark.parametrize("room", [2_000, 9_000, 10**6])
 def test_gathering_for_several_blocks_at_once_changes_nothing(room, tiny_blocks, monkeypatch):
     """With less room, the sketches and then the rows of B stay in the store."""
-    monkeypatch.setattr(propagation, "ALL_DOUBTFUL", 0)
+    monkeypatch.setattr(voting, "ALL_DOUBTFUL", 0)
     a, held, excerpt = clustered(150), set(), Excerpt._places
     b, _ = noisy_copy(a, 0.05)
     alone = align(a, b, effort=0.05)
 
-    def in_threes(run, problem, evidence):
-        blocks = range(problem.a.rows.count)
-        return Setting(problem, evidence, run.budget.block, [list(blocks[k : k + 3]) for k in blocks[::3]], room)
+    def in_threes(run, evidence):
+        blocks = range(evidence.problem.a.rows.count)
+        return Setting(evidence, run.budget.block, [list(blocks[k : k + 3]) for k in blocks[::3]], room)
 
     def watched(self, rows, *fields):
         held.update(fields if (places := excerpt(self, rows, *fields)) is not None else ["missed"])
@@ -50,34 +58,49 @@ def test_gathering_for_several_blocks_at_once_changes_nothing(room, tiny_blocks,
     monkeypatch.setattr(Setting, "of", in_threes)
     monkeypatch.setattr(Excerpt, "_places", watched)
     together = align(a, b, effort=0.05)
-    np.testing.assert_equal(together._stages["beliefs"].read_all("nodes"), alone._stages["beliefs"].read_all("nodes"))
+    np.testing.assert_equal(together._stages["matching"].read_all("nodes"), alone._stages["matching"].read_all("nodes"))
     assert together.to_dict() == alone.to_dict()
     assert room < 10**6 or held == {"indices", "score", "structure"}
 
 
-def test_scores_equal_the_dense_formula():
-    rng, size = np.random.default_rng(0), 7
-    a, b = (nx.to_numpy_array(nx.gnp_random_graph(size, 0.5, seed)) for seed in (1, 2))
-    x, bonus, (mine, theirs) = (
-        rng.random((size, size)) / size,
-        rng.random((size, size)),
-        rng.integers(STEPS, size=(2, size, 3), dtype=np.int16),
+@pytest.mark.parametrize("hub_degree", [8.0, 0.0], ids=["walked", "searched as hubs"])
+def test_scores_equal_the_dense_formula(hub_degree):
+    """The score of docs/methods.md, for all pairs at once. Node 0 of B is a hub, whose row can be read in two ways."""
+    rng, rows, columns = np.random.default_rng(0), 7, 130
+    (a, kinds_a, entries_a), (b, kinds_b, entries_b) = (
+        random_arcs(rng, rows, 0.9),
+        random_arcs(rng, columns, 0.1, hub=True),
     )
-    full, none, single = (
-        Csr.of(sp.csr_array(x)),
-        np.zeros((size, 0), np.float32),
-        lambda v: v.ravel().astype(np.float32),
+    scores, odds = random_scores(rng)
+    x = np.zeros((rows, columns), np.float32)
+    x[:, :7] = rng.random((rows, 7)) / 7
+    listed, curves = np.where(x > 0.07, rng.random(x.shape) * 7, 0), -np.sort(rng.random((4, len(GAPS))))
+    mine, theirs = (rng.integers(STEPS, size=(count, 3), dtype=np.int16) for count in (rows, columns))
+    points = [
+        Points(structure, np.zeros((len(structure), 0), np.float32), np.zeros((len(structure), 0), np.int8))
+        for structure in (mine.astype(np.float32), theirs)
+    ]
+    own, loss_b = Csr.of(sp.csr_array(x)), rng.random(columns).astype(np.float32)
+    prior = Csr.of(sp.csr_array(listed)), listed[listed > 0].astype(np.float32)
+    chosen, found = kernels.rescore(
+        kernels.Rows(a, entries_a, own, x[x > 0], own, *prior, points[0], np.full(rows, -1, np.int32)),
+        kernels.Messages(own, x[x > 0], b, entries_b),
+        kernels.Targets(np.arange(columns, dtype=np.int32), loss_b, 0 * loss_b, points[1]),
+        Scoring(scores, curves, 1.5, 3.0),
+        0.0,
+        0.0,
+        beliefs.WIDE.search._replace(hub_ratio=100 * hub_degree),
+        0,
     )
-    rows = kernels.Rows(Csr.of(sp.csr_array(a)), full, single(x), full, single(bonus), mine.astype(np.float32), none)
-    heard = kernels.Heard(full, single(x), a.sum(axis=1).astype(np.int32), Csr.of(sp.csr_array(b)))
-    targets = kernels.Targets(single(b @ x.sum(axis=0)), single(np.zeros(size)), theirs, none, single(np.zeros(size)))
-    chosen, scores = kernels.rescore(
-        rows, heard, targets, kernels.Weights(2.0, 0.3, 1.5, 0.0, 0.0, 0.0, 0.0), 20.0, 3.0, beliefs.CAREFUL.search, 0
-    )
-    c, distance = a @ x @ b, (((mine[:, None] - theirs) / STEPS) ** 2).sum(axis=2)
-    masses = (a @ x.sum(axis=1))[:, None] + b @ x.sum(axis=0)
-    expected = 2 * (c + bonus) - 0.3 * (masses - 2 * c) - 1.5 * np.log1p(np.sqrt(a.sum(axis=1))[:, None] * distance)
-    assert scores[:, :size] == pytest.approx(np.take_along_axis(expected, chosen[:, :size], axis=1), abs=1e-4)
+    degree_a, degree_b, joined_a, joined_b = a.sizes, b.sizes, kinds_a >= 0, kinds_b >= 0
+    rarity = 1 + 1 / (scores.local + scores.by_degree * np.outer(degree_a, degree_b))
+    gain = scores.temper * np.log1p(odds[kinds_a[:, :, None, None], kinds_b] * rarity[:, None, :, None])
+    expected = np.einsum("ij,js,st,ijst->it", joined_a, x, joined_b, gain) - loss_b - 1.5
+    expected -= ((scores.loss_a[kinds_a] * joined_a) @ x.sum(axis=1))[:, None]
+    distance = np.sqrt(degree_a)[:, None] * (((mine[:, None] - theirs) / STEPS) ** 2).sum(axis=2)
+    expected += np.interp(np.log1p(distance), GAPS, curves[0]) + np.interp(np.where(listed, listed, 8), GAPS, curves[3])
+    assert found[:, :8] == pytest.approx(np.take_along_axis(expected, chosen[:, :8], axis=1), abs=1e-4)
+    assert not hub_degree or found[:, 0] == pytest.approx(expected.max(axis=1), abs=2e-3)
 
 
 def test_sharing_out_is_exact_on_a_tree():
@@ -94,14 +117,14 @@ def test_sharing_out_is_exact_on_a_tree():
         for row, column in zip(*odds.nonzero(), strict=True)
     ]
     chance, _ = kernels.share_out(
-        *Csr.of(sp.csr_array(odds)), np.log(odds[odds > 0]).astype(np.float32), 0.0, np.zeros(3), 5
+        *Csr.of(sp.csr_array(odds)), np.log(odds[odds > 0]).astype(np.float32), np.zeros(3), 5
     )
     assert chance == pytest.approx(expected, abs=1e-6)
 
 
 def test_sketches_equal_their_definition(tiny_blocks):
     graph = clustered(80)
-    result = align(graph, graph, effort=0.01)
+    result = align(graph, graph)
     stage, adjacency = result._stages["a/sketches"], nx.to_numpy_array(graph, result.names())
     found = Sketches(type(rows := Graph.of(result._stages["a/graph"]).rows)(stage, rows.bounds), [0] * 10).structure(
         np.arange(80)
@@ -180,3 +203,63 @@ def test_yeast(data, case, least):
     ).summary
     assert summary["accuracy"] > least
     assert summary["accuracy_of_sure"] >= 0.97
+
+
+@pytest.mark.parametrize("useless", ["constant prior", "random prior", "random features"])
+@pytest.mark.parametrize("drop", [0, 0.05])
+def test_useless_knowledge_does_no_harm(useless, drop):
+    a, rng = clustered(60), np.random.default_rng(0)
+    b, truth = noisy_copy(a, drop)
+    options = {
+        "constant prior": {"prior": [(u, v, 1) for u in a for v in b]},
+        "random prior": {"prior": [(u, v, rng.random()) for u in a for v in b if rng.random() < 0.1]},
+        "random features": {"features": [{node: rng.normal(size=5) for node in graph} for graph in (a, b)]},
+    }[useless]
+    result = align(a, b, truth=truth, **options)
+    assert result.accuracy >= align(a, b, truth=truth).accuracy - 0.02
+    assert any("contradict" in text for text in result.summary["warnings"]) == (useless == "random prior")
+
+
+def test_a_prior_weight_overrides_what_is_learnt():
+    a = clustered(40)
+    b, truth = noisy_copy(a)
+    wrong = {u: truth[(u + 1) % 40] for u in a}
+    assert align(a, b, prior=[(*pair, 1) for pair in wrong.items()], prior_weight=50).to_dict() == wrong
+
+
+def test_nodes_without_a_partner_are_not_sure():
+    whole, rng = nx.random_geometric_graph(400, 0.11, seed=1), np.random.default_rng(0)
+    a, second = (nx.Graph(whole.subgraph(np.flatnonzero(rng.random(400) < 0.85).tolist()).edges) for _ in "ab")
+    b, truth = noisy_copy(second)
+    result = align(a, b, seeds={u: truth[u] for u in list(truth)[::12] if u in a}, effort=1)
+    frame = result.to_pandas()
+    sure = frame[frame.confidence >= 0.9]
+    assert len(sure) > 0.4 * len(frame)
+    assert (sure.a.map(truth) == sure.b).mean() >= 0.95
+    assert frame.confidence[~frame.a.isin(truth)].mean() < 0.5
+    assert result.summary["overlap"][0] == pytest.approx(len(set(a) & set(truth)) / len(a), abs=0.06)
+
+
+def test_a_hopeless_job_ends_early_and_says_what_would_help(monkeypatch):
+    monkeypatch.setattr(prospects, "CHEAP_EDGES", 0)
+    summary = align(nx.gnm_random_graph(600, 9000, 1), nx.gnm_random_graph(600, 9000, 2), effort=0.1).summary
+    assert (summary["search"], summary["annealed_nodes"], summary["mean_confidence"]) == ("given up", 0, 0)
+    assert any("no better than chance" in text and "--seeds" in text for text in summary["warnings"])
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_propagation_grows_from_the_factors_alone(shuffled, tmp_path, monkeypatch):
+    files = motifold.generate("geometric", nodes=1500, out=tmp_path)
+    if shuffled:
+
+        def with_shuffled_rows(run, problem, factors):
+            u = tall.from_array(scratch(run, "shuffled"), "U", run.random("rows").permutation(factors.u.whole()))
+            return factor_candidates(run, problem, Factors(u, factors.v))
+
+        monkeypatch.setattr(driver, "factor_candidates", with_shuffled_rows)
+    monkeypatch.setattr(lowrank, "EXACT_PAIRS", 0)
+    monkeypatch.setattr(prospects, "CHEAP_EDGES", 0)
+    monkeypatch.setattr(growth, "LARGE", 0)
+    summary = align(files["a"], files["b"], truth=files["truth"], method="lambda-tame").summary
+    assert summary["parameters"]["refine"] == "propagate"
+    assert summary["accuracy"] < 0.2 if shuffled else summary["accuracy"] > 0.93
