@@ -43,6 +43,11 @@ def knowledge(folder):
     return known | ({"features": features} if features[0].exists() else {})
 
 
+def flags_of(folder):
+    """What the case's files are, as flags of `align`."""
+    return (folder / "flags.txt").read_text().split() if (folder / "flags.txt").exists() else []
+
+
 def job(*words):
     """A fresh job's summary, with what is seen from outside.
 
@@ -86,7 +91,7 @@ def _high_water(pid):
 def align(folder, *flags):
     for name, value in knowledge(folder).items():
         flags += (f"--{name}", *(value if isinstance(value, list) else [value]))
-    return job("align", folder / "a.tsv", folder / "b.tsv", *flags)
+    return job("align", folder / "a.tsv", folder / "b.tsv", *flags_of(folder), *flags)
 
 
 def seconds(summary, *names):

@@ -1,6 +1,8 @@
 """Large jobs from text files to results, on two workers under a memory limit, beside NetworKit."""
 
+import os
 import re
+from unittest.mock import patch
 
 from harness import OUT, align, case, heading, job, main, networkit_times, row
 
@@ -34,11 +36,10 @@ def report(name, limit, summary):
         "    slowest stages:",
         ", ".join(f"{s['name']} {s['seconds']:.0f} s ({s['peak_memory_bytes'] / 1e6:.0f} MB)" for s in slow),
     )
-    if "beliefs" in summary["stage"]:
-        rounds = len(summary["propagation"])
+    if "propagation" in summary:
         blocks = len(list((OUT / "store.zarr/a/graph").glob("[0-9]*")))
-        read = summary["stage"]["beliefs"]["bytes_read"] / rounds / 1e6
-        print(f"    propagation: {blocks} blocks, {rounds} rounds, {read:,.0f} MB read a round")
+        read = sum(summary["stage"].get(name, {}).get("bytes_read", 0) for name in ("candidates", "propagated")) / 1e6
+        print(f"    growth and sampling: {blocks} blocks, {len(summary['propagation'])} rounds, {read:,.0f} MB read")
 
 
 def peer(name):
@@ -53,10 +54,33 @@ def million():
         peer(f"{model}-1e6")
 
 
+def against_release():
+    """Side by side with an earlier release, whose unpacked source tree $MOTIFOLD_RELEASE names."""
+    heading(*HEADINGS)
+    report("align geometric-1e6", "1GB", align(case("geometric-1e6"), *flags("1GB")))
+    if release := os.environ.get("MOTIFOLD_RELEASE"):
+        with patch.dict(os.environ, PYTHONPATH=f"{release}/pipeline:{release}/storage"):
+            report("the same in that release", "1GB", align(case("geometric-1e6"), *flags("1GB")))
+
+
+def kinds():
+    heading(*HEADINGS)
+    for name in "weighted-1e6", "typed-1e6":
+        report(f"align {name}", "1GB", align(case(name), *flags("1GB")))
+
+
+def lambda_tame():
+    heading(*HEADINGS)
+    report(
+        "align geometric-1e6, lambda-tame",
+        "1GB",
+        align(case("geometric-1e6"), "--method", "lambda-tame", *flags("1GB")),
+    )
+
+
 def others():
     folder = case("geometric-1e6")
     heading(*HEADINGS)
-    report("align geometric-1e6, lambda-tame", "1GB", align(folder, "--method", "lambda-tame", *flags("1GB")))
     report("rank geometric-1e6", "1GB", job("rank", folder / "a.tsv", *flags("1GB")))
     report("partition geometric-1e6, 16 parts", "1GB", job("partition", folder / "a.tsv", "--parts", 16, *flags("1GB")))
 
@@ -87,4 +111,4 @@ def ten_million_parts():
 
 
 if __name__ == "__main__":
-    main(million, others, one_worker, small_blocks, ten_million, ten_million_parts)
+    main(million, against_release, kinds, lambda_tame, others, one_worker, small_blocks, ten_million, ten_million_parts)
