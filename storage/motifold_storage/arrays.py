@@ -1,9 +1,10 @@
-"""The array type, and the decorator that every compiled kernel carries."""
+"""The array types, and the decorator that every compiled kernel carries."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -11,7 +12,21 @@ from numpy.typing import NDArray
 
 from motifold_storage.kernel_cache import cached
 
-Array = NDArray[Any]
+Array = NDArray[Any]  # where the type of the elements varies; otherwise use one of the names below
+
+NodeIds = NDArray[np.integer[Any]]  # nodes by their numbers in the store
+Partners = NDArray[np.integer[Any]]  # for each node of one network, its partner in the other, or -1
+Parts = NDArray[np.integer[Any]]  # for each node, the number of its part or cluster
+Members = NDArray[np.integer[Any]]  # one row of nodes for each motif or hyperedge
+Offsets = NDArray[np.integer[Any]]  # row k of a compressed array spans offsets[k] to offsets[k + 1]
+Indices = NDArray[np.integer[Any]]  # places in another array
+Counts = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Scores = NDArray[np.floating[Any]]  # one for each candidate, pair or node; higher is better
+Weights = NDArray[np.floating[Any]]  # one for each node, edge or hyperedge
+Vector = NDArray[np.floating[Any]]  # an operand of linear algebra, with an entry for each node
+Matrix = NDArray[np.floating[Any]]  # dense, with two axes
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
