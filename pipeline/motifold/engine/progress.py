@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 from rich.console import Console
@@ -37,6 +37,13 @@ class Reporter:
         columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
         with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as self._bars:
             yield
+
+    @contextmanager
+    def stage(self, key: str, figures: Mapping[str, object]) -> Iterator[None]:
+        """A stage from its beginning to its end, by when `figures` says whether it was reused."""
+        start = time.perf_counter()
+        yield
+        self.say(f"{key}: " + ("reused" if figures["reused"] else f"{time.perf_counter() - start:.1f} s"))
 
     @contextmanager
     def counting(self, label: str, total: int | None) -> Iterator[Callable[[], None]]:

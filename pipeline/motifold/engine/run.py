@@ -86,13 +86,12 @@ class Run:
         figures: Json = {"name": name, "seconds": 0.0, "reused": False}
         self._label, self._peak, self._bytes_read = name, memory.Peak(), 0
         start, rounds = time.perf_counter(), self._rounds
-        with memory.watching(self._peak):
+        with self.reporter.stage(name, figures), memory.watching(self._peak):
             yield figures
         memory.give_back()
         figures["seconds"] = round(time.perf_counter() - start, 3)
         figures |= {"peak_memory_bytes": self._peak.size, "rounds": self._rounds - rounds}
         self.figures.append(figures | {"bytes_read": self._bytes_read})
-        self.reporter.say(f"{name}: " + ("reused" if figures["reused"] else f"{figures['seconds']:.1f} s"))
 
     def map(self, task: Callable[..., Result], blocks: Iterable[Any], *args: Any) -> Iterator[Result]:
         """`task(block, *args)` for each block. Results come in order, so sums do not depend on who finishes first."""
