@@ -1,19 +1,19 @@
 """Ordering nodes so that neighbours share a block, holding only per-node vectors.
 
 A few rounds of label propagation find small clusters; a majority vote is not misled by stray long edges. Clusters
-count as adjacent where one node has two neighbours in each, and reverse Cuthill-McKee orders that small graph.
+count as adjacent where one node has two neighbours in each, and recursive bisection orders that small graph.
 A network without such clusters is ordered hubs first.
 """
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from motifold.engine.hashing import mix
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.engine.sorting import descending, order_of
-from motifold.network.rows import RowBlocks, distinct, places
+from motifold.network.bisection import bisection_order
+from motifold.network.rows import Csr, RowBlocks, distinct, places
 from motifold_storage.arrays import Array, kernel
 
 LEAST_NODES = 20_000  # a smaller network fits the processor's cache in any order
@@ -48,7 +48,7 @@ def _cluster_ranks(run: Run, rows: RowBlocks) -> Array | None:
     number = places(clusters, nodes)
     ends = number[label[linked]], number[second[linked]]
     links = sp.csr_array((np.ones(len(ends[0]), np.bool_), ends), shape=(len(clusters),) * 2)
-    rank = places(reverse_cuthill_mckee(links + links.T, symmetric_mode=True), len(clusters))
+    rank = places(bisection_order(*Csr.of(links + links.T)), len(clusters))
     return np.asarray(rank[number[label]])
 
 

@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 import motifold
 from motifold import models
 from motifold.network import locality, name_kernels
+from motifold.network.bisection import bisection_order
 from motifold.network.graph import IN, OUT, Graph
+from motifold.network.rows import Csr
 from support import clustered, imported, write_edges
 
 
@@ -70,6 +72,16 @@ def test_neighbours_end_up_close_together(way, monkeypatch):
     result = motifold.import_network(edges, **way)
     place = np.argsort(result.names())
     assert np.quantile(np.abs(place[edges[:, 0]] - place[edges[:, 1]]), 0.9) < 800  # a random order gives 3,400
+
+
+def test_ranges_of_the_bisection_are_tiles_and_not_strips():
+    grid = nx.strong_product(nx.path_graph(64), nx.path_graph(64))
+    grid.add_nodes_from([(-1, 0), (-1, 1)])
+    points = np.random.default_rng(0).permutation(list(grid))
+    order = bisection_order(*Csr.of(nx.to_scipy_sparse_array(grid, list(map(tuple, points)))))
+    assert sorted(order) == list(range(len(points)))
+    tiles = np.array_split(points[order][points[order, 0] >= 0], 50)
+    assert np.median([np.ptp(tile, axis=0).max() for tile in tiles]) < 20  # a square has 9, and a strip about 50
 
 
 def test_two_names_with_one_hash_are_noticed(monkeypatch):
