@@ -11,11 +11,12 @@ from motifold.alignment.scoring import figures
 from motifold.alignment.tables import Tables
 from motifold.api.alignment import Alignment
 from motifold.api.job import Job, job
-from motifold.api.options import NetworkOptions, flag, one_of, within
+from motifold.api.options import NetworkOptions
 from motifold.api.pair_inputs import SideFiles, import_problem, pair_inputs
 from motifold.engine.run import Run
 from motifold.enumeration.finding import Motif
 from motifold.network.importing import note_unused_signs, note_unused_weights
+from motifold.options import flag, one_of, within
 from motifold.report.alignment_wording import alignment_warnings
 from motifold_storage.errors import InputError
 from motifold_storage.formats.annotations import EXPERIMENTAL

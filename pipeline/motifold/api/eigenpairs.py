@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.api.options import within
+from motifold.options import within
 from motifold.tensor.contraction import products_of_others
 from motifold.tensor.eigen import Eigenpair, sshopm
 from motifold.tensor.mixed import orderings

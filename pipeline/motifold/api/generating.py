@@ -12,10 +12,11 @@ from motifold import models
 from motifold.api.aligning import align
 from motifold.api.alignment import Alignment
 from motifold.api.job import Temporary, job
-from motifold.api.options import JobOptions, one_of, read_options, within
+from motifold.api.options import JobOptions, read_options
 from motifold.api.sources import input_of
 from motifold.network.graph import Graph
 from motifold.network.importing import import_graph
+from motifold.options import one_of, within
 from motifold_storage import strings
 from motifold_storage.arrays import Array
 from motifold_storage.errors import InputError

@@ -14,7 +14,7 @@ from importlib.metadata import version
 from typing import IO, Any, TypeVar
 
 from motifold.api import sources
-from motifold.api.options import JobOptions, read_options, within
+from motifold.api.options import JobOptions, read_options
 from motifold.api.results import Result
 from motifold.api.sources import Input
 from motifold.engine import cluster, memory, planning
@@ -23,6 +23,7 @@ from motifold.engine.progress import Reporter
 from motifold.engine.run import Run
 from motifold.network.graph import Graph
 from motifold.network.stored import TEXT_BYTES_PER_EDGE
+from motifold.options import within
 from motifold.version import __version__
 from motifold_storage.errors import InputError, StoreError
 from motifold_storage.store.cache import CACHE

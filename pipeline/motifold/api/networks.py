@@ -3,13 +3,14 @@
 from typing import Any, Literal, Unpack, overload
 
 from motifold.api.job import job
-from motifold.api.options import JobOptions, NetworkOptions, read_options, within
+from motifold.api.options import JobOptions, NetworkOptions, read_options
 from motifold.api.results import Embedding, Motifs, Network
 from motifold.api.sources import input_of, preview_of
 from motifold.enumeration.finding import Motif, find_motifs, require_motifs
 from motifold.enumeration.motifs import MotifSet
 from motifold.network.graph import Graph
 from motifold.network.importing import hint_direction, import_graph, note_unused_weights
+from motifold.options import within
 from motifold.tensor.eigen import dominant_pair
 from motifold.tensor.power import DEFAULT_ALPHA, DEFAULT_BETA, DEFAULT_STEPS, AffineShift, power_factor
 from motifold_storage.formats.preview import Preview

@@ -1,13 +1,11 @@
-"""The options that all jobs share, and the checks that options get."""
+"""The options that all jobs share."""
 
-import math
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
-from numbers import Integral, Real
 from typing import Any, TypedDict
 
-from motifold_storage.errors import InputError, shown
+from motifold.options import one_of
 from motifold_storage.formats.records import ReadOptions
 
 
@@ -41,10 +39,6 @@ class NetworkOptions(JobOptions, total=False):
     repeats: str | None
 
 
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 def read_options(options: Mapping[str, Any]) -> ReadOptions:
     if unknown := sorted(set(options) - set(NetworkOptions.__annotations__)):
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
@@ -55,15 +49,3 @@ def read_options(options: Mapping[str, Any]) -> ReadOptions:
 def for_side_files(options: ReadOptions) -> ReadOptions:
     """Priors, seeds and the like have a layout of their own, but come from the same country as the networks."""
     return ReadOptions(encoding=options.encoding, decimal=options.decimal)
-
-
-def one_of(name: str, value: str | None, choices: Collection[str]) -> None:
-    if value is not None and value not in choices:
-        raise InputError(f"{flag(name)} {shown(str(value))} is not known. Choose from: {', '.join(choices)}.")
-
-
-def within(name: str, value: Any, low: float, high: float = math.inf, *, whole: bool = False) -> None:
-    kind = Integral if whole else Real
-    if value is not None and not (isinstance(value, kind) and low <= float(value) <= high and math.isfinite(value)):
-        span = f"of {low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
-        raise InputError(f"{flag(name)} {value} is out of range. Give a {'whole ' * whole}number {span}.")

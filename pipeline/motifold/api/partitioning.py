@@ -1,6 +1,6 @@
 """The jobs on a hypergraph or on a network's motifs: `partition` and `rank`."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from motifold.api.job import Job, job
 from motifold.api.node_results import Partition, Ranking
-from motifold.api.options import JobOptions, flag, for_side_files, one_of, read_options, within
+from motifold.api.options import JobOptions, for_side_files, read_options
 from motifold.api.sources import Input, input_of, is_hypergraph
 from motifold.engine.run import Run
 from motifold.enumeration.finding import Motif, find_motifs, require_motifs
@@ -16,12 +16,14 @@ from motifold.network.graph import Graph, Nodes
 from motifold.network.hypergraph import Hyperedges, import_hypergraph
 from motifold.network.importing import import_graph, note_unused_weights
 from motifold.network.lookup import find_nodes
+from motifold.options import flag, one_of, refuse_others, within
 from motifold.partitioning import drivers
-from motifold.partitioning.goal import CUT, KM1, NORMALISED, OBJECTIVES
 from motifold.partitioning.inputs.constraints import constraints_of, import_fixed, import_weights
 from motifold.partitioning.inputs.labels import adjusted_rand, import_labels
 from motifold.partitioning.inputs.points import import_points
-from motifold.partitioning.methods.mlppr import bipartition, pagerank
+from motifold.partitioning.methods.mlppr import pagerank
+from motifold.partitioning.methods.options import HIGHEST_ALPHA, PARTITIONERS, RANKERS, AutoOptions, PageRankOptions
+from motifold.partitioning.objectives import KM1, NORMALISED
 from motifold.partitioning.tables import NodeTable
 from motifold_storage import strings
 from motifold_storage.errors import InputError, shown
@@ -33,8 +35,7 @@ from motifold_storage.store.stage import Stage
 from motifold_storage.writers.tsv import write_tsv
 
 RANK_ALPHA = 0.85  # PageRank's customary value
-DEFAULT_IMBALANCE = 0.03  # the customary value of KaHyPar's papers, for options that mean nothing without one
-ONLY_PAPER = "alpha", "refine"  # the options of the paper's methods; `auto` has all the others
+CONSTRAINTS = ("imbalance", "objective", "node_weights", "fixed")
 
 
 def partition(
@@ -74,28 +75,36 @@ def partition(
     >>> motifold.partition(teams, hypergraph=True, parts=4, imbalance=0, fixed={1: 3}, quiet=True).part_weights
     [2.0, 2.0, 2.0, 2.0]
     """
-    one_of("method", method, drivers.PARTITIONERS)
-    one_of("objective", objective, OBJECTIVES)
-    one_of("refine", refine, drivers.REFINEMENTS)
+    one_of("method", method, PARTITIONERS)
     within("parts", parts, 1, whole=True)
-    within("alpha", alpha, 0, 0.999999)
-    within("imbalance", imbalance, 0)
-    within("effort", effort, 0.01, 1000)
-    asked = {"imbalance": imbalance, "objective": objective, "node_weights": node_weights, "fixed": fixed}
-    _check_combination(method, asked | {"effort": effort, "alpha": alpha, "refine": refine}, largest_component)
+    specific = {
+        "imbalance": imbalance,
+        "objective": objective,
+        "node_weights": node_weights,
+        "fixed": fixed,
+        "effort": effort,
+        "alpha": alpha,
+        "refine": refine,
+    }
+    of_auto, of_paper = AutoOptions.of(specific), PageRankOptions.of(specific)
+    _refuse_conflicts(method, specific, largest_component)
     given, parameters = _input(network, motif, samples, hypergraph, points, weighted, directed, options)
     tables = {
         "truth": _table(truth, "labels", given),
         "node_weights": _table(node_weights, "features", given),
         "fixed": _table(fixed, "labels", given),
     }
-    if imbalance is None and (node_weights is not None or objective in (CUT, KM1)):
-        imbalance = DEFAULT_IMBALANCE
+    imbalance = of_auto.balance()
     parameters |= {"method": method, "parts": parts, "alpha": alpha, "largest_component": largest_component}
     parameters |= {"imbalance": imbalance, "objective": objective, "effort": effort, "refine": refine}
     objective = objective or (NORMALISED if imbalance is None else KM1)
-    alpha = bipartition.DEFAULT_ALPHA if alpha is None else alpha
-    settings = drivers.Settings(method, alpha, refine == "local-search", effort or 1.0, largest_component)
+    settings = drivers.Settings(
+        method=method,
+        alpha=of_paper.alpha,
+        refine=of_paper.refine == "local-search",
+        effort=of_auto.effort,
+        largest_component=largest_component,
+    )
     with job("partition", {"network": given, **tables}, parameters, ["parts.tsv"], options) as this:
         run, (nodes, edges) = this.run, _import(this.run, given)
         weights = _node_weights(run, network, given, tables["node_weights"], nodes, imbalance is not None)
@@ -132,8 +141,8 @@ def rank(
     >>> motifold.rank([[1, 2, 3], [3, 4, 5]], hypergraph=True, alpha=0.4, quiet=True).top(1)[0][0]
     3
     """
-    one_of("method", method, drivers.RANKERS)
-    within("alpha", alpha, 0, 0.999999)
+    one_of("method", method, RANKERS)
+    within("alpha", alpha, 0, HIGHEST_ALPHA)
     within("iterations", iterations, 1, whole=True)
     given, parameters = _input(network, motif, samples, hypergraph, False, weighted, directed, options)
     single = isinstance(from_, str | tuple) or not isinstance(from_, Iterable)
@@ -154,15 +163,13 @@ def rank(
         return this.finish(Ranking, stage.info | figures)
 
 
-def _check_combination(method: str, options: dict[str, Any], largest_component: bool) -> None:
-    given = [name for name, value in options.items() if value is not None]
-    if options["objective"] == NORMALISED:
+def _refuse_conflicts(method: str, specific: Mapping[str, object], largest_component: bool) -> None:
+    given = [name for name, value in specific.items() if value is not None]
+    if specific["objective"] == NORMALISED:  # the default, which any method may be told
         given.remove("objective")
+    refuse_others(method, given, PARTITIONERS)
     for name in given:
-        if (name in ONLY_PAPER) == (method == "auto"):
-            others = "one of: mlppr, mpr, graph-pagerank" if method == "auto" else "--method auto"
-            raise InputError(f"--method {method} does not take {flag(name)}. Leave it out, or use {others}.")
-        if largest_component and name not in (*ONLY_PAPER, "effort"):
+        if largest_component and name in CONSTRAINTS:
             raise InputError(f"{flag(name)} is about all the nodes, and --largest-component is not. Give one.")
 
 

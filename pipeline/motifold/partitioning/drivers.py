@@ -25,10 +25,6 @@ from motifold_storage.errors import InputError
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
-PARTITIONERS = ("auto", "mlppr", "mpr", "graph-pagerank")
-REFINEMENTS = ("none", "local-search")
-RANKERS = ("auto", "mlppr", "mpr")
-
 
 def _fits_paper(edges: Hyperedges, method: str) -> bool:
     fits = edges.order is not None and edges.order <= HIGHEST_ORDER

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from motifold.network.rows import Csr
+from motifold.partitioning.objectives import NORMALISED
 from motifold_storage.arrays import Array
-
-NORMALISED, CUT, KM1 = OBJECTIVES = ("normalised-cut", "cut", "km1")
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,11 @@ import motifold
 from motifold.network.rows import Csr, incidence
 from motifold.partitioning import packing
 from motifold.partitioning.coarsening import Grouping, coarsen_small, merge
-from motifold.partitioning.goal import OBJECTIVES, Goal, Loads, Small
+from motifold.partitioning.goal import Goal, Loads, Small
 from motifold.partitioning.methods.auto import levels
 from motifold.partitioning.moves import gains
 from motifold.partitioning.moves.improving import improve
+from motifold.partitioning.objectives import OBJECTIVES
 from support import normalised_cut
 
 NODES = 12

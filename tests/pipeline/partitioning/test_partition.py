@@ -11,7 +11,6 @@ from motifold import models
 from motifold.network.hypergraph import import_hypergraph
 from motifold.network.rows import Csr
 from motifold.partitioning import coarsening, cuts
-from motifold.partitioning.drivers import PARTITIONERS
 from motifold.partitioning.goal import Loads, Small
 from motifold.partitioning.inputs import points
 from motifold.partitioning.inputs.labels import adjusted_rand
@@ -19,6 +18,7 @@ from motifold.partitioning.latent import aggregates
 from motifold.partitioning.latent import graph as latent_graph
 from motifold.partitioning.methods.auto import levels
 from motifold.partitioning.methods.mlppr.subtensors import induced_fibers
+from motifold.partitioning.methods.options import PARTITIONERS
 from motifold.partitioning.moves import normalised
 from motifold.tensor.fibers import Fibers, build_fibers
 from motifold_storage.formats.objects import open_object

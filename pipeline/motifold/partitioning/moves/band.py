@@ -13,8 +13,9 @@ from motifold.network.hypergraph import Hyperedges
 from motifold.network.rows import Csr, places
 from motifold.partitioning import cuts
 from motifold.partitioning.coarsening import joined, merge
-from motifold.partitioning.goal import NORMALISED, Goal, Loads, Small
+from motifold.partitioning.goal import Goal, Loads, Small
 from motifold.partitioning.moves.improving import improve
+from motifold.partitioning.objectives import NORMALISED
 from motifold_storage.arrays import Array
 from motifold_storage.store.stage import Stage
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from motifold.partitioning import cuts
-from motifold.partitioning.goal import CUT, KM1, NORMALISED, Goal, Small
+from motifold.partitioning.goal import Goal, Small
 from motifold.partitioning.moves import normalised
 from motifold.partitioning.moves.balanced import Mover
+from motifold.partitioning.objectives import CUT, KM1, NORMALISED
 from motifold_storage.arrays import Array
 
 

@@ -13,11 +13,12 @@ from motifold.network.hypergraph import Hyperedges
 from motifold.network.rows import Csr
 from motifold.partitioning import packing
 from motifold.partitioning.coarsening import joined, merge
-from motifold.partitioning.goal import KM1, Goal, Loads, Small
+from motifold.partitioning.goal import Goal, Loads, Small
 from motifold.partitioning.methods.auto.bisection import bisected, matched_to_fixed
 from motifold.partitioning.methods.auto.levels import Held, Stored, coarsest_of, cycle, goal_at
 from motifold.partitioning.methods.auto.splitting import partition_small
 from motifold.partitioning.moves.improving import Score, score
+from motifold.partitioning.objectives import KM1
 from motifold_storage.arrays import Array
 from motifold_storage.store.stage import Stage
 

@@ -10,9 +10,10 @@ from scipy.optimize import linear_sum_assignment
 
 from motifold.network.rows import Csr, places
 from motifold.partitioning.coarsening import merge
-from motifold.partitioning.goal import CUT, KM1, Goal, Small
+from motifold.partitioning.goal import Goal, Small
 from motifold.partitioning.methods.auto.levels import Held, cycle, goal_at
 from motifold.partitioning.moves.improving import mover
+from motifold.partitioning.objectives import CUT, KM1
 from motifold_storage.arrays import Array
 
 GROWINGS = 8  # tries at the coarsest level; with 3, km1 of a mesh in 128 parts was 2% higher

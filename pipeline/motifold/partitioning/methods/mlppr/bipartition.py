@@ -19,7 +19,6 @@ from motifold_storage.arrays import Array
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
-DEFAULT_ALPHA = 0.99  # Algorithm 2, step 2
 DIRECTED_LEAK = 1e-6  # a directed hypergraph's latent graph may have traps, which would leave π with zeros
 LEAST_PIECE = 0.05  # of the largest piece's volume: a smaller one is not worth a cut of its own
 
