@@ -9,8 +9,8 @@ import numpy as np
 import motifold
 from harness import DATA, OUT, WORK, align, case, heading, job, main, row, timed
 from motifold.alignment.evidence.knowledge import import_prior
+from motifold.alignment.matching.shifted_search import motif_tensors
 from motifold.alignment.methods import ctame, lowrank_tame, tame
-from motifold.alignment.methods.lambda_tame import motif_tensors
 from motifold.alignment.problem import Options, Problem
 from motifold.api.job import job as start
 from motifold.api.sources import input_of

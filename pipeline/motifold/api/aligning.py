@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import Any, Unpack
 
 from motifold.alignment import learnt_tables
-from motifold.alignment.methods.table import METHODS, REFINEMENTS, default_refinement, solve, takes
+from motifold.alignment.methods.table import METHODS, Uses
+from motifold.alignment.plan import Plan, solve
 from motifold.alignment.problem import Options, Problem
 from motifold.alignment.scoring import figures
 from motifold.alignment.tables import Tables
@@ -16,17 +17,14 @@ from motifold.api.pair_inputs import SideFiles, import_problem, pair_inputs
 from motifold.engine.run import Run
 from motifold.enumeration.finding import Motif
 from motifold.network.importing import note_unused_signs, note_unused_weights
-from motifold.options import flag, one_of, within
+from motifold.options import within
 from motifold.report.alignment_wording import alignment_warnings
 from motifold_storage.errors import InputError
 from motifold_storage.formats.annotations import EXPERIMENTAL
 from motifold_storage.formats.files import File
-from motifold_storage.formats.numbers import is_number
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.writers.tsv import write_tsv
-
-UNUSED = {"directed": "the direction of edges", "typed": "edge types"}
 
 
 def align(
@@ -69,7 +67,6 @@ def align(
     >>> motifold.align(kite, [("pqrstu"[i], "pqrstu"[j]) for i, j in kite], quiet=True).to_dict()[4]
     't'
     """
-    one_of("method", method, METHODS)
     specific = {
         "objective": objective,
         "prior_weight": prior_weight,
@@ -87,7 +84,7 @@ def align(
         "bipartite": bipartite or None,
         "hypergraph": hypergraph or None,
     }
-    tuning = _checked(method, refine, effort, specific, prior is not None)
+    plan = Plan.of(method, refine, effort, specific, has_prior=prior is not None)
     if features is not None and (isinstance(features, str) or len(features) != 2):
         raise InputError("--features takes two tables, one for each network.")
     first, second = features if features is not None else (None, None)
@@ -99,16 +96,16 @@ def align(
         "truth": (truth, "pairs"),
     }
     inputs = pair_inputs(a, b, side, hypergraph, options)
-    asked = {name: options.get(name) for name in ("directed", "weighted", "typed")}
-    _refuse_unusable(method, refine, asked | {"hypergraph": inputs["a"].kind == "hypergraph"})
+    _refuse_unusable(plan, options, hypergraph=inputs["a"].kind == "hypergraph")
     parameters = {"method": method, "refine": refine or METHODS[method].refine, "effort": effort} | specific
     outputs = ["matching.tsv", "matching_right.tsv"][: 1 + bipartite]
     files = [*outputs, *METHODS[method].files, *[learnt_tables.TYPE_MATCHING] * bool(options.get("typed"))]
     with job("align", inputs, parameters, files, options) as this:
-        problem, known = import_problem(this, tuning)
-        refine = this.parameters["refine"] = refine or default_refinement(this.run, problem, method)
-        _note_unused(this.run, problem, method, refine)
-        result = solve(this.run, problem, method, refine, min_confidence or 0.0)
+        problem, known = import_problem(this, plan.shared)
+        plan = plan.settled(this.run, problem)
+        this.parameters["refine"] = plan.refine
+        _note_unused(this.run, problem, plan)
+        result = solve(this.run, problem, plan)
         summary = _figures(this.run, problem, result, known)
         own_figures, own_tables = METHODS[method].tables(this.run, problem, known.get("truth"))
         summary |= own_figures
@@ -177,76 +174,35 @@ def score(
         return this.finish(Alignment, summary)
 
 
-def _refuse_unusable(method: str, refine: str | None, asked: Json) -> None:
-    for name in (name for name, value in asked.items() if value):
-        if name.replace("weighted", "weights") not in takes(method, refine):
-            raise InputError(f"--method {method} cannot use {flag(name)}. Leave that out, or use --method auto.")
+def _refuse_unusable(plan: Plan, options: NetworkOptions, hypergraph: bool) -> None:
+    """Refuse a way of reading the edges that the user asked for, if the method would ignore it."""
+    for name, asked, use in [
+        ("--directed", options.get("directed"), Uses.DIRECTION),
+        ("--weighted", options.get("weighted"), Uses.WEIGHTS),
+        ("--typed", options.get("typed"), Uses.TYPES),
+        ("--hypergraph", hypergraph, Uses.HYPEREDGES),
+    ]:
+        if asked and use not in plan.uses:
+            raise InputError(f"--method {plan.method} cannot use {name}. Leave that out, or use --method auto.")
 
 
-def _checked(method: str, refine: str | None, effort: float, given: Json, has_prior: bool) -> Options:
-    one_of("refine", refine, REFINEMENTS)
-    one_of("objective", given["objective"], ("edges", "triangles"))
-    within("effort", effort, 0.01, 1000)
-    within("min_confidence", given["min_confidence"], 0, 1)
-    within("alpha", given["alpha"], 0, 1)
-    for name in "prior_weight", "penalty":
-        within(name, given[name], 0)
-    for name in "iterations", "rank", "levels", "top_k":
-        within(name, given[name], 1, whole=True)
-    if method == "auto" and refine == "propagate":
-        raise InputError("--method auto propagates already. Leave out --refine, or give another --method.")
-    for name, value in given.items():
-        if value is not None and name not in takes(method, refine) and not (name == "motif" and value == "triangle"):
-            users = ", ".join(other for other, entry in METHODS.items() if name in entry.takes.split())
-            raise InputError(f"--method {method} does not take {flag(name)}. Leave it out, or use one of: {users}.")
-    one_of("rounding", given["rounding"], ("one-to-one", "row-max") if method == "big-align" else ("exact", "sparse"))
-    if given["rounding"] == "row-max" and refine not in (None, "none"):
-        raise InputError("--rounding row-max is not one-to-one, so it cannot be refined. Leave out one of the two.")
-    if given["motif"] == "cycle3":
-        raise InputError("--motif cycle3 is for partition, rank and motifs. Alignment takes triangle or clique:K.")
-    if given["alpha"] == 1 and method in ("moana", "final", "isorank"):
-        raise InputError(f"--alpha 1 leaves --method {method} without a prior, and so without a solution. Give less.")
-    if given["prior_weight"] is not None and not has_prior:
-        raise InputError("--prior-weight weighs a prior. Give --prior too.")
-    if method == "ctame" and not has_prior:
-        raise InputError("--method ctame keeps the nodes that have a prior match. Give --prior, or use --method tame.")
-    if method == "big-align" and not given["bipartite"]:
-        raise InputError("--method big-align is for bipartite networks. Give --bipartite, or use --method uni-align.")
-    beta = given["beta"]
-    if isinstance(beta, str) and is_number(beta.replace(",", "?")):
-        beta = float(beta)
-    within("beta", None if beta == "sweep" else beta, 0)
-    return Options(
-        Motif.parse(given["motif"] or "triangle", given["samples"]),
-        given["objective"] or "edges",
-        effort,
-        bipartite=bool(given["bipartite"]),
-        beta=None if beta == "sweep" else beta,
-        sweep=beta == "sweep",
-        **{
-            name: given[name]
-            for name in ("prior_weight", "alpha", "iterations", "rank", "levels", "top_k", "penalty", "rounding")
-        },
-    )
-
-
-def _note_unused(run: Run, problem: Problem, method: str, refine: str) -> None:
-    used, user = takes(method, refine), f"--method {method}"
-    if "weights" not in used:
+def _note_unused(run: Run, problem: Problem, plan: Plan) -> None:
+    """Warn of whatever the inputs hold and the method ignores."""
+    user = f"--method {plan.method}"
+    if Uses.WEIGHTS not in plan.uses:
         note_unused_weights(run, user, problem.a, problem.b)
-    elif "typed" not in used:
+    elif Uses.TYPES not in plan.uses:
         note_unused_signs(run, user, problem.a, problem.b)
     elif problem.classes == "type" and problem.a.weighted and problem.b.weighted:
         run.warn(f"{user} compares arcs by their types here, and so ignores their weights.")
-    given = {
-        "prior": problem.prior,
-        "features": problem.features,
-        "directed": problem.directed,
-        "typed": problem.classes == "type",
-    }
-    for name, value in given.items():
-        if value and name not in used:
-            run.warn(f"{user} does not use {UNUSED.get(name) or flag(name)}; --method auto does.")
+    for name, present, use in [
+        ("--prior", problem.prior is not None, Uses.PRIOR),
+        ("--features", problem.features is not None, Uses.FEATURES),
+        ("the direction of edges", problem.directed, Uses.DIRECTION),
+        ("edge types", problem.classes == "type", Uses.TYPES),
+    ]:
+        if present and use not in plan.uses:
+            run.warn(f"{user} does not use {name}; --method auto does.")
 
 
 def _write_results(this: Job, problem: Problem, outputs: list[str]) -> Json:

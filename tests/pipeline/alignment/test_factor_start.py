@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from motifold.alignment.evidence import factor_start
+from motifold.alignment.matching.shifted_search import motif_tensors
 from motifold.alignment.methods import lowrank_tame
-from motifold.alignment.methods.lambda_tame import motif_tensors
 from motifold.alignment.problem import Factors
 from motifold.engine.budget import Budget
 from motifold.tensor import tall

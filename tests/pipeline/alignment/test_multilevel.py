@@ -16,6 +16,7 @@ from motifold.alignment.matching.products import largest_of_product
 from motifold.alignment.methods import final
 from motifold.alignment.methods.moana import coarsest, levels, solve
 from motifold.alignment.methods.moana.factorisation import factorise
+from motifold.alignment.methods.options import FinalOptions
 from motifold.engine.budget import Budget
 from problems import problem_of, scratch
 from support import clustered, noisy_copy, table
@@ -33,7 +34,7 @@ def weighted(nodes, seed):
 def case(run, request):
     run.budget = Budget(run.budget.limit, request.param)
     graphs = weighted(22, 0), weighted(26, 1)
-    problem, names, prior = problem_of(run, *graphs, sp.random_array((22, 26), density=0.3, rng=0), iterations=32)
+    problem, names, prior = problem_of(run, *graphs, sp.random_array((22, 26), density=0.3, rng=0))
     return problem, [nx.to_numpy_array(graph, order) for graph, order in zip(graphs, names, strict=True)], prior
 
 
@@ -50,7 +51,9 @@ def closed_form(a, b, prior):
 )
 def test_the_fixed_point_equals_the_closed_form(run, case, powers, normalise):
     problem, matrices, prior = case
-    scores, _ = final.fixed_point(run, problem, problem.prior, powers, scratch(run, "final"))
+    scores, _ = final.fixed_point(
+        run, problem, FinalOptions(iterations=32), problem.prior, powers, scratch(run, "final")
+    )
     assert np.abs(scores.whole() - closed_form(*map(normalise, matrices), prior)).max() < 1e-8
 
 

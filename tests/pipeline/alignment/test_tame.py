@@ -10,8 +10,8 @@ from scipy.optimize import linear_sum_assignment
 
 import motifold
 from decoys import misleading_prior
+from motifold.alignment.matching.shifted_search import motif_tensors
 from motifold.alignment.methods import ctame, lowrank_tame, tame
-from motifold.alignment.methods.lambda_tame import motif_tensors
 from motifold.engine.budget import Budget
 from motifold.tensor.power import AffineShift
 from motifold_storage.store.table import Table

@@ -9,25 +9,43 @@ from motifold.alignment.evidence.chunked_search import Points, nearest_in_chunks
 from motifold.alignment.evidence.neighbours import as_rows
 from motifold.alignment.matching.dense import BYTES_PER_PAIR, match_dense
 from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.problem import Factors
+from motifold.alignment.problem import Factors, Solution
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.network.rows import RowBlocks
 from motifold.tensor import tall
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, Matrix
+from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
 
 WINDOW = 64  # nodes of the smaller network in one window of candidates
 EXACT_PAIRS = 150_000_000  # beyond this the exact matching takes minutes, whatever the memory
-
-
 NEAREST, QUERIES = 8, 50_000  # candidates for each point, and points for each task
 
 
 def rounds_exactly(run: Run, pairs: int, rounding: str | None) -> bool:
     """Whether U Vᵀ, with so many entries, gets the exact rounding."""
     return rounding == "exact" or (rounding is None and pairs <= min(EXACT_PAIRS, run.budget.spare / BYTES_PER_PAIR))
+
+
+def round_factors(
+    run: Run, factors: Factors, rounding: str | None, figures: Json, points: tuple[Factors, Matrix] | None = None
+) -> Solution:
+    """The stage with the matching of U Vᵀ and the method's `figures`.
+
+    Where the scores are inner products of `points` under a metric, the sparse rounding goes by their distances.
+    """
+
+    def build(stage: Stage) -> Json:
+        by_distance = (lambda: match_points(run, *points, stage.scratch("nearest"))) if points else None
+        partner, used = match_factors(run, factors, rounding, by_distance)
+        run.note(f"rounding: {'the exact matching of U Vᵀ' if used == 'exact' else 'a sparse matching on candidates'}")
+        stage.write("nodes", {"partner": partner})
+        return figures | {"rounding": used}
+
+    exactly = rounds_exactly(run, factors.u.rows * factors.v.rows, rounding)
+    return Solution(run.stage("rounding", build, factors.u.stage, factors.v.stage, exactly, figures), factors)
 
 
 def match_factors(

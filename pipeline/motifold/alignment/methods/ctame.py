@@ -13,9 +13,9 @@ import numpy as np
 
 from motifold.alignment.evidence.neighbours import best_entries
 from motifold.alignment.matching.completion import completed
-from motifold.alignment.matching.shifted_search import PARTNERS, best_iterate
+from motifold.alignment.matching.shifted_search import PARTNERS, best_iterate, motif_figures, motif_tensors
 from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.methods.lambda_tame import motif_figures, motif_tensors
+from motifold.alignment.methods.options import ConstrainedTameOptions
 from motifold.alignment.problem import Problem, Solution, inverse_of
 from motifold.alignment.scoring.conserved import conserved_counts
 from motifold.engine.bits import NodeSet
@@ -32,7 +32,7 @@ from motifold_storage.errors import InputError
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
-SHIFT = 1.0, 0.0  # α and β: the paper's own for cTAME on NAPAbench
+SHIFT = AffineShift(alpha=1.0, beta=0.0)  # the paper's own for cTAME on NAPAbench
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,8 @@ class Masked:
         return self.rows.stage.array(block, "score") * self.scale
 
 
-def ctame(run: Run, problem: Problem) -> Solution:
-    prior, options, tensors = problem.prior, problem.options, motif_tensors(run, problem)
+def ctame(run: Run, problem: Problem, options: ConstrainedTameOptions) -> Solution:
+    prior, tensors = problem.prior, motif_tensors(run, problem)
     assert prior is not None
 
     def build(stage: Stage) -> Json:
@@ -56,6 +56,7 @@ def ctame(run: Run, problem: Problem) -> Solution:
             run,
             stage,
             problem,
+            options,
             lambda shift, scratch: iterates(run, kept, prior, shift, scratch),
             lambda iterate: match_candidates(run, iterate.rows, problem.b.nodes),
             SHIFT,
@@ -69,7 +70,7 @@ def ctame(run: Run, problem: Problem) -> Solution:
         figures |= {"edges_before_refinement": edges, "triangles_before_refinement": triangles}
         return motif_figures(tensors) | figures | best.figures | {"bounds": prior.bounds}
 
-    settings = options.alpha, options.beta, options.sweep, options.iterations
+    settings = options.alpha, options.beta, options.iterations
     stage = run.stage("candidates", build, "masked TAME", problem.identity, *(t.stage for t in tensors), settings)
     return Solution(stage, RowBlocks(stage, prior.bounds))
 

@@ -13,6 +13,7 @@ from motifold.alignment.evidence.priors import prior_of
 from motifold.alignment.evidence.scaling import scaled_block, strengths
 from motifold.alignment.matching import panels
 from motifold.alignment.matching.sparse import match_candidates
+from motifold.alignment.methods.options import FinalOptions
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Block, Run
@@ -24,10 +25,9 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
 
-DEFAULT_ALPHA = 0.5  # the MOANA paper's
 TOLERANCE = 1e-4  # on the change of S, relative to S; --iterations runs exactly that many instead
 KEPT = 32  # entries of each row that the matching chooses among
-SYMMETRIC, STOCHASTIC = (0.5, 0.5), (0.0, 1.0)
+SYMMETRIC, STOCHASTIC = (0.5, 0.5), (0.0, 1.0)  # the powers of the degrees in FINAL and in IsoRank
 
 
 @dataclass(frozen=True)
@@ -46,13 +46,13 @@ class Normalised:
         return product
 
 
-def final(run: Run, problem: Problem, powers: tuple[float, float] = SYMMETRIC) -> Solution:
-    name, options = "FINAL" if powers == SYMMETRIC else "IsoRank", problem.options
+def final(run: Run, problem: Problem, options: FinalOptions, powers: tuple[float, float] = SYMMETRIC) -> Solution:
+    name = "FINAL" if powers == SYMMETRIC else "IsoRank"
     panels.require_dense(run, problem, name, 3, "moana or auto")
     prior = prior_of(run, problem)
 
     def build(stage: Stage) -> Json:
-        scores, changes = fixed_point(run, problem, prior, powers, stage)
+        scores, changes = fixed_point(run, problem, options, prior, powers, stage)
         converged = changes[-1] <= TOLERANCE
         if not converged:
             run.warn(
@@ -74,16 +74,15 @@ def final(run: Run, problem: Problem, powers: tuple[float, float] = SYMMETRIC) -
     return Solution(stage, RowBlocks(stage, stage.info["bounds"]))
 
 
-def isorank(run: Run, problem: Problem) -> Solution:
-    return final(run, problem, STOCHASTIC)
+def isorank(run: Run, problem: Problem, options: FinalOptions) -> Solution:
+    return final(run, problem, options, STOCHASTIC)
 
 
 def fixed_point(
-    run: Run, problem: Problem, prior: RowBlocks, powers: tuple[float, float], stage: Stage
+    run: Run, problem: Problem, options: FinalOptions, prior: RowBlocks, powers: tuple[float, float], stage: Stage
 ) -> tuple[Table, list[float]]:
     """S, and its relative change in each iteration."""
-    a, b, options = problem.a, problem.b, problem.options
-    alpha = DEFAULT_ALPHA if options.alpha is None else options.alpha
+    a, b, alpha = problem.a, problem.b, options.alpha
     most = options.iterations or 10 + 2 * ceil(log(TOLERANCE) / log(min(max(alpha, 0.01), 0.99)))
 
     def table(name: str) -> Table:

@@ -1,51 +1,37 @@
 """Λ-TAME (Colley, Nassar and Gleich 2023, Algorithm 4.3): a power sequence for each network, then a matching."""
 
-from motifold.alignment.matching.lowrank import match_factors, match_points, rounds_exactly
-from motifold.alignment.problem import Factors, Options, Problem, Solution
+from motifold.alignment.matching.lowrank import match_factors, round_factors, rounds_exactly
+from motifold.alignment.matching.shifted_search import DEFAULT_SHIFT, motif_figures, motif_tensors, shifts
+from motifold.alignment.methods.options import SWEEP, LambdaTameOptions
+from motifold.alignment.problem import Factors, Problem, Solution
 from motifold.alignment.scoring.conserved import conserved_cliques
 from motifold.engine.run import Run
-from motifold.enumeration.finding import find_motifs, require_motifs
 from motifold.enumeration.motifs import MotifSet
-from motifold.tensor.power import DEFAULT_ALPHA, DEFAULT_BETA, DEFAULT_STEPS, AffineShift, power_factor, write_sequence
-from motifold_storage.arrays import Array
+from motifold.tensor.power import AffineShift, power_factor, write_sequence
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
 
-SHIFT_SWEEP = (0.0, 1e-3, 1e-2, 1e-1, 1.0, 1e1, 1e2, 1e3)  # the TAME paper's, section 4.4.1
-ALPHA_SWEEP = (0.5, 1.0)  # the Λ-TAME paper's, section 5.2; its authors' program tries each with the shifts above
+ALPHA_SWEEP = (0.5, 1.0)  # the Λ-TAME paper's, section 5.2; its authors' program tries each with every shift
 
 
-def motif_tensors(run: Run, problem: Problem) -> list[MotifSet]:
-    motif = problem.options.motif
-    return [require_motifs(find_motifs(run, g, motif), g, motif, "--method auto, or ") for g in (problem.a, problem.b)]
-
-
-def motif_figures(tensors: list[MotifSet]) -> Json:
-    return {"motifs": [t.count for t in tensors], "motif_coverage": [t.stage.info["coverage"] for t in tensors]}
-
-
-def shifts(options: Options, alpha: float, beta: float) -> list[AffineShift]:
-    betas = SHIFT_SWEEP if options.sweep else (beta if options.beta is None else options.beta,)
-    return [AffineShift(alpha if options.alpha is None else options.alpha, b) for b in betas]
-
-
-def lambda_tame(run: Run, problem: Problem) -> Solution:
-    tensors, options = motif_tensors(run, problem), problem.options
-    steps, figures = options.iterations or DEFAULT_STEPS, motif_figures(tensors)
-    if options.sweep:
-        trials = sweep(run, problem, tensors, steps)
+def lambda_tame(run: Run, problem: Problem, options: LambdaTameOptions) -> Solution:
+    tensors = motif_tensors(run, problem)
+    figures = motif_figures(tensors)
+    if options.beta == SWEEP:
+        trials = sweep(run, problem, tensors, options)
         best = max(trials, key=lambda trial: trial["motifs_aligned"])
         shift, figures = AffineShift(best["alpha"], best["beta"]), figures | best | {"sweep": trials}
     else:
-        (shift,) = shifts(options, DEFAULT_ALPHA, DEFAULT_BETA)
-    return round_factors(run, problem, Factors(*(power_factor(run, t, shift, steps) for t in tensors)), figures)
+        (shift,) = shifts(options, DEFAULT_SHIFT)
+    factors = Factors(*(power_factor(run, tensor, shift, options.iterations) for tensor in tensors))
+    return round_factors(run, factors, options.rounding, figures)
 
 
-def sweep(run: Run, problem: Problem, tensors: list[MotifSet], steps: int) -> list[Json]:
+def sweep(run: Run, problem: Problem, tensors: list[MotifSet], options: LambdaTameOptions) -> list[Json]:
     """For each `alpha` and `beta` of the grid, the `motifs_aligned` by the rounding of its factors."""
-    options = problem.options
-    grid = list(dict.fromkeys(shift for alpha in ALPHA_SWEEP for shift in shifts(options, alpha, DEFAULT_BETA)))
+    steps, defaults = options.iterations, [AffineShift(alpha, DEFAULT_SHIFT.beta) for alpha in ALPHA_SWEEP]
+    grid = list(dict.fromkeys(shift for default in defaults for shift in shifts(options, default)))
 
     def aligned(shift: AffineShift, scratch: Stage) -> int:
         tables = []
@@ -65,26 +51,3 @@ def sweep(run: Run, problem: Problem, tensors: list[MotifSet], steps: int) -> li
 
     settings = options.alpha, steps, rounds_exactly(run, problem.a.nodes * problem.b.nodes, options.rounding)
     return list(run.stage("sweep", build, *(tensor.stage for tensor in tensors), settings).info["trials"])
-
-
-def round_factors(
-    run: Run, problem: Problem, factors: Factors, figures: Json, points: tuple[Factors, Array] | None = None
-) -> Solution:
-    """`points` and a metric, where the scores are their inner products, make the sparse rounding go by distance."""
-
-    def build(stage: Stage) -> Json:
-        partner, rounding = match_factors(
-            run,
-            factors,
-            problem.options.rounding,
-            (lambda: match_points(run, *points, stage.scratch("nearest"))) if points else None,
-        )
-        run.note(
-            f"rounding: {'the exact matching of U Vᵀ' if rounding == 'exact' else 'a sparse matching on candidates'}"
-        )
-        stage.write("nodes", {"partner": partner})
-        return figures | {"rounding": rounding}
-
-    exactly = rounds_exactly(run, factors.u.rows * factors.v.rows, problem.options.rounding)
-    identity = factors.u.stage, factors.v.stage, exactly, figures
-    return Solution(run.stage("rounding", build, *identity), factors)

@@ -14,8 +14,8 @@ from scipy.sparse.linalg import svds
 
 from motifold.alignment.matching.lowrank import match_factors, rounds_exactly
 from motifold.alignment.matching.panels import sparse_rows
-from motifold.alignment.matching.shifted_search import best_iterate
-from motifold.alignment.methods.lambda_tame import motif_figures, motif_tensors
+from motifold.alignment.matching.shifted_search import best_iterate, motif_figures, motif_tensors
+from motifold.alignment.methods.options import LowRankTameOptions
 from motifold.alignment.problem import Factors, Problem, Solution
 from motifold.engine.run import Run
 from motifold.enumeration.motifs import MotifSet
@@ -45,8 +45,8 @@ class LowRank(Factors):
     discarded: float = 0.0
 
 
-def lowrank_tame(run: Run, problem: Problem) -> Solution:
-    tensors, options = motif_tensors(run, problem), problem.options
+def lowrank_tame(run: Run, problem: Problem, options: LowRankTameOptions) -> Solution:
+    tensors = motif_tensors(run, problem)
     cap = options.rank or (PRIOR_RANK if problem.prior else None)
     exact = rounds_exactly(run, problem.a.nodes * problem.b.nodes, options.rounding)
     only = None if exact or problem.prior or options.iterations else SPARSE_ITERATE
@@ -63,6 +63,7 @@ def lowrank_tame(run: Run, problem: Problem) -> Solution:
             run,
             stage,
             problem,
+            options,
             lambda shift, scratch: iterates(run, tensors, start, shift, cap, scratch),
             rounded,
             only=only,
@@ -81,7 +82,7 @@ def lowrank_tame(run: Run, problem: Problem) -> Solution:
         }
         return motif_figures(tensors) | best.figures | kept
 
-    settings = options.alpha, options.beta, options.sweep, options.iterations, cap, exact
+    settings = options.alpha, options.beta, options.iterations, cap, exact
     stage = run.stage("rounding", build, "lowrank", problem.identity, *(tensor.stage for tensor in tensors), settings)
     return Solution(stage, Factors(*(_published(run, side, Table.open(stage, name)) for side, name in ("aU", "bV"))))
 

@@ -14,9 +14,9 @@ import scipy.sparse as sp
 from motifold.alignment.matching import panels
 from motifold.alignment.matching.dense import BYTES_PER_PAIR, match_dense
 from motifold.alignment.matching.greedy import b_matching
-from motifold.alignment.matching.shifted_search import PARTNERS, best_iterate
+from motifold.alignment.matching.shifted_search import PARTNERS, best_iterate, motif_figures, motif_tensors
 from motifold.alignment.matching.sparse import match_sparse
-from motifold.alignment.methods.lambda_tame import motif_figures, motif_tensors
+from motifold.alignment.methods.options import TameOptions
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.run import Block, Run
 from motifold.enumeration.motifs import MotifSet
@@ -43,8 +43,8 @@ class Dense:
     scale: float
 
 
-def tame(run: Run, problem: Problem) -> Solution:
-    a, b, options = problem.a, problem.b, problem.options
+def tame(run: Run, problem: Problem, options: TameOptions) -> Solution:
+    a, b = problem.a, problem.b
     panels.require_dense(run, problem, "TAME", 4, "auto or lambda-tame", BYTES_PER_PAIR)
     tensors = motif_tensors(run, problem)
     order = tensors[0].order
@@ -57,6 +57,7 @@ def tame(run: Run, problem: Problem) -> Solution:
             run,
             stage,
             problem,
+            options,
             lambda shift, scratch: iterates(run, tensors, start, shift, scratch),
             lambda x: run.one(_rounded, x.table),
         )
@@ -70,7 +71,7 @@ def tame(run: Run, problem: Problem) -> Solution:
         stage.write("nodes", {"partner": best.partner})
         return motif_figures(tensors) | best.figures | {"bounds": panels.store_candidates(run, stage, pairs).bounds}
 
-    settings = options.alpha, options.beta, options.sweep, options.iterations
+    settings = options.alpha, options.beta, options.iterations
     stage = run.stage("candidates", build, "TAME", problem.identity, *(t.stage for t in tensors), settings)
     return Solution(stage, RowBlocks(stage, stage.info["bounds"]))
 

@@ -5,7 +5,8 @@ With features A and B, equation 5 is Pᵀ = U Vᵀ for V = [B, 1] and U = A [G�
 
 import numpy as np
 
-from motifold.alignment.methods.lambda_tame import round_factors
+from motifold.alignment.matching.lowrank import round_factors
+from motifold.alignment.methods.options import UniAlignOptions
 from motifold.alignment.problem import Factors, Problem, Solution
 from motifold.engine.run import Run
 from motifold.enumeration.triangles import triangle_counts
@@ -17,12 +18,10 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
 
-DEFAULT_PENALTY = 0.1  # it adds the same amount to all of a node's scores, so a one-to-one matching hardly feels it
 
-
-def uni_align(run: Run, problem: Problem) -> Solution:
+def uni_align(run: Run, problem: Problem, options: UniAlignOptions) -> Solution:
     features = problem.features or Factors(egonet_features(run, problem.a), egonet_features(run, problem.b))
-    penalty = DEFAULT_PENALTY if problem.options.penalty is None else problem.options.penalty
+    penalty = options.penalty
 
     def build_u(stage: Stage) -> Json:
         _, values, axes = np.linalg.svd(tall.qr(run, [(features.u, 1.0)], stage.scratch("qr")).r, full_matrices=False)
@@ -37,7 +36,7 @@ def uni_align(run: Run, problem: Problem) -> Solution:
 
     u = Table.open(run.stage("a/factor", build_u, "uni-align", features.u.stage, penalty), "U")
     v = Table.open(run.stage("b/factor", build_v, "uni-align", features.v.stage), "V")
-    return round_factors(run, problem, Factors(u, v), {}, (features, np.array(u.stage.info["whitening"])))
+    return round_factors(run, Factors(u, v), options.rounding, {}, (features, np.array(u.stage.info["whitening"])))
 
 
 def _mapped(run: Run, stage: Stage, source: Table, matrix: Array, last: float) -> None:

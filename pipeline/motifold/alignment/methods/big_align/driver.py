@@ -8,21 +8,19 @@ from motifold.alignment.matching import panels
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.methods.big_align.descent import descend, settled
 from motifold.alignment.methods.big_align.start import CANDIDATES, Merged, net_init
+from motifold.alignment.methods.options import ROW_MAX, BigAlignOptions
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.run import Run
 from motifold.network.rows import Csr, RowBlocks
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
-DEFAULT_PENALTY = 0.1
-DEFAULT_ITERATIONS = 500  # MovieLens's films and genres settle in up to about 350
 DENSE_WORK = 1e8  # P is dense while its entries times the groups stay below this
 KEPT = 8  # correspondences for each node
 WAY_OUT = "Use --method auto, which takes --bipartite too."
 
 
-def big_align(run: Run, problem: Problem) -> Solution:
-    options = problem.options
+def big_align(run: Run, problem: Problem, options: BigAlignOptions) -> Solution:
     run.budget.require(200 * max(problem.a.edges, problem.b.edges), "BIG-ALIGN's adjacency matrix", WAY_OUT)
 
     def build(stage: Stage) -> Json:
@@ -35,10 +33,8 @@ def big_align(run: Run, problem: Problem) -> Solution:
             WAY_OUT,
         )
         dense = users**2 * groups <= DENSE_WORK and users**2 <= run.budget.block
-        penalty = DEFAULT_PENALTY if options.penalty is None else options.penalty
         start, first_q = net_init(a, b, dense, run.salt("init"))
-        iterations = options.iterations or DEFAULT_ITERATIONS
-        p, q, costs = descend(run, stage, a.matrix, b.matrix, start, first_q, penalty, iterations)
+        p, q, costs = descend(run, stage, a.matrix, b.matrix, start, first_q, options.penalty, options.iterations)
         converged = settled(costs, b.matrix)
         if not converged:
             run.warn(f"BIG-ALIGN's cost was still changing after {len(costs)} iterations. See --iterations.")
@@ -47,7 +43,7 @@ def big_align(run: Run, problem: Problem) -> Solution:
             _between_nodes(x, a.members[k], b.members[k], shape, run.salt("kept")) for k, x in enumerate((p.T, q))
         )
         candidates = panels.store_candidates(run, stage, soft)
-        if options.rounding == "row-max":
+        if options.rounding == ROW_MAX:
             partner = np.where(soft.sum(axis=1) > 0, np.asarray(soft.argmax(axis=1)).ravel(), -1).astype(np.int32)
         else:
             partner = match_candidates(run, candidates, problem.b.nodes)
@@ -61,15 +57,7 @@ def big_align(run: Run, problem: Problem) -> Solution:
         }
         return figures | {"bounds": candidates.bounds, "correspondences": "dense" if dense else "sparse"}
 
-    stage = run.stage(
-        "candidates",
-        build,
-        "big-align by walks",
-        problem.identity,
-        options.penalty,
-        options.iterations,
-        options.rounding,
-    )
+    stage = run.stage("candidates", build, "big-align by walks", problem.identity, vars(options))
     return Solution(stage, RowBlocks(stage, stage.info["bounds"]))
 
 

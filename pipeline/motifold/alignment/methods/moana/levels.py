@@ -18,11 +18,10 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
 TOP_SHARE = 0.15  # the paper's top-15% accuracy
-FILES = ("clusters_a.tsv", "clusters_b.tsv", "cluster_matching.tsv")
 
 
 def align_levels(run: Run, problem: Problem, truth: Stage | None) -> tuple[Json, Iterator[list[pa.RecordBatch]]]:
-    """The figures, and the batches of each of `FILES`.
+    """The figures, and the rows of three files: A's clusters, B's clusters, and the matching of clusters.
 
     Block N of the stage has the clusters of level N + 2, numbered from 0, and their matching.
     """

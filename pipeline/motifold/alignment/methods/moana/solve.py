@@ -20,6 +20,7 @@ from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.methods import final
 from motifold.alignment.methods.moana.coarsest import Coarsest, core_rows, retired_rows
 from motifold.alignment.methods.moana.factorisation import factorise
+from motifold.alignment.methods.options import MoanaOptions
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.budget import cut
 from motifold.engine.run import Block, Run
@@ -30,17 +31,15 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
 CORE_NODES, LARGEST_CORE = 400, 4000  # the paper finds a core of hundreds a good balance
-TOP = 48  # the paper's K: entries kept for each retired index at the coarsest level
 # How many entries of each row of S are read, and spread to the neighbours by the last step: as many as fit the budget.
 # On its authors' ACM-DBLP data, MOANA is 13 points behind FINAL with 16, and level with it with 128.
 LEAST_READ, MOST_READ, READ_BYTES = 16, 128, 40
 NODE_BYTES, EDGE_BYTES = 3000, 200  # MOANA holds its sparse matrices whole
 
 
-def moana(run: Run, problem: Problem) -> Solution:
-    a, b, options = problem.a, problem.b, problem.options
-    nodes, alpha = max(a.nodes, b.nodes), final.DEFAULT_ALPHA if options.alpha is None else options.alpha
-    top = options.top_k or TOP
+def moana(run: Run, problem: Problem, options: MoanaOptions) -> Solution:
+    a, b, alpha, top = problem.a, problem.b, options.alpha, options.top_k
+    nodes = max(a.nodes, b.nodes)
     levels = options.levels or 1 + max(ceil(log2(nodes / CORE_NODES)), int(nodes > 3))
     if not 0.5 <= nodes / 2 ** min(levels - 1, 64) <= LARGEST_CORE:
         least, most = 1 + max(ceil(log2(nodes / LARGEST_CORE)), 0), 1 + ceil(log2(nodes))
