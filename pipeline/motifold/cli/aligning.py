@@ -1,26 +1,39 @@
-"""The flags of `align` and `score`."""
+"""The flags of `align` and `score`. The help of a method's own options comes from its declaration of them."""
 
 from typing import Annotated
 
+import typer
+
+from motifold.alignment.methods.table import METHODS, REFINEMENTS
 from motifold.cli.arguments import (
     KNOWN,
+    METHOD,
     TUNING,
     A,
     B,
     Bipartite,
-    Directed,
-    MotifName,
-    Prior,
+    DirectedFirst,
     Repeats,
-    Samples,
-    Truth,
     Typed,
     Weighted,
     argument,
 )
-from motifold.cli.shared_options import OptionalOut, Out, job, option
+from motifold.cli.shared_options import READING, OptionalOut, Out, job, option
+from motifold.options import described
 
-Hypergraphs = Annotated[bool, option("A and B list a hyperedge on each line.", "--hypergraph")]
+DECLARED = {name: method.options for name, method in METHODS.items()} | {
+    f"--refine {name}": refinement.options for name, refinement in REFINEMENTS.items()
+}
+PRIOR = "Scored pairs that are likely to match, such as BLAST hits."
+TRUTH = "The true pairs, which are used only to measure the accuracy."
+ANNOTATIONS = "Agreement of gene functions"
+
+Hypergraphs = Annotated[bool, option("A and B list a group of nodes on each line.", "--hypergraph", panel=READING)]
+
+
+def _declared(name: str, metavar: str) -> typer.models.OptionInfo:
+    info: typer.models.OptionInfo = option(described(name, DECLARED), panel=TUNING, metavar=metavar)
+    return info
 
 
 @job("align")
@@ -28,48 +41,42 @@ def align(
     a: A,
     b: B,
     out: Out,
-    method: Annotated[
-        str | None,
-        option(
-            "auto (the default), lambda-tame, lowrank-tame, tame, ctame, moana, final, isorank, big-align or uni-align."
-        ),
-    ] = None,
-    refine: Annotated[
-        str | None, option("none, local-search, klau, anneal or propagate; each method has its default.")
-    ] = None,
-    objective: Annotated[str | None, option("What annealing conserves: edges (the default) or triangles.")] = None,
-    effort: Annotated[float | None, option("Trades time for quality; 1 unless given.", metavar="X")] = None,
-    min_confidence: Annotated[float | None, option("Drop pairs with a lower confidence.", metavar="P")] = None,
-    bipartite: Bipartite = False,
-    hypergraph: Hypergraphs = False,
-    directed: Directed = None,
-    weighted: Weighted = None,
-    typed: Typed = False,
-    repeats: Repeats = None,
-    seeds: Annotated[str | None, option("Known pairs, which are kept.", panel=KNOWN, metavar="FILE")] = None,
-    prior: Prior = None,
-    prior_weight: Annotated[
-        float | None,
-        option("How many conserved edges a strong prior pair is worth; learnt unless given.", panel=KNOWN, metavar="W"),
+    directed: DirectedFirst = None,
+    seeds: Annotated[str | None, option("Pairs that you know to be right. They are kept.", metavar="FILE")] = None,
+    prior: Annotated[str | None, option(PRIOR, metavar="FILE")] = None,
+    min_confidence: Annotated[
+        float | None, option("Leave out pairs that are less likely to be right than this, such as 0.9.", metavar="P")
     ] = None,
     features: Annotated[
-        tuple[str, str] | None, option("Numbers for each node.", panel=KNOWN, metavar="FILE_A FILE_B")
+        tuple[str, str] | None, option("Measurements of each node.", panel=KNOWN, metavar="FILE_A FILE_B")
     ] = None,
-    truth: Truth = None,
-    motif: MotifName = None,
-    samples: Samples = None,
-    alpha: Annotated[float | None, option("The weight of topology against the start or prior.", panel=TUNING)] = None,
-    beta: Annotated[str | None, option("The TAME family's shift: a number, or `sweep`.", panel=TUNING)] = None,
-    iterations: Annotated[int | None, option("The most iterations.", panel=TUNING, metavar="N")] = None,
-    rank: Annotated[int | None, option("A cap on lowrank-tame's rank.", panel=TUNING, metavar="N")] = None,
-    levels: Annotated[int | None, option("moana's number of levels.", panel=TUNING, metavar="N")] = None,
-    top_k: Annotated[
-        int | None, option("How many entries of a row moana keeps at its coarsest level.", panel=TUNING, metavar="K")
+    truth: Annotated[str | None, option(TRUTH, panel=KNOWN, metavar="FILE")] = None,
+    weighted: Weighted = None,
+    typed: Typed = False,
+    hypergraph: Hypergraphs = False,
+    bipartite: Bipartite = False,
+    repeats: Repeats = None,
+    effort: Annotated[
+        float | None, option("Trades time for quality; 1 unless given.", panel=METHOD, metavar="X")
     ] = None,
-    penalty: Annotated[float | None, option("The sparsity penalty λ of big-align and uni-align.", panel=TUNING)] = None,
-    rounding: Annotated[
-        str | None, option("exact or sparse; for big-align, one-to-one or row-max.", panel=TUNING)
+    method: Annotated[
+        str | None, option(f"{', '.join(METHODS)}; auto unless given.", panel=METHOD, metavar="NAME")
     ] = None,
+    refine: Annotated[
+        str | None, option(f"{', '.join(REFINEMENTS)}; each method has its default.", panel=METHOD, metavar="NAME")
+    ] = None,
+    objective: Annotated[str | None, _declared("objective", "NAME")] = None,
+    prior_weight: Annotated[float | None, _declared("prior_weight", "W")] = None,
+    motif: Annotated[str | None, _declared("motif", "NAME")] = None,
+    samples: Annotated[int | None, _declared("samples", "N")] = None,
+    alpha: Annotated[float | None, _declared("alpha", "X")] = None,
+    beta: Annotated[str | None, _declared("beta", "X")] = None,
+    iterations: Annotated[int | None, _declared("iterations", "N")] = None,
+    rank: Annotated[int | None, _declared("rank", "N")] = None,
+    levels: Annotated[int | None, _declared("levels", "N")] = None,
+    top_k: Annotated[int | None, _declared("top_k", "K")] = None,
+    penalty: Annotated[float | None, _declared("penalty", "X")] = None,
+    rounding: Annotated[str | None, _declared("rounding", "NAME")] = None,
 ) -> None:
     """Find which node of network A is which node of network B.
 
@@ -83,23 +90,23 @@ def score(
     b: B,
     matching: Annotated[str, argument("Pairs of nodes, from Motifold or any other aligner.", "MATCHING")],
     out: OptionalOut = None,
-    truth: Truth = None,
-    prior: Prior = None,
+    truth: Annotated[str | None, option(TRUTH, metavar="FILE")] = None,
+    prior: Annotated[str | None, option(PRIOR, metavar="FILE")] = None,
+    directed: DirectedFirst = None,
     bipartite: Bipartite = False,
     hypergraph: Hypergraphs = False,
-    directed: Directed = None,
     weighted: Weighted = None,
     typed: Typed = False,
     repeats: Repeats = None,
     annotations: Annotated[
-        tuple[str, str] | None, option("GAF files or `node term` tables.", panel=KNOWN, metavar="FILE_A FILE_B")
+        tuple[str, str] | None, option("GAF files or `node term` tables.", panel=ANNOTATIONS, metavar="FILE_A FILE_B")
     ] = None,
-    ontology: Annotated[str | None, option("The terms' ontology, as OBO.", panel=KNOWN, metavar="FILE")] = None,
+    ontology: Annotated[str | None, option("The terms' ontology, as OBO.", panel=ANNOTATIONS, metavar="FILE")] = None,
     evidence: Annotated[
-        str | None, option("GAF codes to keep, or `all`; the experimental ones unless given.", panel=KNOWN)
+        str | None, option("GAF codes to keep, or `all`; the experimental ones unless given.", panel=ANNOTATIONS)
     ] = None,
     depth: Annotated[
-        int | None, option("Compare terms at this depth; 5 unless given.", panel=KNOWN, metavar="N")
+        int | None, option("Compare terms at this depth; 5 unless given.", panel=ANNOTATIONS, metavar="N")
     ] = None,
 ) -> None:
     """Measure any tool's alignment.

@@ -6,7 +6,9 @@ import typer
 
 from motifold.cli.shared_options import READING, option
 
-KNOWN, TUNING = "What you know", "For particular methods"
+# The groups of `--help`. An option without one is among the few that come first.
+KNOWN, METHOD, TUNING = "What else you know", "Choosing the method", "For particular methods"
+DIRECTION = "Each edge points from column 1 to column 2. Unless given, as the input declares."
 
 
 def argument(text: str, metavar: str) -> typer.models.ArgumentInfo:
@@ -19,18 +21,17 @@ A = Annotated[str, argument("The first network: a file, URL, or the folder of `m
 B = Annotated[str, argument("The second network.", "B")]
 Dir = Annotated[str, argument("A job's --out folder.", "DIR")]
 MotifName = Annotated[
-    str | None, option("triangle (the default), cycle3, or clique:K for K from 2 to 9.", metavar="NAME")
+    str | None,
+    option("The pattern to count: triangle (the default), cycle3, or clique:K for K from 2 to 9.", metavar="NAME"),
 ]
-Samples = Annotated[int | None, option("Sample cliques this many times instead of listing all.", metavar="N")]
-Bipartite = Annotated[bool, option("The two columns are separate name spaces.", "--bipartite")]
-Truth = Annotated[str | None, option("The true pairs, for measuring accuracy only.", panel=KNOWN, metavar="FILE")]
-Prior = Annotated[str | None, option("Scored pairs, such as BLAST hits.", panel=KNOWN, metavar="FILE")]
-Directed = Annotated[
-    bool | None,
-    option(
-        "Column 1 points to column 2. Unless given, as the input declares.", "--directed/--no-directed", panel=READING
-    ),
+Samples = Annotated[
+    int | None, option("Draw this many cliques at random, instead of listing them all.", panel=METHOD, metavar="N")
 ]
+Bipartite = Annotated[
+    bool, option("The two columns hold two kinds of node, such as drugs and targets.", "--bipartite", panel=READING)
+]
+Directed = Annotated[bool | None, option(DIRECTION, "--directed/--no-directed", panel=READING)]
+DirectedFirst = Annotated[bool | None, option(DIRECTION, "--directed/--no-directed")]
 Weighted = Annotated[
     bool | None,
     option(

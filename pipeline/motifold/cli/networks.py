@@ -33,7 +33,7 @@ def embed(
     beta: Annotated[float | None, option("The shift; 1 unless given.")] = None,
     iterations: Annotated[int | None, option("Power steps; 15 unless given.", metavar="N")] = None,
 ) -> None:
-    """Compute one network's factor U, and its dominant Z-eigenpair.
+    """Give each node coordinates from its motifs: the Λ-TAME factor U, and the dominant Z-eigenpair.
 
     Example: `motifold embed edges.tsv --out run`
     """

@@ -2,48 +2,53 @@
 
 from typing import Annotated
 
-from motifold.cli.arguments import (
-    Input,
-    MotifName,
-    Samples,
-)
-from motifold.cli.shared_options import Out, job, option
+import typer
 
-Hypergraph = Annotated[bool, option("INPUT lists a hyperedge on each line.", "--hypergraph")]
-Weighted = Annotated[bool, option("The last field of a hyperedge is its weight.", "--weighted")]
-Directed = Annotated[bool, option("The last node of a hyperedge is its head.", "--directed")]
+from motifold.cli.arguments import KNOWN, METHOD, Input, MotifName, Samples
+from motifold.cli.shared_options import READING, Out, job, option
+from motifold.options import described
+from motifold.partitioning.methods.options import PARTITIONERS
+
+Hypergraph = Annotated[bool, option("INPUT lists a group of nodes, a hyperedge, on each line.", "--hypergraph")]
+Weighted = Annotated[bool, option("The last field of a hyperedge is its weight.", "--weighted", panel=READING)]
+Directed = Annotated[bool, option("The last node of a hyperedge is its head.", "--directed", panel=READING)]
 Largest = Annotated[
-    bool, option("Work on the largest component alone, as the MLPPR paper does.", "--largest-component")
+    bool, option("Work on the largest component alone, as the MLPPR paper does.", "--largest-component", panel=METHOD)
 ]
+
+
+def _declared(name: str, metavar: str, panel: str) -> typer.models.OptionInfo:
+    info: typer.models.OptionInfo = option(described(name, PARTITIONERS), panel=panel, metavar=metavar)
+    return info
 
 
 @job("partition")
 def partition(
     network: Input,
     out: Out,
-    parts: Annotated[int | None, option("How many; 2 unless given.", metavar="K")] = None,
+    parts: Annotated[int | None, option("How many parts; 2 unless given.", metavar="K")] = None,
     imbalance: Annotated[
-        float | None, option("No part weighs more than 1 + E times the mean; such as 0.03.", metavar="E")
+        float | None, option("Make the parts equal: none over 1 + E times the mean, such as 0.03.", metavar="E")
     ] = None,
-    objective: Annotated[
-        str | None, option("normalised-cut (the default), km1 (the default with --imbalance) or cut.")
-    ] = None,
-    node_weights: Annotated[str | None, option("A table of nodes and their weights.", metavar="FILE")] = None,
-    fixed: Annotated[str | None, option("A table of nodes and the parts they must be in.", metavar="FILE")] = None,
-    effort: Annotated[float | None, option("Scales the number of attempts; 1 unless given.", metavar="X")] = None,
-    method: Annotated[str | None, option("auto (the default), mlppr, mpr or graph-pagerank.")] = None,
-    refine: Annotated[
-        str | None, option("none (the default), or local-search: move nodes after the paper's methods.")
-    ] = None,
-    motif: MotifName = None,
-    samples: Samples = None,
     hypergraph: Hypergraph = False,
+    motif: MotifName = None,
+    node_weights: Annotated[str | None, _declared("node_weights", "FILE", KNOWN)] = None,
+    fixed: Annotated[str | None, _declared("fixed", "FILE", KNOWN)] = None,
+    truth: Annotated[
+        str | None, option("Known classes, which are only compared with the parts.", panel=KNOWN, metavar="FILE")
+    ] = None,
     weighted: Weighted = False,
     directed: Directed = False,
-    points: Annotated[bool, option("INPUT lists points, to be grouped along lines.", "--points")] = False,
+    points: Annotated[bool, option("INPUT lists points, to group along lines.", "--points", panel=READING)] = False,
+    method: Annotated[
+        str | None, option(f"{', '.join(PARTITIONERS)}; auto unless given.", panel=METHOD, metavar="NAME")
+    ] = None,
+    objective: Annotated[str | None, _declared("objective", "NAME", METHOD)] = None,
+    effort: Annotated[float | None, _declared("effort", "X", METHOD)] = None,
+    alpha: Annotated[float | None, _declared("alpha", "X", METHOD)] = None,
+    refine: Annotated[str | None, _declared("refine", "NAME", METHOD)] = None,
+    samples: Samples = None,
     largest_component: Largest = False,
-    alpha: Annotated[float | None, option("The α of the paper's methods; 0.99 unless given.")] = None,
-    truth: Annotated[str | None, option("Known classes, for the adjusted Rand index only.", metavar="FILE")] = None,
 ) -> None:
     """Cut a network by its motifs, a hypergraph, or a set of points into parts.
 
@@ -59,18 +64,21 @@ def rank(
     out: Out,
     alpha: Annotated[float | None, option("The chance of following a hyperedge; 0.85 unless given.")] = None,
     from_: Annotated[
-        list[str] | None, option("Personalise for this node; may be repeated.", "--from", metavar="NODE")
+        list[str] | None, option("Score by closeness to this node; may be repeated.", "--from", metavar="NODE")
     ] = None,
-    method: Annotated[str | None, option("auto (the default: mlppr where the order is uniform), mlppr or mpr.")] = None,
-    iterations: Annotated[int | None, option("The most iterations; 10000 unless given.", metavar="N")] = None,
-    motif: MotifName = None,
-    samples: Samples = None,
     hypergraph: Hypergraph = False,
+    motif: MotifName = None,
     weighted: Weighted = False,
     directed: Directed = False,
+    method: Annotated[
+        str | None,
+        option("mlppr, mpr, or auto: mlppr where all hyperedges have one size.", panel=METHOD, metavar="NAME"),
+    ] = None,
+    iterations: Annotated[int | None, option("The most steps; 10000 unless given.", panel=METHOD, metavar="N")] = None,
+    samples: Samples = None,
     largest_component: Largest = False,
 ) -> None:
-    """Score nodes by multi-linear pseudo-PageRank.
+    """Score how central each node is, by a PageRank over motifs or hyperedges.
 
     Example: `motifold rank mail.tsv --motif cycle3 --from alice --out run`
     """

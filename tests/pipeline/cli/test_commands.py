@@ -12,7 +12,9 @@ import typer
 from typer.testing import CliRunner
 
 import motifold
+from motifold.cli.aligning import DECLARED
 from motifold.cli.commands import app
+from motifold.partitioning.methods.options import PARTITIONERS
 from support import COMMAND, cli, clustered, write_edges
 
 COMMANDS = typer.main.get_command(app).commands
@@ -37,6 +39,31 @@ def test_flags_and_arguments_agree(name):
         (options,) = get_args(parameters["options"].annotation)
         arguments |= set(options.__annotations__) - {"client"}
     assert {parameter.name for parameter in COMMANDS[name].params} - {"as_json"} == arguments - {"options"}
+
+
+@pytest.mark.parametrize(
+    ("name", "first"),
+    [
+        ("align", "out directed seeds prior min_confidence"),
+        ("partition", "out parts imbalance hypergraph motif"),
+        ("rank", "out alpha from_ hypergraph motif"),
+    ],
+)
+def test_help_starts_with_five_options(name, first):
+    options = [parameter for parameter in COMMANDS[name].params if parameter.param_type_name == "option"]
+    assert [option.name for option in options if not option.rich_help_panel] == first.split()
+
+
+@pytest.mark.parametrize(("name", "declared"), [("align", DECLARED), ("partition", PARTITIONERS)])
+def test_every_declared_option_is_a_flag_with_help(name, declared):
+    explained = {parameter.name for parameter in COMMANDS[name].params if parameter.help}
+    assert {option for options in declared.values() for option in options.names()} <= explained
+
+
+def test_help_follows_from_the_declarations():
+    helps = {parameter.name: parameter.help for parameter in COMMANDS["align"].params}
+    assert helps["penalty"] == "For big-align, uni-align: the sparsity penalty λ; 0.1 unless given."
+    assert "For auto, --refine anneal, --refine propagate:" in helps["objective"]
 
 
 def test_json_goes_to_standard_output_and_progress_to_standard_error(tmp_path):
