@@ -10,6 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from motifold_storage.compiling import Helper, Kernel
 from motifold_storage.kernel_cache import cached
 
 Array = NDArray[Any]  # where the type of the elements varies; otherwise use one of the names below
@@ -32,17 +33,21 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use, keep the result on disk, and release the interpreter lock while running."""
-    return cast(Function, cached(numba.njit(nogil=True, error_model="numpy")(function)))
+    return cast(Function, cached(_compiled(Kernel, function, nogil=True)))
 
 
 def lean(function: Function) -> Function:
     """A kernel that allocates nothing. It goes without reference counts, which can cost more than its work."""
-    return cast(Function, cached(numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)))
+    return cast(Function, cached(_compiled(Kernel, function, nogil=True, _nrt=False)))
 
 
 def inlined(function: Function) -> Function:
     """A lean kernel that only other kernels call, and that is copied into their inner loops."""
-    return cast(Function, numba.njit(error_model="numpy", forceinline=True, _nrt=False)(function))
+    return cast(Function, _compiled(Helper, function, _nrt=False))
+
+
+def _compiled(kind: type[Kernel], function: Callable[..., Any], **options: bool) -> Callable[..., Any]:
+    return function if numba.config.DISABLE_JIT else kind(function, {}, options)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
