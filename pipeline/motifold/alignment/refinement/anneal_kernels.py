@@ -1,6 +1,6 @@
 """Simulated annealing of one patch: single swaps, and moves of whole neighbourhoods."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,9 +45,9 @@ def _evidence(terms: Terms, i: int, t: int) -> float:
 
 
 @lean
-def _evidence_gain(terms: Terms, nodes: tuple[Any, ...]) -> float:
+def _evidence_gain(terms: Terms, i: int, t: int, k: int, s: int) -> float:
     """For the pairs (i, t) and (k, s) in place of (i, s) and (k, t)."""
-    (i, t, k, s), total = nodes, 0.0
+    total = 0.0
     for step in range(4):
         total += (1 if step < 2 else -1) * _evidence(terms, k if step & 1 else i, s if step in (1, 2) else t)
     return total
@@ -81,7 +81,7 @@ def _propose(a: Side, b: Side, state: State, terms: Terms, i: int, draw: int) ->
 @inlined
 def _term_gain(state: State, terms: Terms, i: int, t: int) -> float:
     s, k = state.partner[i], state.inverse[t]
-    gain = _evidence_gain(terms, (np.int64(i), np.int64(t), np.int64(k), np.int64(s))) if len(terms.curves) else 0.0
+    gain = _evidence_gain(terms, i, t, k, s) if len(terms.curves) else 0.0
     if terms.partial and (s < 0 or k < 0):
         gain += _cost(terms, i, s) + _cost(terms, k, t) - _cost(terms, i, t) - _cost(terms, k, s)
     return gain
@@ -94,12 +94,6 @@ def _accepted(a: Side, b: Side, state: State, terms: Terms, i: int, t: int, temp
         return False
     least = temperature * np.log(np.float32(unit(draw))) - _term_gain(state, terms, i, t)
     return gains(a, b, state, i, t, least) if t >= 0 else -state.worth[i] > least
-
-
-@inlined
-def _logged(a: Side, b: Side, state: State, terms: Terms, i: int, t: int, log: Array, at: int) -> float:
-    """With one type for all numbers, the swap is compiled once."""
-    return _logged_swap(a, b, state, terms, np.int64(i), np.int64(t), log, np.int64(at))  # type: ignore[arg-type]
 
 
 @lean
@@ -139,7 +133,6 @@ def _enlist(node: int, stamp: Array, trial: int, region: Array, size: int) -> in
     return size
 
 
-@kernel
 def transplant(
     a: Side,
     b: Side,
@@ -156,9 +149,26 @@ def transplant(
     A trial forces a node onto a new partner and its neighbours onto that partner's, anneals the nodes that moved,
     and is undone unless the objective has about held. Trials go on until they have made `budget` proposals.
     """
+    space = np.full(len(terms.side_a), -1, np.int64), np.empty(REGION, np.int32), np.empty((LOG, 2), np.int32)
+    _transplant(a, b, state, terms, pool, temperatures, accept, budget, salt, space)
+
+
+@lean
+def _transplant(
+    a: Side,
+    b: Side,
+    state: State,
+    terms: Terms,
+    pool: Array,
+    temperatures: Array,
+    accept: float,
+    budget: int,
+    salt: int,
+    space: tuple[Array, Array, Array],
+) -> None:
+    """`space` is for each node's last trial, the nodes that this trial has moved, and the moves that undo it."""
     rows, columns = len(terms.side_a), len(terms.side_b)
-    stamp, region = np.full(rows, -1, np.int64), np.empty(REGION, np.int32)
-    log, counter, trial = np.empty((LOG, 2), np.int32), mix(salt), 0
+    (stamp, region, log), counter, trial = space, mix(salt), 0
     while budget > 0:
         counter, trial, budget = counter + 4, trial + 1, budget - 4
         i = pool[below(mix(counter), len(pool))]
@@ -176,7 +186,7 @@ def transplant(
         if not gather_common(a, b, state, i, state.partner[i]) <= degree(b, t) <= 2 * degree(a, i) + 2:
             continue
         size = _enlist(state.inverse[t], stamp, trial, region, _enlist(i, stamp, trial, region, 0))
-        gain, moves = _logged(a, b, state, terms, i, t, log, 0), 1
+        gain, moves = _logged_swap(a, b, state, terms, i, t, log, 0), 1
         start, scanned = below(mix(counter + 3), degree(b, t)), 0
         for j in a.indices[a.indptr[i] : a.indptr[i + 1]]:
             size = _enlist(j, stamp, trial, region, size)
@@ -188,7 +198,7 @@ def transplant(
                 scanned += 1
                 if u < columns and terms.side_a[j] == terms.side_b[u] and (k < 0 or not linked(a, i, k)):
                     size = _enlist(k, stamp, trial, region, size)
-                    gain, moves = gain + _logged(a, b, state, terms, j, u, log, moves), moves + 1
+                    gain, moves = gain + _logged_swap(a, b, state, terms, j, u, log, moves), moves + 1
                     break
         for temperature in temperatures:
             budget -= size
@@ -197,7 +207,7 @@ def transplant(
                 u = _propose(a, b, state, terms, j, mix(counter))
                 if moves < LOG and _accepted(a, b, state, terms, j, u, temperature, mix(counter + 1)):
                     size = _enlist(state.inverse[u], stamp, trial, region, size)
-                    gain, moves = gain + _logged(a, b, state, terms, j, u, log, moves), moves + 1
+                    gain, moves = gain + _logged_swap(a, b, state, terms, j, u, log, moves), moves + 1
         if gain < accept * np.log(unit(mix(counter + 3))):
             for move in range(moves - 1, -1, -1):
                 swap(a, b, state, log[move, 0], log[move, 1])

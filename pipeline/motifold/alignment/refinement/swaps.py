@@ -9,7 +9,7 @@ from motifold.alignment.problem import inverse_of
 from motifold.alignment.refinement.patches import Local, Patch
 from motifold.engine.bits import ones
 from motifold.network.rows import find
-from motifold_storage.arrays import Array, inlined, kernel, lean
+from motifold_storage.arrays import Array, inlined, lean
 
 CEILING = 2.5  # the model's gain for one edge is capped at this many typical ones, so that most swaps fail by a bound
 BIT_ROW_BYTES = 1 << 24  # for each side: the nodes of highest degree get a row of bits, as far as this goes
@@ -145,7 +145,7 @@ def _weighed_both_ways(a: Side, b: Side, scores: ArcScores, i: int, k: int, t: i
 def _edges(a: Side, b: Side, state: State, i: int, t: int, count: int) -> float:
     """What the edges from i to `common` are worth if i's partner is t. Each one's worth is left in `gains`."""
     if state.scores.temper and count:
-        return _weighed(a, b, state, np.int64(i), np.int64(t), count)  # type: ignore[arg-type]
+        return _weighed(a, b, state, i, t, count)
     return float(count)
 
 
@@ -186,7 +186,7 @@ def _most(state: State, edges: int) -> float:
     return edges * state.ceiling + state.triangle * (edges * (edges - 1) // 2)
 
 
-@kernel
+@lean
 def _appraise(a: Side, b: Side, state: State) -> None:
     for i in range(len(state.conserved)):
         for j in state.common[: gather_common(a, b, state, i, state.partner[i])]:
