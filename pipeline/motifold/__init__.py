@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from motifold.version import __version__
-from motifold_storage.errors import InputError, MotifoldError, StoreError
+from motifold_storage.errors import InputError, MotifoldError, MotifoldWarning, StoreError
 
 if TYPE_CHECKING:
     from motifold.api.aligning import align, score
@@ -41,6 +41,7 @@ __all__ = [
     "InputError",
     "KroneckerEigenpair",
     "MotifoldError",
+    "MotifoldWarning",
     "Motifs",
     "Network",
     "Partition",

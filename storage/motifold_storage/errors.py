@@ -21,6 +21,10 @@ class OutageError(StoreError):
     """A store did not answer for as long as it was tried."""
 
 
+class MotifoldWarning(UserWarning):
+    """A job's warning, where there is no terminal or notebook to show it in."""
+
+
 def shown(text: str, limit: int = 60) -> str:
     """A user's text as it appears in a message: quoted, short, and without control characters."""
     return '"' + printable(text[:limit]) + ("..." if len(text) > limit else "") + '"'

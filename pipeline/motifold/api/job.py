@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
-from typing import IO, Any, TypeVar
+from typing import IO, Any, ClassVar, TypeVar
 
 from motifold.api import sources
 from motifold.api.options import JobOptions, read_options
@@ -47,8 +47,12 @@ def _library_versions() -> Json:
 class Temporary:
     """The folder of a job without `out`, which lasts as long as its result does."""
 
+    PATHS: ClassVar[set[str]] = set()  # of those in use, which messages leave out
+
     def __init__(self) -> None:
         self.path = tempfile.mkdtemp(prefix="motifold-")
+        Temporary.PATHS.add(self.path)
+        weakref.finalize(self, Temporary.PATHS.discard, self.path)
         self.remove = weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -118,7 +122,7 @@ def job(
     parameters |= {name: False for name in ("header", "directed", "weighted") if options.get(name) is False}
     named = {name: sources.identity_of(value.source) for name, value in given.items() if name != "truth"}
     identity = {"command": command, "inputs": named, **parameters}
-    reporter = Reporter(options.get("quiet", False))
+    reporter = Reporter(options.get("quiet", False), options.get("verbose", False), Temporary.PATHS)
     with ExitStack() as stack:
         asked = planning.asked_for(options.get("memory_limit"))
         client = _users_client(stack, options, reporter)
@@ -140,7 +144,7 @@ def job(
         else:
             workers, available = _on_this_machine(stack, options, list(given.values()), lease, asked), asked
         budget = planning.settled(folder, named, asked, available, reporter)
-        reporter.say(f"{command}: on {workers.description}")
+        reporter.say(f"Running on {workers.description}")
         stack.enter_context(reporter.showing())
         yield Job(Run(folder, workers, budget, seed, reporter, lease), identity, parameters, given, temporary, started)
 

@@ -16,6 +16,7 @@ class JobOptions(TypedDict, total=False):
     overwrite: bool
     seed: int
     quiet: bool
+    verbose: bool
     workers: int | None
     memory_limit: str | int | None
     scheduler: str | None

@@ -9,6 +9,7 @@ import motifold
 from motifold.cli import aligning, networks, output, partitioning
 from motifold.cli.arguments import Bipartite, Dir, argument
 from motifold.cli.shared_options import Json, OptionalOut, job, option
+from motifold.engine.displays import command_line
 from motifold_storage.errors import printable
 
 app = typer.Typer(
@@ -68,7 +69,9 @@ def generate(
     Example: `motifold generate geometric --nodes 5000 --noise duplication --out pair`
     """
     arguments = dict(locals())
-    for path in motifold.generate(**arguments).values():
+    with command_line():
+        paths = motifold.generate(**arguments)
+    for path in paths.values():
         print(printable(str(path)))
 
 

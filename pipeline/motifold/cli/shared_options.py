@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from motifold.cli import output
+from motifold.engine.displays import command_line
 from motifold_storage.errors import InputError
 
 RUNNING, READING = "Running", "Reading the input"
@@ -35,6 +36,7 @@ def _running(
     seed: Annotated[int, option("Decides every random choice; 0 unless given.", panel=RUNNING, metavar="N")] = 0,
     overwrite: Annotated[bool, option("Replace another finished job in DIR.", "--overwrite", panel=RUNNING)] = False,
     quiet: Annotated[bool, option("Print only warnings.", "--quiet", panel=RUNNING)] = False,
+    verbose: Annotated[bool, option("Also print each stage and its time.", "--verbose", panel=RUNNING)] = False,
     as_json: Json = False,
 ) -> None: ...
 
@@ -71,7 +73,9 @@ def job(verb: str, *, reads: bool = True) -> Callable[[Callable[..., None]], Cal
                 raise InputError(
                     "Missing option --out. Give --out DIR to import the network, or --preview to see how it is read."
                 )
-            result = getattr(motifold, verb)(**{name: value for name, value in arguments.items() if value is not None})
+            given = {name: value for name, value in arguments.items() if value is not None}
+            with command_line():
+                result = getattr(motifold, verb)(**given)
             if arguments.get("preview"):
                 print(json.dumps(vars(result), indent=2) if as_json else result)
             elif as_json or not arguments["quiet"] or not arguments["out"]:

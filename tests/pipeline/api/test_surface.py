@@ -24,6 +24,7 @@ CLASSES = {
     "Result": "out plot plots export",
     "Network": "nodes edges names",
     "Preview": "",
+    "MotifoldWarning": "",
     "Motifs": "count members",
     "Embedding": "u eigenvalue eigenvector",
     "Alignment": "edges_conserved triangles_conserved accuracy u v names to_dict to_pandas to_dask "
