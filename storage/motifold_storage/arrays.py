@@ -24,7 +24,7 @@ Indices = NDArray[np.integer[Any]]  # places in another array
 Counts = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Scores = NDArray[np.floating[Any]]  # one for each candidate, pair or node; higher is better
-Weights = NDArray[np.floating[Any]]  # one for each node, edge or hyperedge
+Weights = NDArray[np.number[Any]]  # one for each node, edge or hyperedge
 Vector = NDArray[np.floating[Any]]  # an operand of linear algebra, with an entry for each node
 Matrix = NDArray[np.floating[Any]]  # dense, with two axes
 

@@ -8,11 +8,11 @@ from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.network.hypergraph import HyperBlock, Hyperedges, stored
 from motifold.network.rows import Csr, places
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Array, NodeIds, Parts, inlined, kernel
 from motifold_storage.store.stage import Stage
 
 
-def components(run: Run, edges: Hyperedges) -> Array:
+def components(run: Run, edges: Hyperedges) -> Parts:
     """For each node, the lowest node of its component."""
     parent = np.arange(edges.nodes, dtype=np.int32)
     for pairs in run.map(_block_components, edges.blocks, edges):
@@ -20,12 +20,12 @@ def components(run: Run, edges: Hyperedges) -> Array:
     return flattened(parent)
 
 
-def _block_components(name: str, edges: Hyperedges) -> Array:
+def _block_components(name: str, edges: Hyperedges) -> NodeIds:
     block = edges.block(name)
     return np.column_stack([block.nodes, block.nodes[components_of(block.rows, len(block.nodes))]])
 
 
-def components_of(rows: Csr, count: int) -> Array:
+def components_of(rows: Csr, count: int) -> Parts:
     parent = np.arange(count, dtype=np.int32)
     unite(*rows, parent)
     return flattened(parent)
@@ -54,7 +54,7 @@ def flattened(parent: Array) -> Array:
     return parent
 
 
-def induced(run: Run, edges: Hyperedges, nodes: Array, scratch: Stage) -> Hyperedges:
+def induced(run: Run, edges: Hyperedges, nodes: NodeIds, scratch: Stage) -> Hyperedges:
     """The hyperedges that lie wholly within `nodes`, which ascend and are numbered afresh."""
     if len(nodes) == edges.nodes:
         return edges

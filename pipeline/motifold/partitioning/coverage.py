@@ -11,14 +11,17 @@ from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Array, Parts, Weights, kernel
 
 MAJOR_SHARE = 0.1
 MOST_ROUNDS = 30  # of following neighbours; a longer chain of nodes in no motif joins the smallest part
 
 
-def major_parts(piece: Array, volume: Array, parts: int, largest_only: bool) -> Array:
-    """A part for each major component, packed evenly if there are too many; -1 for the other nodes."""
+def major_parts(piece: Parts, volume: Weights, parts: int, largest_only: bool) -> Parts:
+    """Give each major component a part, and -1 to all other nodes. `piece` is each node's component.
+
+    With more major components than parts, they are dealt out back and forth by falling volume, which evens the parts.
+    """
     load = np.bincount(piece, volume) * (np.bincount(piece) > 1)
     major = np.flatnonzero(load >= min(MAJOR_SHARE * load.sum() / parts, load.max()))
     if largest_only:
@@ -31,7 +34,7 @@ def major_parts(piece: Array, volume: Array, parts: int, largest_only: bool) -> 
     return np.asarray(part[piece])
 
 
-def complete(run: Run, part: Array, piece: Array, volume: Array, parts: int, graph: Graph | None) -> Array:
+def complete(run: Run, part: Parts, piece: Parts, volume: Weights, parts: int, graph: Graph | None) -> Parts:
     """The partition with every node placed and no part empty, numbered from the largest part down."""
     outside = part < 0
     for new in range(int(part.max()) + 1, parts):  # more parts than the major components have nodes
@@ -47,8 +50,8 @@ def complete(run: Run, part: Array, piece: Array, volume: Array, parts: int, gra
     return largest_first(part)
 
 
-def followed(run: Run, part: Array, parts: int, graph: Graph | None) -> Array:
-    """Nodes in part -1 take the part of their neighbours, as far as they have any."""
+def followed(run: Run, part: Parts, parts: int, graph: Graph | None) -> Parts:
+    """Give each node of part -1 the commonest part among its neighbours, in rounds that spread outward."""
     for _ in range(MOST_ROUNDS if graph and part.min() < 0 else 0):
         assert graph is not None
         with run.sharing(part) as (shared,):
@@ -59,12 +62,13 @@ def followed(run: Run, part: Array, parts: int, graph: Graph | None) -> Array:
     return part
 
 
-def largest_first(part: Array) -> Array:
+def largest_first(part: Parts) -> Parts:
+    """The same partition, with its parts numbered by falling size."""
     rank = np.argsort(np.argsort(-np.bincount(part), kind="stable")).astype(np.int32)
     return np.asarray(rank[part])
 
 
-def _follow(block: int, graph: Graph, part: Shared, parts: int) -> Array:
+def _follow(block: int, graph: Graph, part: Shared, parts: int) -> Parts:
     rows: Csr = graph.rows.block(block)
     return commonest(*rows, part.get(), graph.rows.bounds[block], parts)
 

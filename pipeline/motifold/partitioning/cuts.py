@@ -13,30 +13,31 @@ from motifold.engine.shared import Shared
 from motifold.network.hypergraph import HyperBlock, Hyperedges
 from motifold.network.rows import places
 from motifold.tensor.contraction import add_at
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Array, NodeIds, Parts, Vector, Weights, kernel
 
 
-def volumes(run: Run, edges: Hyperedges) -> Array:
-    """The weight of each node's hyperedges."""
+def volumes(run: Run, edges: Hyperedges) -> Weights:
+    """Each node's volume: the total weight of the hyperedges that it is in."""
     volume = np.zeros(edges.nodes)
     for nodes, part in run.map(_block_volumes, edges.blocks, edges):
         add_at(volume, nodes, part)
     return volume
 
 
-def _block_volumes(name: str, edges: Hyperedges) -> tuple[Array, Array]:
+def _block_volumes(name: str, edges: Hyperedges) -> tuple[NodeIds, Weights]:
     block = edges.block(name)
     return block.nodes, degrees(block)
 
 
-def degrees(block: HyperBlock) -> Array:
+def degrees(block: HyperBlock) -> Weights:
+    """What one block adds to the volume of each of its nodes."""
     return np.bincount(block.members, block.weight.repeat(block.rows.sizes), len(block.nodes))
 
 
 class Crossings(NamedTuple):
     """For each part, the weight of the cut hyperedges that touch it; and the weight of all that are cut."""
 
-    crossing: Array
+    crossing: Weights
     cut: float
 
     @property
@@ -45,13 +46,13 @@ class Crossings(NamedTuple):
         return float(self.crossing.sum() - self.cut)
 
 
-def crossings(run: Run, edges: Hyperedges, part: Array, parts: int) -> Crossings:
+def crossings(run: Run, edges: Hyperedges, part: Parts, parts: int) -> Crossings:
     with run.sharing(part) as (shared,):
         found = list(run.map(_block_crossings, edges.blocks, edges, shared, parts))
     return Crossings(sum((crossing for crossing, _ in found), np.zeros(parts)), sum(total for _, total in found))
 
 
-def _block_crossings(name: str, edges: Hyperedges, part: Shared, parts: int) -> tuple[Array, float]:
+def _block_crossings(name: str, edges: Hyperedges, part: Shared, parts: int) -> tuple[Weights, float]:
     block = edges.block(name)
     return crossing_weights(block.indptr, block.members, block.weight, part.get()[block.nodes], parts)
 
@@ -73,11 +74,11 @@ def crossing_weights(indptr: Array, members: Array, weight: Array, part: Array, 
     return crossing, total
 
 
-def normalised_cut(crossing: Array, volume: Array) -> float:
+def normalised_cut(crossing: Weights, volume: Weights) -> float:
     return float((crossing[volume > 0] / volume[volume > 0]).sum())
 
 
-def sweep(run: Run, edges: Hyperedges, volume: Array, order: Array) -> Array:
+def sweep(run: Run, edges: Hyperedges, volume: Weights, order: NodeIds) -> Vector:
     """The normalised cut between the first i nodes of `order` and the rest, for i from 1 to n - 1."""
     change, rank = np.zeros(edges.nodes), places(order, edges.nodes)
     with run.sharing(rank) as (shared,):
@@ -86,8 +87,11 @@ def sweep(run: Run, edges: Hyperedges, volume: Array, order: Array) -> Array:
     return curve_of(change[order], volume[order])
 
 
-def curve_of(change: Array, volume: Array) -> Array:
-    """`change` is what each node adds to the cut as it joins the first side."""
+def curve_of(change: Weights, volume: Weights) -> Vector:
+    """The normalised cut of each prefix of an order of the nodes: cut x (1 / its volume + 1 / the rest's).
+
+    Both vectors are in that order. `change` is what a node adds to the cut as it joins the prefix.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         curve = np.maximum(np.cumsum(change)[:-1], 0) * (
             1 / np.cumsum(volume)[:-1] + 1 / np.cumsum(volume[::-1])[-2::-1]
@@ -95,7 +99,7 @@ def curve_of(change: Array, volume: Array) -> Array:
     return np.where(np.isnan(curve), np.inf, curve)
 
 
-def _block_changes(name: str, edges: Hyperedges, rank: Shared) -> tuple[Array, Array]:
+def _block_changes(name: str, edges: Hyperedges, rank: Shared) -> tuple[NodeIds, Weights]:
     block = edges.block(name)
     return block.nodes, cut_changes(block.indptr, block.members, block.weight, rank.get()[block.nodes])
 

@@ -20,13 +20,14 @@ from motifold.partitioning.methods.mlppr import pagerank
 from motifold.partitioning.methods.mlppr.bipartition import recursive
 from motifold.tensor.contraction import add_at
 from motifold.tensor.fibers import HIGHEST_ORDER, Fibers, build_fibers
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import NodeIds, Parts, Vector, Weights
 from motifold_storage.errors import InputError
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
 
 def _fits_paper(edges: Hyperedges, method: str) -> bool:
+    """Whether all hyperedges have one size that the MLPPR tensor can hold. If not, only `auto` is allowed."""
     fits = edges.order is not None and edges.order <= HIGHEST_ORDER
     if not fits and method != "auto":
         raise InputError(
@@ -72,7 +73,7 @@ def partition(run: Run, edges: Hyperedges, graph: Graph | None, given: Constrain
 
 def _by_components(
     run: Run, stage: Stage, edges: Hyperedges, graph: Graph | None, goal: Goal, settings: Settings
-) -> tuple[Array, Hyperedges, list[Json]]:
+) -> tuple[Parts, Hyperedges, list[Json]]:
     """Without constraints: every node's part, the hypergraph of the major components, and a record of each split."""
     volume, piece, parts = cuts.volumes(run, edges), components(run, edges), goal.parts
     part = coverage.major_parts(piece, volume, parts, settings.largest_component)
@@ -94,7 +95,7 @@ def _by_components(
     return coverage.complete(run, whole, arrays["piece"], arrays["volume"], parts, graph), core, splits
 
 
-def _figures(run: Run, edges: Hyperedges, part: Array, given: Constraints) -> Json:
+def _figures(run: Run, edges: Hyperedges, part: Parts, given: Constraints) -> Json:
     goal, weight = given.goal, given.weight()
     found, loads = cuts.crossings(run, edges, part, goal.parts), np.bincount(part, weight)
     mean = packing.mean_weight(weight, goal.parts)
@@ -115,6 +116,7 @@ def _of_component(core: Hyperedges) -> Json:
 
 
 def _convergence(run: Run, splits: list[Json], alpha: float, edges: Hyperedges) -> Json:
+    """Whether all the splits converged, and the worst of their iterations and residuals. Warns of a failure."""
     if not any("converged" in split for split in splits):
         return {}
     figures: Json = {"converged": all(split["converged"] for split in splits)}
@@ -128,6 +130,7 @@ def _convergence(run: Run, splits: list[Json], alpha: float, edges: Hyperedges) 
 
 
 def _uniqueness(run: Run, alpha: float, order: int) -> bool:
+    """Whether the ranks are proved to be unique at this α. Warns if they are not."""
     if not pagerank.is_unique(alpha, order):
         run.warn(
             f"α = {alpha:g} is beyond the range of proved uniqueness, "
@@ -137,7 +140,7 @@ def _uniqueness(run: Run, alpha: float, order: int) -> bool:
 
 
 def rank(
-    run: Run, edges: Hyperedges, method: str, alpha: float, origins: Array, iterations: int, largest: bool
+    run: Run, edges: Hyperedges, method: str, alpha: float, origins: NodeIds, iterations: int, largest: bool
 ) -> Stage:
     """A stage with the `score` vector, which sums to one, and the method's own `solution`."""
     fibers = None
@@ -179,7 +182,8 @@ def rank(
         return run.stage("ranks", build, edges.stage, method, alpha, origins, iterations, largest, run.seed)
 
 
-def _teleport(run: Run, edges: Hyperedges, origins: Array, largest: bool) -> Array | float:
+def _teleport(run: Run, edges: Hyperedges, origins: NodeIds, largest: bool) -> Vector | float:
+    """Where the walk restarts: evenly on the `origins`, or on all nodes. A uniform vector is given as one number."""
     if not len(origins) and not largest:
         return 1 / edges.nodes
     chosen = np.bincount(origins, minlength=edges.nodes) > 0 if len(origins) else np.ones(edges.nodes, np.bool_)
@@ -191,8 +195,11 @@ def _teleport(run: Run, edges: Hyperedges, origins: Array, largest: bool) -> Arr
     return np.asarray(chosen / chosen.sum())
 
 
-def _walk(run: Run, edges: Hyperedges, x: Array | None) -> Array:
-    """What reaches each node if all send x along each hyperedge; without x, each node's weight of hyperedges."""
+def _walk(run: Run, edges: Hyperedges, x: Vector | None) -> Vector:
+    """Send each node's x along each of its hyperedges, to the head or evenly to the other members, and add it up.
+
+    Without x, gives the total weight of the hyperedges along which each node sends.
+    """
     result = np.zeros(edges.nodes)
     with run.sharing(np.empty(0) if x is None else x) as (shared,):
         for nodes, part in run.map(_walk_block, edges.blocks, edges, shared):
@@ -200,7 +207,7 @@ def _walk(run: Run, edges: Hyperedges, x: Array | None) -> Array:
     return result
 
 
-def _walk_block(name: str, edges: Hyperedges, x: Shared) -> tuple[Array, Array]:
+def _walk_block(name: str, edges: Hyperedges, x: Shared) -> tuple[NodeIds, Weights]:
     block = edges.block(name)
     sizes, count = block.rows.sizes, len(block.nodes)
     sends = (block.weight * (sizes > 1)).repeat(sizes)

@@ -7,7 +7,7 @@ import numpy as np
 
 from motifold.network.rows import Csr
 from motifold.partitioning.objectives import NORMALISED
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, Mask, NodeIds, Parts, Weights
 
 
 @dataclass(frozen=True)
@@ -17,25 +17,25 @@ class Loads:
     Where there are such, also the part that it is `fixed` in, or the `island` that it is on; -1 stands for none.
     """
 
-    volume: Array
-    weight: Array | None = None
-    fixed: Array | None = None
-    island: Array | None = None
+    volume: Weights
+    weight: Weights | None = None
+    fixed: Parts | None = None
+    island: Parts | None = None
 
     def __len__(self) -> int:
         return len(self.volume)
 
     @property
-    def size(self) -> Array:
-        """What the groups of a coarser level are limited in."""
+    def size(self) -> Weights:
+        """What coarsening limits a group by: the weight under balance, and otherwise the volume."""
         return self.volume if self.weight is None else self.weight
 
     @property
-    def free(self) -> Array:
+    def free(self) -> Mask:
         return np.ones(len(self), np.bool_) if self.fixed is None else self.fixed < 0
 
     @property
-    def bundle(self) -> Array | None:
+    def bundle(self) -> Parts | None:
         """Nodes that share a number from 0 up form one group at the next level, which no other node joins."""
         return self.island if self.fixed is None else self.fixed
 
@@ -43,10 +43,10 @@ class Loads:
     def arrays(self) -> dict[str, Array]:
         return {name: vector for name, vector in vars(self).items() if vector is not None}
 
-    def take(self, nodes: Array) -> "Loads":
+    def take(self, nodes: NodeIds) -> "Loads":
         return Loads(**{name: vector[nodes] for name, vector in self.arrays.items()})
 
-    def merged(self, label: Array) -> "Loads":
+    def merged(self, label: Parts) -> "Loads":
         """The loads of groups, none of which mixes bundles."""
         return Loads(
             np.bincount(label, self.volume),
@@ -56,8 +56,8 @@ class Loads:
         )
 
 
-def of_groups(values: Array, label: Array) -> Array:
-    """For each group, the value that its nodes share."""
+def of_groups(values: Array, label: Parts) -> Array:
+    """From a value for each node and each node's group (`label`), the value of each group, whose nodes share it."""
     shared = np.empty(int(label.max()) + 1, values.dtype)
     shared[label] = values
     return shared
@@ -67,7 +67,7 @@ class Small(NamedTuple):
     """A hypergraph that one task holds whole."""
 
     rows: Csr
-    weight: Array
+    weight: Weights
     loads: Loads
 
 
@@ -76,7 +76,7 @@ class Goal:
     """Lower `objective`, while part p weighs at most `capacity[p]`, which is infinite without balance."""
 
     objective: str
-    capacity: Array
+    capacity: Weights
 
     @staticmethod
     def of(parts: int, objective: str = NORMALISED, capacity: float = np.inf) -> "Goal":
@@ -90,11 +90,15 @@ class Goal:
     def balanced(self) -> bool:
         return bool(np.isfinite(self.capacity[0]))
 
-    def overload(self, part: Array, loads: Loads) -> float:
+    def overload(self, part: Parts, loads: Loads) -> float:
+        """The total weight by which the parts exceed their capacities."""
         return float(np.maximum(np.bincount(part, loads.size, self.parts) - self.capacity, 0).sum())
 
     def eased(self, loads: Loads) -> "Goal":
-        """For a coarse level, whose nodes cannot meet a tight limit: each part has room for an average node more."""
+        """The goal with room in each part for its share and one average node.
+
+        The nodes of a coarse level are too heavy to meet a tight limit.
+        """
         if not self.balanced:
             return self
         share = loads.size.sum() * self.capacity / (self.capacity.sum() or 1.0)

@@ -11,40 +11,42 @@ import numpy as np
 from scipy.optimize import LinearConstraint, milp
 
 from motifold.engine.heap import heap_pop, heap_push
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Array, Mask, NodeIds, Parts, Weights, kernel
 
 ROUNDING = 1e-12  # relative room for the rounding errors in sums of fractional weights
 SWAPS_PER_PART = 20  # each swap is the best one left, so a packing that is within reach needs few
 EXACT_UNKNOWNS, EXACT_BRANCHES = 300, 2000  # the largest integer program to try, which takes about a second
 
 
-def mean_weight(weight: Array, parts: int) -> float:
-    """Of a part. It is rounded up where the weights are whole numbers, as in KaHyPar."""
+def mean_weight(weight: Weights, parts: int) -> float:
+    """The mean weight of a part. It is rounded up where the weights are whole numbers, as in KaHyPar."""
     total = float(weight.sum())
     return float(-(-int(total) // parts)) if _whole(weight) else total / parts
 
 
-def capacity_of(weight: Array, parts: int, imbalance: float) -> float:
+def capacity_of(weight: Weights, parts: int, imbalance: float) -> float:
+    """The most that a part may weigh: 1 + `imbalance` times the mean, and never more than the total."""
     limit = (1 + Fraction(str(imbalance))) * Fraction(mean_weight(weight, parts))  # in floats, 1.15 * 100 < 115
     limit = min(limit, Fraction(float(weight.sum())))
     return float(math.floor(limit)) if _whole(weight) else float(limit) * (1 + ROUNDING)
 
 
-def _whole(weight: Array) -> bool:
+def _whole(weight: Weights) -> bool:
     return bool(weight.sum() < 2**53 and (weight == np.floor(weight)).all())
 
 
-def light(weight: Array, parts: int, capacity: float) -> Array:
+def light(weight: Weights, parts: int, capacity: float) -> Mask:
+    """Which nodes are sure to fit the emptiest part, however the other nodes are placed."""
     emptiest = (weight.sum() - weight) / parts
     return np.asarray((np.floor(emptiest) if _whole(weight) else emptiest) + weight <= capacity)
 
 
-def heaviest_part(weight: Array, part: Array) -> float:
-    """Nodes in part -1 do not count."""
+def heaviest_part(weight: Weights, part: Parts) -> float:
+    """The weight of the heaviest part. Nodes in part -1 do not count."""
     return float(np.bincount(part + 1, weight, 2)[1:].max())
 
 
-def heavy_packing(weight: Array, fixed: Array, parts: int, capacity: float) -> Array:
+def heavy_packing(weight: Weights, fixed: Parts, parts: int, capacity: float) -> Parts:
     """A part for each fixed or heavy node, within the capacity, and -1 for the others. Failing that, the best try."""
     nodes, part = np.flatnonzero((fixed >= 0) | ~light(weight, parts, capacity)), fixed.copy()
     weight, fixed = weight[nodes], fixed[nodes]
@@ -56,7 +58,7 @@ def heavy_packing(weight: Array, fixed: Array, parts: int, capacity: float) -> A
     return part
 
 
-def repacked(weight: Array, wish: Array, bound: Array, parts: int, capacity: float) -> Array:
+def repacked(weight: Weights, wish: Parts, bound: Mask, parts: int, capacity: float) -> Parts:
     """A part for every node. Those that are `bound` keep the one they `wish` for.
 
     The others, from the heaviest down, keep theirs if they have one and it has room, and else go to the emptiest part.
@@ -85,7 +87,7 @@ def _place(nodes: Array, weight: Array, part: Array, load: Array, capacity: floa
         load[part[node]] += weight[node]
 
 
-def _swap(weight: Array, part: Array, movable: Array, load: Array, capacity: float) -> bool:
+def _swap(weight: Weights, part: Parts, movable: NodeIds, load: Weights, capacity: float) -> bool:
     """Trade a node of the fullest part for a lighter one, or for nothing, from a part that can take the difference."""
     fullest = int(load.argmax())
     givers, takers = movable[part[movable] == fullest], movable[part[movable] != fullest]
@@ -102,8 +104,11 @@ def _swap(weight: Array, part: Array, movable: Array, load: Array, capacity: flo
     return True
 
 
-def _exact(weight: Array, fixed: Array, parts: int, capacity: float) -> Array | None:
-    """By an integer program: how many nodes of each weight go to each part."""
+def _exact(weight: Weights, fixed: Parts, parts: int, capacity: float) -> Parts | None:
+    """Pack the free nodes by an integer program, whose unknowns count the nodes of each weight in each part.
+
+    Gives None if the program is too large, or if no packing was found.
+    """
     free = np.flatnonzero(fixed < 0)
     weights, counts = np.unique(weight[free], return_counts=True)
     if not 0 < len(weights) * parts <= EXACT_UNKNOWNS:

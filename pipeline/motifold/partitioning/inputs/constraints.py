@@ -12,7 +12,7 @@ from motifold.network.lookup import node_rows
 from motifold.partitioning import packing
 from motifold.partitioning.goal import Goal
 from motifold_storage import strings
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Parts, Weights
 from motifold_storage.errors import InputError, shown
 from motifold_storage.formats.records import ReadOptions, Source
 from motifold_storage.store.chunks import Json
@@ -39,10 +39,10 @@ class Constraints:
     def identity(self) -> tuple[object, ...]:
         return self.goal.objective, self.goal.parts, str(self.goal.capacity[0]), self.weights, self.pinned
 
-    def weight(self) -> Array:
+    def weight(self) -> Weights:
         return self.weights.read_all("nodes")["weight"] if self.weights else np.ones(self.nodes)
 
-    def fixed(self) -> Array:
+    def fixed(self) -> Parts:
         return self.pinned.read_all("nodes")["fixed"] if self.pinned else np.full(self.nodes, FREE, np.int32)
 
 
@@ -137,7 +137,7 @@ def constraints_of(
     return Constraints(network.nodes, Goal.of(parts, objective, capacity), weights, pinned)
 
 
-def _require_free_nodes(fixed: Array, parts: int) -> None:
+def _require_free_nodes(fixed: Parts, parts: int) -> None:
     free, *counts = np.bincount(fixed + 1, minlength=parts + 1).tolist()
     if free < counts.count(0):
         raise InputError(
@@ -146,7 +146,7 @@ def _require_free_nodes(fixed: Array, parts: int) -> None:
         )
 
 
-def _require_room(network: Nodes, weight: Array, fixed: Array, parts: int, imbalance: float, capacity: float) -> None:
+def _require_room(network: Nodes, weight: Weights, fixed: Parts, parts: int, imbalance: float, capacity: float) -> None:
     pinned = np.bincount(fixed + 1, weight, parts + 1)[1:]
     if weight.max() > capacity:
         fault, other_way = f"Node {_name(network, int(weight.argmax()))} weighs {weight.max():,.12g}", "fewer --parts"

@@ -7,7 +7,7 @@ from motifold.engine.run import Run
 from motifold.network.graph import Nodes
 from motifold.network.lookup import node_rows
 from motifold_storage import strings
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Parts
 from motifold_storage.errors import InputError, shown
 from motifold_storage.formats.records import ReadOptions, Source
 from motifold_storage.store.chunks import Json
@@ -33,7 +33,7 @@ def import_labels(run: Run, source: Source, options: ReadOptions, network: Nodes
     return run.stage("truth", build, source.fingerprint, vars(options), network.stage)
 
 
-def adjusted_rand(part: Array, label: Array) -> float:
+def adjusted_rand(part: Parts, label: Parts) -> float:
     """Over the nodes that have a label. scikit-learn's would hold several copies of both vectors as 64-bit numbers."""
     known = label >= 0
     table = sp.csr_array((np.ones(int(known.sum()), np.int32), (part[known], label[known]))).astype(np.float64)

@@ -6,26 +6,25 @@ from motifold.engine.run import Run
 from motifold.network.hypergraph import Hyperedges
 from motifold.network.rows import localise
 from motifold.partitioning.coarsening import Grouping, coarsen
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import NodeIds, Parts
 from motifold_storage.store.stage import Stage
 
 EXACT_NODES = 1200  # a coarse problem of this size is quickly factorised however dense it is
 MOST_AGGREGATES = 20_000  # and one of this size if it is mesh-like
 MESH_PINS = 40  # the most hyperedges of an average aggregate, in a mesh-like coarse problem
 FIRST_SIZE, GROWTH = 16, 4  # the most nodes in an aggregate, and by how much that grows if there are too many
-
 INHERITED_SIZE = 32  # a part keeps the aggregates of the whole if they have no more nodes than this on average
 
 
-def inherited(of_whole: Array, nodes: Array) -> Array | None:
-    """The aggregates of some nodes, unless they would do better to find their own."""
+def inherited(of_whole: Parts, nodes: NodeIds) -> Parts | None:
+    """The whole hypergraph's aggregates, cut down to `nodes`; or None if those nodes need aggregates of their own."""
     count = int(of_whole.max()) + 1
     if len(nodes) < len(of_whole) and (len(nodes) <= EXACT_NODES or len(of_whole) > INHERITED_SIZE * count):
         return None
     return localise(of_whole[nodes], count)[1]
 
 
-def aggregates(run: Run, edges: Hyperedges, scratch: Stage) -> Array:
+def aggregates(run: Run, edges: Hyperedges, scratch: Stage) -> Parts:
     """Each node's aggregate."""
     aggregate, size = np.arange(edges.nodes, dtype=np.int32), max(FIRST_SIZE, 4 * edges.nodes // MOST_AGGREGATES)
     while edges.nodes > EXACT_NODES:

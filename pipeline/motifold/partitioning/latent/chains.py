@@ -6,7 +6,7 @@ import numpy as np
 
 from motifold.engine.run import Run
 from motifold.partitioning.latent.graph import Latent
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Vector
 
 
 @dataclass(frozen=True)
@@ -14,10 +14,10 @@ class Chain:
     """The column-stochastic matrix P = Â diag(scale) + e slackᵀ / n, whose second term is never formed."""
 
     latent: Latent
-    scale: Array
-    slack: Array
+    scale: Vector
+    slack: Vector
 
-    def step(self, run: Run, vector: Array) -> Array:
+    def step(self, run: Run, vector: Vector) -> Vector:
         following = self.latent.times(run, self.scale * vector)
         following += self.slack @ vector / len(vector)
         return following

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 from motifold.engine.run import Run
 from motifold.partitioning.latent.chains import Chain
 from motifold.partitioning.latent.columns import Columns
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, Parts, Vector
 from motifold_storage.store.stage import Stage
 
 STATIONARY_TOLERANCE = 1e-4  # on the sum of a step's changes, which perturb the eigenvalue problem by as much
@@ -32,12 +32,12 @@ Operator = Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class Spectrum:
-    vector: Array
+    vector: Vector
     passes: int
     converged: bool
 
 
-def second_eigenvector(run: Run, chain: Chain, aggregate: Array, scratch: Stage) -> Spectrum:
+def second_eigenvector(run: Run, chain: Chain, aggregate: Parts, scratch: Stage) -> Spectrum:
     """The second left eigenvector of P_sym: the solution of (Π - A_sym) x = μ Π x with the least μ above zero."""
     pi, steps, settled = _stationary(run, chain, aggregate)
     latent, flow, leak, n = chain.latent, chain.scale * pi, chain.slack * pi, len(pi)
@@ -49,7 +49,7 @@ def second_eigenvector(run: Run, chain: Chain, aggregate: Array, scratch: Stage)
     with run.sharing(flow) as (shared_flow,):
         del flow
 
-        def symmetric(x: Array) -> Array:
+        def symmetric(x: Vector) -> Vector:
             linked = latent.symmetric_times(run, x, shared_flow)
             linked += leak * (x.sum() / n)
             linked += leak @ x / n
@@ -60,7 +60,7 @@ def second_eigenvector(run: Run, chain: Chain, aggregate: Array, scratch: Stage)
         masses = np.bincount(aggregate, mass)
         solve = _factorised(sp.diags_array(masses * (1 + 1e-10)) - (coarse + coarse.T) / 2)
 
-        def precondition(residual: Array) -> Array:
+        def precondition(residual: Vector) -> Vector:
             correction = solve(np.bincount(aggregate, residual))[aggregate]
             correction += residual / mass
             return np.asarray(correction)
@@ -80,7 +80,7 @@ def _factorised(system: sp.sparray) -> Operator:
     return lambda source: np.asarray(factor.solve(source))
 
 
-def _stationary(run: Run, chain: Chain, aggregate: Array) -> tuple[Array, int, bool]:
+def _stationary(run: Run, chain: Chain, aggregate: Parts) -> tuple[Vector, int, bool]:
     """Iterative aggregation: solve the chain between aggregates exactly, then smooth within them.
 
     Once π changes little, the last factorisation serves on, to turn the residual into a correction.
@@ -104,20 +104,20 @@ def _stationary(run: Run, chain: Chain, aggregate: Array) -> tuple[Array, int, b
     return pi, passes + SMOOTHING, change <= STATIONARY_TOLERANCE
 
 
-def _smoothed(run: Run, chain: Chain, pi: Array) -> Array:
+def _smoothed(run: Run, chain: Chain, pi: Vector) -> Vector:
     for _ in range(SMOOTHING):  # lazy steps, in case the chain is periodic
         pi += 4 * chain.step(run, pi)
         pi /= 5
     return np.maximum(pi, 1e-150, out=pi)
 
 
-def _lowest(symmetric: Operator, precondition: Operator, mass: Array, columns: Columns) -> tuple[int, bool]:
+def _lowest(symmetric: Operator, precondition: Operator, mass: Vector, columns: Columns) -> tuple[int, bool]:
     """Locally optimal preconditioned conjugate gradients (Knyazev), away from the constant vector.
 
     The columns are the iterate x, the preconditioned residual w, the last step p, and their images under Π - A_sym.
     """
 
-    def add(name: str, vector: Array) -> None:
+    def add(name: str, vector: Vector) -> None:
         vector -= mass @ vector
         vector /= np.sqrt(vector @ (mass * vector)) or 1.0
         columns[name], columns[f"{name}-image"] = vector, mass * vector - symmetric(vector)
@@ -135,7 +135,7 @@ def _lowest(symmetric: Operator, precondition: Operator, mass: Array, columns: C
     return MOST_PASSES, False
 
 
-def _rayleigh_ritz(columns: Columns, basis: list[str], mass: Array) -> tuple[float, Array]:
+def _rayleigh_ritz(columns: Columns, basis: list[str], mass: Vector) -> tuple[float, Vector]:
     """Make x the best mixture of the basis, and p the step to it. Gives x's eigenvalue and residual."""
     images = [f"{name}-image" for name in basis]
     overlap, energy = np.zeros((2, len(basis), len(basis)))

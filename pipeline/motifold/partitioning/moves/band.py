@@ -16,14 +16,14 @@ from motifold.partitioning.coarsening import joined, merge
 from motifold.partitioning.goal import Goal, Loads, Small
 from motifold.partitioning.moves.improving import improve
 from motifold.partitioning.objectives import NORMALISED
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, Indices, NodeIds, Parts, Weights
 from motifold_storage.store.stage import Stage
 
 NODES = "nodes"  # the block of the scratch stage that holds the band's vectors
 NODE_WORK = 2  # what the searches hold for a node, in hyperedge members
 
 
-def refine(run: Run, edges: Hyperedges, loads: Loads, goal: Goal, part: Array, scratch: Stage, salt: int) -> Array:
+def refine(run: Run, edges: Hyperedges, loads: Loads, goal: Goal, part: Parts, scratch: Stage, salt: int) -> Parts:
     part = part.copy()
     crossing = cuts.crossings(run, edges, part, goal.parts).crossing if goal.objective == NORMALISED else None
     if edges.pins <= run.budget.block / 8:
@@ -47,7 +47,7 @@ def refine(run: Run, edges: Hyperedges, loads: Loads, goal: Goal, part: Array, s
     return part
 
 
-def _anchored(loads: Loads, nodes: Array, place: Array, parts: int) -> Loads:
+def _anchored(loads: Loads, nodes: NodeIds, place: Indices, parts: int) -> Loads:
     """The loads of the band's nodes, and then of a fixed node for each part, which stands for all the rest of it."""
     count = len(nodes) + parts
     fixed = np.full(len(nodes), -1, np.int32) if loads.fixed is None else loads.fixed[nodes]
@@ -58,7 +58,7 @@ def _anchored(loads: Loads, nodes: Array, place: Array, parts: int) -> Loads:
     )
 
 
-def _around(run: Run, edges: Hyperedges, label: Array, everything: bool = False) -> tuple[Array, Array]:
+def _around(run: Run, edges: Hyperedges, label: Parts, everything: bool = False) -> tuple[Array, Array]:
     """The members of the hyperedges whose labels differ, or of all that have a nonzero one; and each node's work."""
     marked, work = np.zeros(edges.nodes, np.bool_), np.zeros(edges.nodes if everything else 0, np.float32)
     with run.sharing(label) as (shared,):
@@ -87,7 +87,7 @@ def _gather(name: str, edges: Hyperedges, place: Shared, movable: int, scratch: 
 
 
 def _improve(
-    scratch: Stage, blocks: list[str], goal: Goal, crossing: Array | None, salt: int
+    scratch: Stage, blocks: list[str], goal: Goal, crossing: Weights | None, salt: int
 ) -> tuple[Array, Array | None]:
     gathered = (scratch.read_all(name) for name in blocks)
     rows, weight = joined([(Csr(arrays["indptr"], arrays["indices"]), arrays["weight"]) for arrays in gathered])

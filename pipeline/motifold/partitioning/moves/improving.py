@@ -9,7 +9,7 @@ from motifold.partitioning.goal import Goal, Small
 from motifold.partitioning.moves import normalised
 from motifold.partitioning.moves.balanced import Mover
 from motifold.partitioning.objectives import CUT, KM1, NORMALISED
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Parts, Weights
 
 
 class Score(NamedTuple):
@@ -19,14 +19,14 @@ class Score(NamedTuple):
     cost: float
 
 
-def score(graph: Small, goal: Goal, part: Array) -> Score:
+def score(graph: Small, goal: Goal, part: Parts) -> Score:
     found = cuts.Crossings(*cuts.crossing_weights(*graph.rows, graph.weight, part, goal.parts))
     costs = {CUT: found.cut, KM1: found.km1, NORMALISED: _normalised_cut(graph, part, found.crossing)}
     return Score(goal.overload(part, graph.loads), costs[goal.objective])
 
 
-def improve(graph: Small, goal: Goal, part: Array, seed: int, crossing: Array | None = None) -> Score:
-    """Change `part` in place.
+def improve(graph: Small, goal: Goal, part: Parts, seed: int, crossing: Weights | None = None) -> Score:
+    """Move single nodes to lower the goal's objective. Changes `part` in place, and gives its new score.
 
     If the graph is a piece of a larger one, the normalised cut needs the whole one's `crossing`, which is kept true.
     """
@@ -48,9 +48,9 @@ def mover(graph: Small, goal: Goal) -> Mover:
     return Mover(graph.rows, graph.weight, graph.loads.size, graph.loads.free, goal.parts, goal.objective == CUT)
 
 
-def _crossing(graph: Small, goal: Goal, part: Array) -> Array:
+def _crossing(graph: Small, goal: Goal, part: Parts) -> Weights:
     return cuts.crossing_weights(*graph.rows, graph.weight, part, goal.parts)[0]
 
 
-def _normalised_cut(graph: Small, part: Array, crossing: Array) -> float:
+def _normalised_cut(graph: Small, part: Parts, crossing: Weights) -> float:
     return cuts.normalised_cut(crossing, np.bincount(part, graph.loads.volume, len(crossing)))

@@ -19,7 +19,7 @@ from motifold.partitioning.methods.auto.levels import Held, Stored, coarsest_of,
 from motifold.partitioning.methods.auto.splitting import partition_small
 from motifold.partitioning.moves.improving import Score, score
 from motifold.partitioning.objectives import KM1
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Parts, Vector
 from motifold_storage.store.stage import Stage
 
 SMALL_PINS = 400_000  # a denser level is sampled
@@ -32,8 +32,8 @@ LOOSE_IMBALANCES = 0.1, 0.3, 0.6, 0.9  # for a first partition around fixed node
 
 class Attempt(NamedTuple):
     score: Score
-    part: Array
-    curves: list[Array]
+    part: Parts
+    curves: list[Vector]
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,16 @@ class Problem:
 
 
 def held_pins(run: Run, effort: float) -> int:
-    """The size from which a balanced partition's remaining levels are one task's work."""
+    """How many pins (members of hyperedges) a level may have for one task to finish its balanced partition."""
     return int(min(SMALL_PINS * max(effort, 1), run.budget.block))
 
 
-def best_attempt(run: Run, level: Stored, goal: Goal, start: Array | None, effort: float) -> Attempt:
-    """With a `start`, its parts are split by sweeps. Without one, the goal is met by bisections."""
+def best_attempt(run: Run, level: Stored, goal: Goal, start: Parts | None, effort: float) -> Attempt:
+    """The best of several partitions of a level, which workers make side by side.
+
+    With a `start`, each attempt splits its parts by sweeps. Without one, each meets the goal by bisections, and the
+    attempts are then crossed in pairs until one is left.
+    """
     needed = min(PINS_PER_NODE * level.edges.nodes, run.budget.block)
     pins = max(SMALL_PINS, held_pins(run, effort), needed) if start is None else SMALL_PINS
     problem = Problem(level.edges, level.vectors, level.depth, goal_at(level, goal), pins, run.salt("sample"))
@@ -96,7 +100,7 @@ def _bisect(number: int, problem: Problem, salt: int) -> Attempt:
     return Attempt(score(graph, goal, part), part, [])
 
 
-def _first_partition(level: Held, goal: Goal, number: int) -> Array:
+def _first_partition(level: Held, goal: Goal, number: int) -> Parts:
     graph, loads, goal = level.graph, level.loads, goal_at(level, goal)
     if not goal.balanced:
         loose = 1 + LOOSE_IMBALANCES[number // 2 % len(LOOSE_IMBALANCES)]

@@ -14,12 +14,12 @@ from motifold.partitioning.goal import Goal, Small
 from motifold.partitioning.methods.auto.levels import Held, cycle, goal_at
 from motifold.partitioning.moves.improving import mover
 from motifold.partitioning.objectives import CUT, KM1
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import NodeIds, Parts
 
 GROWINGS = 8  # tries at the coarsest level; with 3, km1 of a mesh in 128 parts was 2% higher
 
 
-def bisected(graph: Small, goal: Goal, rng: np.random.Generator) -> Array:
+def bisected(graph: Small, goal: Goal, rng: np.random.Generator) -> Parts:
     """Parts that respect the fixed nodes, and come close to the capacity, which is the same for all."""
     if goal.parts == 1 or len(graph.loads) < 2:
         return np.zeros(len(graph.loads), np.int32) if graph.loads.fixed is None else np.maximum(graph.loads.fixed, 0)
@@ -35,7 +35,7 @@ def bisected(graph: Small, goal: Goal, rng: np.random.Generator) -> Array:
     return part
 
 
-def matched_to_fixed(graph: Small, part: Array, parts: int) -> Array:
+def matched_to_fixed(graph: Small, part: Parts, parts: int) -> Parts:
     """Renumber parts that were found without regard to the fixed nodes, so that most of those can stay put."""
     fixed = graph.loads.fixed
     assert fixed is not None
@@ -52,7 +52,7 @@ def _halving(goal: Goal, total: float) -> Goal:
     return Goal(KM1, total * counts / goal.parts * spare ** (1 / np.ceil(np.log2(goal.parts))) * (1 + 1e-12))
 
 
-def _within(graph: Small, nodes: Array, first_part: int, whole_only: bool) -> Small:
+def _within(graph: Small, nodes: NodeIds, first_part: int, whole_only: bool) -> Small:
     """The hypergraph of one side. For km1 a hyperedge that is cut keeps its members there; for the cut it is lost."""
     place = places(nodes, len(graph.loads))[graph.rows.indices]
     rows, loads = Csr(graph.rows.indptr, place).where(place >= 0), graph.loads.take(nodes)
@@ -61,7 +61,7 @@ def _within(graph: Small, nodes: Array, first_part: int, whole_only: bool) -> Sm
     return Small(*merge(rows.take(kept), graph.weight[kept]), replace(loads, fixed=fixed))
 
 
-def _grown(level: Held, goal: Goal) -> Array:
+def _grown(level: Held, goal: Goal) -> Parts:
     """The best of several tries. All free nodes but one start on one side, which sheds them until it has its share."""
     loads, goal, rng = level.loads, goal_at(level, goal), level.rng
     moves, free = mover(level.graph, goal), np.flatnonzero(loads.free)

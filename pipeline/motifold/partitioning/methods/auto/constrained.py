@@ -1,4 +1,4 @@
-"""`--method auto` under balance or with fixed nodes: what goes into the multilevel scheme, and the last word on it.
+"""`--method auto` under balance or with fixed nodes: prepare the multilevel scheme's input, and mend its result.
 
 Light nodes in no hyperedge are left out, as they can fill any room that remains. The scheme itself only strives for
 balance; the steps after it guarantee it.
@@ -15,19 +15,20 @@ from motifold.partitioning.goal import Goal, Loads
 from motifold.partitioning.inputs.constraints import Constraints
 from motifold.partitioning.methods.auto.levels import Stored
 from motifold.partitioning.methods.auto.multilevel import multilevel
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Parts, Weights
 from motifold_storage.errors import MotifoldError
 from motifold_storage.store.stage import Stage
 
 
 def constrained(
     run: Run, stage: Stage, edges: Hyperedges, graph: Graph | None, given: Constraints, effort: float
-) -> tuple[Array, Hyperedges]:
+) -> tuple[Parts, Hyperedges]:
     """Every node's part, and the hypergraph that was partitioned."""
     goal, capacity, weight, fixed = given.goal, float(given.goal.capacity[0]), given.weight(), given.fixed()
     volume = cuts.volumes(run, edges)
     inside = (volume > 0) | (fixed >= 0) | ~packing.light(weight, goal.parts, capacity)
-    nodes, part = np.flatnonzero(inside).astype(np.int32), np.full(edges.nodes, -1, np.int32)
+    nodes = np.flatnonzero(inside).astype(np.int32)
+    part: Parts = np.full(edges.nodes, -1, np.int32)
     core = induced(run, edges, nodes, stage.scratch("core"))
     loads = Loads(volume, weight if goal.balanced else None, fixed if given.pinned else None)
     finest = Stored.of(run, stage, core, loads.take(nodes))
@@ -41,7 +42,7 @@ def constrained(
     return part if given.pinned else coverage.largest_first(part), core
 
 
-def _within_capacity(weight: Array, fixed: Array, part: Array, goal: Goal) -> Array:
+def _within_capacity(weight: Weights, fixed: Parts, part: Parts, goal: Goal) -> Parts:
     """For an overload that moves could not shed: change few nodes, or failing that, pack the heavy ones afresh."""
     capacity = float(goal.capacity[0])
     mended = packing.repacked(weight, part, fixed >= 0, goal.parts, capacity)
@@ -51,8 +52,8 @@ def _within_capacity(weight: Array, fixed: Array, part: Array, goal: Goal) -> Ar
     return packing.repacked(weight, np.where(heavy < 0, part, heavy), heavy >= 0, goal.parts, capacity)
 
 
-def _fill_empty_parts(part: Array, volume: Array, fixed: Array, parts: int) -> None:
-    """Each gets one of the free nodes of least volume, from a part that keeps another."""
+def _fill_empty_parts(part: Parts, volume: Weights, fixed: Parts, parts: int) -> None:
+    """Move one of the free nodes of least volume into each empty part, from a part that keeps another node."""
     empty = np.flatnonzero(np.bincount(part, minlength=parts) == 0)
     if len(empty):
         order = np.lexsort((-volume, fixed < 0))

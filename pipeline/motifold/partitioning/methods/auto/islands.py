@@ -12,12 +12,12 @@ from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.network.hypergraph import Hyperedges
 from motifold.partitioning.coarsening import SAMPLED_MEMBERS
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import NodeIds, Parts, Weights
 
 SMALLEST_ISLAND = SAMPLED_MEMBERS  # coarsening sees a smaller hyperedge whole
 
 
-def islands(run: Run, edges: Hyperedges, volume: Array, count: int) -> Array | None:
+def islands(run: Run, edges: Hyperedges, volume: Weights, count: int) -> Parts | None:
     """For each node, which of the `count` largest islands it is on, or -1. None if there is no island."""
     if edges.order and edges.order < SMALLEST_ISLAND:
         return None
@@ -30,7 +30,7 @@ def islands(run: Run, edges: Hyperedges, volume: Array, count: int) -> Array | N
     return island if largest else None
 
 
-def _block_islands(name: str, edges: Hyperedges, volume: Shared, count: int) -> list[Array]:
+def _block_islands(name: str, edges: Hyperedges, volume: Shared, count: int) -> list[NodeIds]:
     block = edges.block(name)
     private = block.rows.where(volume.get()[block.nodes][block.members] == block.weight.repeat(block.rows.sizes))
     largest = np.argsort(-private.sizes, kind="stable")[:count]

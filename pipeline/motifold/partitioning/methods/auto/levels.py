@@ -16,7 +16,7 @@ from motifold.partitioning.coarsening import Grouping, coarsen, coarsen_small
 from motifold.partitioning.goal import Goal, Loads, Small, of_groups
 from motifold.partitioning.moves import band
 from motifold.partitioning.moves.improving import improve
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Parts, Weights
 from motifold_storage.store.stage import Stage
 
 SMALL_NODES, NODES_PER_PART = 1200, 60  # for sweeps, the coarsest level keeps at least this many nodes
@@ -29,7 +29,7 @@ VOLUME_SHARES = 0.25, 1.0, 4.0  # of volume beside weight in a node's size; no o
 
 
 class Level(Protocol):
-    """`depth` counts the coarsenings that led here. A partition gives each node's part; a `side` does the same."""
+    """A hypergraph after `depth` rounds of coarsening. Its `pins` are the members of all its hyperedges."""
 
     @property
     def depth(self) -> int: ...
@@ -41,12 +41,12 @@ class Level(Protocol):
     def loads(self) -> Loads: ...
 
     @property
-    def label(self) -> Array:
+    def label(self) -> Parts:
         """For each node of the next finer level, its place in this one."""
 
-    def coarser(self, size: Array, limit: float, strays: bool) -> Self: ...
+    def coarser(self, size: Weights, limit: float, strays: bool) -> Self: ...
 
-    def refined(self, goal: Goal, part: Array) -> Array: ...
+    def refined(self, goal: Goal, part: Parts) -> Parts: ...
 
 
 AnyLevel = TypeVar("AnyLevel", bound=Level)
@@ -70,8 +70,11 @@ def descend(finest: AnyLevel, goal: Goal, fewest_pins: int = 0, volume_share: fl
     return levels
 
 
-def ascend(levels: Sequence[Level], goal: Goal, part: Array, done: int) -> Iterator[tuple[int, Array]]:
-    """Each level's place and refined partition, from the one that is `done`, or from beyond the coarsest, up."""
+def ascend(levels: Sequence[Level], goal: Goal, part: Parts, done: int) -> Iterator[tuple[int, Parts]]:
+    """Carry a partition from coarse levels to fine ones, refining it on each. Yields the level's number and parts.
+
+    `part` is of level `done`, which is refined already; or of the coarsest, unrefined, if `done` is `len(levels)`.
+    """
     for place in reversed(range(done)):
         level = levels[place]
         part = part[levels[place + 1].label] if place + 1 < len(levels) else part
@@ -80,17 +83,19 @@ def ascend(levels: Sequence[Level], goal: Goal, part: Array, done: int) -> Itera
 
 
 def goal_at(level: Level, goal: Goal) -> Goal:
+    """The goal for a level: as given on the finest, and with eased capacities on the others."""
     return goal.eased(level.loads) if level.depth and goal.balanced else goal
 
 
-def coarsest_of(levels: Sequence[Level], part: Array) -> Array:
-    """A partition of the finest level that splits no group, as one of the coarsest."""
+def coarsest_of(levels: Sequence[Level], part: Parts) -> Parts:
+    """Carry a partition of the finest level to the coarsest. It must not split any group."""
     for level in levels[1:]:
         part = of_groups(part, level.label)
     return part
 
 
-def _sizes(loads: Loads, volume_share: float) -> Array:
+def _sizes(loads: Loads, volume_share: float) -> Weights:
+    """What each node counts towards the limit on a group: its volume, or under balance a mix of that and weight."""
     if loads.weight is None:
         return loads.volume
     return np.asarray(
@@ -127,10 +132,10 @@ class Stored:
         return Loads(**self.vectors.read_all(self.depth))
 
     @property
-    def label(self) -> Array:
+    def label(self) -> Parts:
         return self.stage.scratch("labels").read_all(self.depth)["label"]
 
-    def coarser(self, size: Array, limit: float, strays: bool) -> "Stored":
+    def coarser(self, size: Weights, limit: float, strays: bool) -> "Stored":
         depth = self.depth + 1
         grouping, scratch = Grouping(limit, strays, self.run.salt("level", depth)), self.stage.scratch(f"level-{depth}")
         edges, label = coarsen(self.run, self.edges, size, self.loads.bundle, grouping, scratch)
@@ -138,7 +143,7 @@ class Stored:
         self.vectors.write(depth, self.loads.merged(label).arrays)
         return replace(self, edges=edges, depth=depth)
 
-    def refined(self, goal: Goal, part: Array) -> Array:
+    def refined(self, goal: Goal, part: Parts) -> Parts:
         salt = self.run.salt("moves", self.depth)
         return band.refine(self.run, self.edges, self.loads, goal, part, self.stage.scratch("band"), salt)
 
@@ -148,14 +153,16 @@ class Held:
     """A level in memory. No group of a coarser one has nodes of two sides."""
 
     graph: Small
-    side: Array
+    side: Parts
     rng: np.random.Generator
     depth: int
-    label: Array
+    label: Parts
 
     @staticmethod
-    def of(graph: Small, rng: np.random.Generator, side: Array | None = None) -> "Held":
-        return Held(graph, np.zeros(len(graph.loads), np.int32) if side is None else side, rng, 0, np.zeros(0))
+    def of(graph: Small, rng: np.random.Generator, side: Parts | None = None) -> "Held":
+        return Held(
+            graph, np.zeros(len(graph.loads), np.int32) if side is None else side, rng, 0, np.zeros(0, np.int32)
+        )
 
     @property
     def pins(self) -> int:
@@ -168,20 +175,20 @@ class Held:
     def salt(self) -> int:
         return int(self.rng.integers(1 << 62))
 
-    def coarser(self, size: Array, limit: float, strays: bool) -> "Held":
+    def coarser(self, size: Weights, limit: float, strays: bool) -> "Held":
         grouping = Grouping(limit, strays, self.salt())
         rows, weight, label = coarsen_small(*self.graph[:2], size, self.loads.bundle, self.side, grouping)
         graph = Small(rows, weight, self.loads.merged(label))
         return Held(graph, of_groups(self.side, label), self.rng, self.depth + 1, label)
 
-    def refined(self, goal: Goal, part: Array) -> Array:
+    def refined(self, goal: Goal, part: Parts) -> Parts:
         part = part.copy()
         improve(self.graph, goal, part, self.salt())
         return part
 
 
-def cycle(finest: Held, goal: Goal, first: Callable[[list[Held]], Array]) -> Array:
-    """Down to the coarsest level, which `first` partitions, and back."""
+def cycle(finest: Held, goal: Goal, first: Callable[[list[Held]], Parts]) -> Parts:
+    """One multilevel cycle: coarsen, let `first` partition the coarsest level, and refine back to the finest."""
     levels = descend(finest, goal, volume_share=finest.rng.choice(VOLUME_SHARES))
     *_, (_, part) = ascend(levels, goal, first(levels), len(levels))
     return part

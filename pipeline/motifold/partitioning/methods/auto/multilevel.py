@@ -7,11 +7,11 @@ from motifold.engine.run import Run
 from motifold.partitioning.goal import Goal
 from motifold.partitioning.methods.auto.attempts import best_attempt, held_pins
 from motifold.partitioning.methods.auto.levels import Stored, ascend, coarsest_of, descend
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Parts
 from motifold_storage.store.chunks import Json
 
 
-def multilevel(run: Run, finest: Stored, goal: Goal, start: Array | None, effort: float) -> tuple[Array, list[Json]]:
+def multilevel(run: Run, finest: Stored, goal: Goal, start: Parts | None, effort: float) -> tuple[Parts, list[Json]]:
     """The parts, and a record for each sweep of the coarsest level, whose curve goes to the stage.
 
     Without constraints there is a `start`, in which no hyperedge is cut. Under them, the parts may still be overloaded.

@@ -16,7 +16,7 @@ from motifold.partitioning import cuts
 from motifold.partitioning.components import components_of
 from motifold.partitioning.goal import Goal, Loads, Small
 from motifold.partitioning.moves.improving import improve
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import NodeIds, Parts, Vector
 
 DENSE_NODES = 400
 DIRECTIONS = 3  # eigenvectors that are swept, alone and in random mixtures
@@ -28,16 +28,16 @@ class Split(NamedTuple):
     """`cost` is what splitting `second` off its part adds to the normalised cut."""
 
     cost: float
-    second: Array
-    curve: Array
+    second: NodeIds
+    curve: Vector
 
 
-def partition_small(graph: Small, part: Array, parts: int, seed: int) -> tuple[Array, list[Array], float]:
+def partition_small(graph: Small, part: Parts, parts: int, seed: int) -> tuple[Parts, list[Vector], float]:
     """The parts, the sweep curves of the splits, and the normalised cut."""
     rng, part, curves = np.random.default_rng(seed), part.copy(), []
     splits: dict[bytes, Split] = {}
 
-    def split_once(part: Array, new: int) -> Array | None:
+    def split_once(part: Parts, new: int) -> Vector | None:
         groups = [np.flatnonzero(part == p) for p in np.unique(part)]
         for nodes in groups:
             if len(nodes) > 1 and nodes.tobytes() not in splits:
@@ -65,12 +65,12 @@ def partition_small(graph: Small, part: Array, parts: int, seed: int) -> tuple[A
     return part, curves, cost
 
 
-def _polish(graph: Small, part: Array, rng: np.random.Generator) -> float:
+def _polish(graph: Small, part: Parts, rng: np.random.Generator) -> float:
     parts = int(part.max()) + 1
     return improve(graph, Goal.of(parts), part, int(rng.integers(1 << 62))).cost
 
 
-def _tied_pair(graph: Small, part: Array, rng: np.random.Generator) -> tuple[int, int]:
+def _tied_pair(graph: Small, part: Parts, rng: np.random.Generator) -> tuple[int, int]:
     """Two parts, drawn by how much of the normalised cut lies between them."""
     parts = int(part.max()) + 1
     touch = Csr(graph.rows.indptr, part[graph.rows.indices]).matrix(parts)
@@ -82,7 +82,7 @@ def _tied_pair(graph: Small, part: Array, rng: np.random.Generator) -> tuple[int
     return first, second
 
 
-def _best_split(graph: Small, nodes: Array, rng: np.random.Generator) -> Split:
+def _best_split(graph: Small, nodes: NodeIds, rng: np.random.Generator) -> Split:
     place = places(nodes, len(graph.loads.volume))[graph.rows.indices]
     within = Csr(graph.rows.indptr, place).where(place >= 0)
     whole, volume = within.sizes == graph.rows.sizes, graph.loads.volume[nodes]
@@ -91,7 +91,8 @@ def _best_split(graph: Small, nodes: Array, rng: np.random.Generator) -> Split:
     best = Split(np.inf, nodes[:1], np.zeros(1))
     directions = _directions(Small(within.take(tied), graph.weight[tied], Loads(volume)), rng)
     if graph.loads.island is not None:  # this order starts with the node that makes the best part by itself
-        directions.append(np.bincount(within.indices, graph.weight.repeat(within.sizes), len(nodes)) / volume)
+        within_part = np.bincount(within.indices, graph.weight.repeat(within.sizes), len(nodes))
+        directions.append(np.asarray(within_part / volume))
     for vector in directions:
         order = np.argsort(vector, kind="stable")
         rank = places(order, len(nodes))
@@ -112,12 +113,12 @@ def _best_split(graph: Small, nodes: Array, rng: np.random.Generator) -> Split:
     return best
 
 
-def _directions(graph: Small, rng: np.random.Generator) -> list[Array]:
+def _directions(graph: Small, rng: np.random.Generator) -> list[Vector]:
     """Vectors worth sweeping: the lowest of L x = μ diag(volume) x, and one that sets the components apart."""
     count, sizes = len(graph.loads.volume), graph.rows.sizes
     piece = components_of(graph.rows, count)
     load = np.bincount(piece, graph.loads.volume, count)
-    found = [load[piece] * (1 + 1e-12 * piece)] if piece.any() else []
+    found: list[Vector] = [np.asarray(load[piece] * (1 + 1e-12 * piece))] if piece.any() else []
     nodes = np.flatnonzero(piece == load.argmax())
     if len(nodes) < 2:
         return found

@@ -15,7 +15,7 @@ from motifold.partitioning.latent.spectral import VECTOR_BYTES, second_eigenvect
 from motifold.partitioning.methods.mlppr import pagerank
 from motifold.partitioning.methods.mlppr.subtensors import induced_fibers
 from motifold.tensor.fibers import Fibers, build_fibers
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, NodeIds, Parts
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -30,12 +30,12 @@ class _Method:
     name: str
     alpha: float
     fibers: Fibers | None
-    aggregate: Array
+    aggregate: Parts
 
 
 def recursive(
-    run: Run, stage: Stage, edges: Hyperedges, part: Array, parts: int, method: str, alpha: float
-) -> tuple[Array, list[Json]]:
+    run: Run, stage: Stage, edges: Hyperedges, part: Parts, parts: int, method: str, alpha: float
+) -> tuple[Parts, list[Json]]:
     """Split the part with the most nodes until there are `parts`. Sweep curves go to the stage as `sweep-N`."""
     run.budget.require(
         VECTOR_BYTES * edges.nodes, f"--method {method}", "Give a higher --memory-limit, or use --method auto."
@@ -94,7 +94,7 @@ def _bipartition(
     return second, curve, figures
 
 
-def _chain(run: Run, edges: Hyperedges, nodes: Array, method: _Method, scratch: Stage, figures: Json) -> chains.Chain:
+def _chain(run: Run, edges: Hyperedges, nodes: NodeIds, method: _Method, scratch: Stage, figures: Json) -> chains.Chain:
     """The chain on `edges`, which `nodes` of the whole induce. The figures of its ranks are added to `figures`."""
     terms = scratch.scratch("latent")
     if method.fibers is None:

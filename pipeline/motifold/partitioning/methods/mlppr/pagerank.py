@@ -12,7 +12,7 @@ import numpy as np
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Run
 from motifold.tensor.fibers import Fibers, transition
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, Vector
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -33,7 +33,7 @@ Step = Callable[[Array], tuple[Array, float]]
 class Ranks:
     """`vector` is the solution as the method defines it; that of MLPPR sums to more than one."""
 
-    vector: Array
+    vector: Vector
     iterations: int
     residual: float
     converged: bool
@@ -44,15 +44,15 @@ class Ranks:
 
 
 def is_unique(alpha: float, order: int) -> bool:
-    """Corollary 3.17."""
+    """Whether the paper's Corollary 3.17 proves the solution unique for this α and order."""
     return alpha < 1 / (order - 1)
 
 
-def mlppr(run: Run, fibers: Fibers, alpha: float, v: Array | float, iterations: int, scratch: Stage) -> Ranks:
+def mlppr(run: Run, fibers: Fibers, alpha: float, v: Vector | float, iterations: int, scratch: Stage) -> Ranks:
     """(eᵀy)^(k-2) y - α P̄ y^(k-1) = v, by tensor splitting. A uniform v is given as its one value."""
     k = fibers.order
 
-    def step(y: Array) -> tuple[Array, float]:
+    def step(y: Vector) -> tuple[Vector, float]:
         z = transition(run, fibers, y)
         z *= alpha
         z += v
@@ -63,23 +63,23 @@ def mlppr(run: Run, fibers: Fibers, alpha: float, v: Array | float, iterations: 
     return fixed_point(run, step, np.broadcast_to(v, fibers.nodes), iterations, scratch)
 
 
-def mpr(run: Run, fibers: Fibers, alpha: float, v: Array | float, iterations: int, scratch: Stage) -> Ranks:
+def mpr(run: Run, fibers: Fibers, alpha: float, v: Vector | float, iterations: int, scratch: Stage) -> Ranks:
     """x = α P x^(k-1) + (1 - α) v, where P sends the dangling fibers to v without their ever being listed (MPR-2)."""
     return stochastic(run, lambda x: transition(run, fibers, x), fibers.nodes, alpha, v, iterations, scratch)
 
 
 def stochastic(
     run: Run,
-    move: Callable[[Array], Array],
+    move: Callable[[Vector], Vector],
     nodes: int,
     alpha: float,
-    v: Array | float,
+    v: Vector | float,
     iterations: int,
     scratch: Stage,
 ) -> Ranks:
     """PageRank with any way to move; whatever probability that loses goes to v."""
 
-    def step(x: Array) -> tuple[Array, float]:
+    def step(x: Vector) -> tuple[Vector, float]:
         z = alpha * move(x / x.sum())
         z += (1 - z.sum()) * v
         return z, _largest(z - x)
@@ -87,11 +87,11 @@ def stochastic(
     return fixed_point(run, step, np.broadcast_to(v, nodes), iterations, scratch)
 
 
-def _largest(difference: Array) -> float:
+def _largest(difference: Vector) -> float:
     return float(max(difference.max(), -difference.min()))
 
 
-def fixed_point(run: Run, step: Step, start: Array, iterations: int, scratch: Stage) -> Ranks:
+def fixed_point(run: Run, step: Step, start: Vector, iterations: int, scratch: Stage) -> Ranks:
     checkpoint = Checkpoint(scratch)
     arrays, state = checkpoint.latest() or ({"y": start.copy()}, {"done": 0, "change": np.inf, "residual": np.inf})
     y, change, residual = arrays.pop("y"), state["change"], state["residual"]
@@ -129,7 +129,7 @@ def _accelerated(run: Run, step: Step, best: Ranks, iterations: int) -> Ranks:
     return Ranks(best.vector, done, best.residual, False)
 
 
-def _extrapolated(points: list[Array], errors: list[Array]) -> Array:
+def _extrapolated(points: list[Vector], errors: list[Vector]) -> Vector:
     weights = np.linalg.lstsq(np.diff(errors, axis=0).T, errors[-1], rcond=1e-10)[0]
     move = -weights @ np.diff(points, axis=0)
     # Only as far as keeps every entry positive, and the sum within reach.
