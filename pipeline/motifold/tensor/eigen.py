@@ -8,7 +8,7 @@ import numpy as np
 from motifold.engine.run import Run
 from motifold.enumeration.motifs import MotifSet
 from motifold.tensor.contraction import contract
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import NodeIds, Vector
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -23,13 +23,13 @@ class Eigenpair:
     """T x^(k-1) = value x with |x| = 1. `residual` is the norm of what is left of that equation."""
 
     value: float
-    vector: Array
+    vector: Vector
     residual: float
     converged: bool
 
 
 def sshopm(
-    apply: Callable[[Array], Array], start: Array, tolerance: float = TOLERANCE, steps: int = MOST_STEPS
+    apply: Callable[[Vector], Vector], start: Vector, tolerance: float = TOLERANCE, steps: int = MOST_STEPS
 ) -> Eigenpair:
     """A local maximum of T x^k on the sphere. The shift is raised whenever a step would lower that."""
     x = start / np.linalg.norm(start)
@@ -54,7 +54,7 @@ def sshopm(
 def dominant_pair(run: Run, motifs: MotifSet) -> Stage:
     """The largest pair from the uniform start and from starts around the nodes with the most motifs."""
 
-    def apply(vector: Array) -> Array:
+    def apply(vector: Vector) -> Vector:
         return contract(run, motifs, vector)
 
     def build(stage: Stage) -> Json:
@@ -69,7 +69,7 @@ def dominant_pair(run: Run, motifs: MotifSet) -> Stage:
         return run.stage("a/eigenpair", build, motifs.stage)
 
 
-def _starts(run: Run, motifs: MotifSet) -> Iterator[Array]:
+def _starts(run: Run, motifs: MotifSet) -> Iterator[Vector]:
     yield np.ones(motifs.nodes)
     counts = contract(run, motifs, np.ones(motifs.nodes))
     for _ in range(LOCAL_STARTS):
@@ -84,7 +84,7 @@ def _starts(run: Run, motifs: MotifSet) -> Iterator[Array]:
         counts[centre] = 0
 
 
-def _companions(name: str, motifs: MotifSet, centre: int) -> Array:
+def _companions(name: str, motifs: MotifSet, centre: int) -> NodeIds:
     nodes, members = motifs.block(name)
     place = np.searchsorted(nodes, centre)
     found = place < len(nodes) and nodes[place] == centre

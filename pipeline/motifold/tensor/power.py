@@ -7,7 +7,7 @@ import numpy as np
 from motifold.engine.run import Run
 from motifold.enumeration.motifs import MotifSet
 from motifold.tensor.contraction import contract
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Vector
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
@@ -18,6 +18,8 @@ DEFAULT_STEPS = 15  # the paper's L
 
 @dataclass(frozen=True)
 class AffineShift:
+    """The step x ← α (T x + β x) + (1 - α) x₀, which keeps an iterate near the last one and near the start."""
+
     alpha: float
     beta: float
 
@@ -26,18 +28,19 @@ class AffineShift:
         """What the contraction, the current iterate and the start each count for."""
         return self.alpha, self.alpha * self.beta, 1 - self.alpha
 
-    def mix(self, contracted: Array, current: Array, start: Array | float) -> Array:
+    def mix(self, contracted: Vector, current: Vector, start: Vector | float) -> Vector:
         first, second, third = self.weights
         return np.asarray(first * contracted + second * current + third * start)
 
 
 def factor_table(run: Run, stage: Stage, rows: int, columns: int, width: int) -> Table:
-    """U in the first network's group and V in the second's, in bands that a task may hold."""
+    """A new table for a factor, named U for the first network and V for the second, in bands that a task may hold."""
     height = min(rows, max(run.budget.block // max(columns, 8), 16))
     return Table(stage, "V" if stage.path.startswith("b/") else "U", rows, columns, height, width).create()
 
 
 def power_factor(run: Run, motifs: MotifSet, shift: AffineShift, steps: int) -> Table:
+    """The factor whose columns are the uniform vector and its `steps` shifted, normalised contractions."""
     path = motifs.stage.path.replace("motifs", "factor")
     stage = run.stage(
         path, lambda stage: write_sequence(run, motifs, shift, steps, stage), motifs.stage, vars(shift), steps
@@ -46,7 +49,7 @@ def power_factor(run: Run, motifs: MotifSet, shift: AffineShift, steps: int) -> 
 
 
 def write_sequence(run: Run, motifs: MotifSet, shift: AffineShift, steps: int, stage: Stage) -> Json:
-    """Each column is written as it is found, so it is also the checkpoint."""
+    """Write `power_factor`'s columns to a stage. Each is written as it is found, so it is also the checkpoint."""
     factor = factor_table(run, stage, motifs.nodes, steps + 1, 1)
     start = motifs.nodes**-0.5
     current = np.full(motifs.nodes, start)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from motifold.engine.run import Block, Run
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Matrix, Vector
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
 
@@ -15,15 +15,16 @@ Terms = Sequence[tuple[Table, float]]  # scaled tables side by side, all with th
 
 @dataclass(frozen=True)
 class Qr:
-    """Q is each band's own Q, in `stage`, times that band's `seconds` matrix."""
+    """A QR factorisation in two steps. Band k of Q is block k of `stage` times `seconds[k]`."""
 
     stage: Stage
     height: int
-    seconds: list[Array]
-    r: Array
+    seconds: list[Matrix]
+    r: Matrix
 
 
 def qr(run: Run, terms: Terms, stage: Stage) -> Qr:
+    """Factorise the terms, set side by side: each band of rows alone, and then the stack of their R factors (TSQR)."""
     rows, columns = terms[0][0].rows, sum(table.columns for table, _ in terms)
     height = min(rows, max(4 * columns, run.budget.block // columns))
     bands = -(-rows // height)
@@ -39,23 +40,23 @@ def _band_qr(band: int, terms: Terms, height: int) -> Block:
     return Block({"q": q, "r": r})
 
 
-def times(run: Run, factored: Qr, small: Array, stage: Stage, name: str, rows: int) -> Table:
+def times(run: Run, factored: Qr, small: Matrix, stage: Stage, name: str, rows: int) -> Table:
     """Q times a small matrix."""
     table = Table(stage, name, rows, small.shape[1], factored.height, small.shape[1]).create()
     run.each(_band_times, enumerate(second @ small for second in factored.seconds), factored.stage, table)
     return table
 
 
-def _band_times(which: tuple[int, Array], source: Stage, table: Table) -> None:
+def _band_times(which: tuple[int, Matrix], source: Stage, table: Table) -> None:
     table.write_band(which[0], source.array(which[0], "q") @ which[1])
 
 
-def gram(run: Run, left: Table, right: Table) -> Array:
-    """leftᵀ right."""
+def gram(run: Run, left: Table, right: Table) -> Matrix:
+    """The small matrix leftᵀ right."""
     return run.total(_band_gram, range(left.bands), left, right)
 
 
-def _band_gram(band: int, left: Table, right: Table) -> Array:
+def _band_gram(band: int, left: Table, right: Table) -> Matrix:
     span = left.span(band)
     return np.asarray(left.band(band).T @ right.take(np.arange(span.start, span.stop)))
 
@@ -70,15 +71,15 @@ def _copy_band(band: int, source: Table, target: Table) -> None:
     target.write_band(band, source.take(np.arange(span.start, span.stop)))
 
 
-def from_array(stage: Stage, name: str, values: Array) -> Table:
+def from_array(stage: Stage, name: str, values: Matrix) -> Table:
     table = Table(stage, name, *values.shape, *values.shape).create()
     table.write_band(0, values)
     return table
 
 
-def column_sums(run: Run, table: Table) -> Array:
+def column_sums(run: Run, table: Table) -> Vector:
     return run.total(_band_sums, range(table.bands), table)
 
 
-def _band_sums(band: int, table: Table) -> Array:
+def _band_sums(band: int, table: Table) -> Vector:
     return np.asarray(table.band(band).sum(axis=0))

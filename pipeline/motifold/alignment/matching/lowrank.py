@@ -14,7 +14,7 @@ from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.network.rows import RowBlocks
 from motifold.tensor import tall
-from motifold_storage.arrays import Array, Matrix
+from motifold_storage.arrays import Matrix, NodeIds, Partners, Scores, Vector
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
@@ -49,8 +49,8 @@ def round_factors(
 
 
 def match_factors(
-    run: Run, factors: Factors, rounding: str | None, sparse: Callable[[], Array] | None = None
-) -> tuple[Array, str]:
+    run: Run, factors: Factors, rounding: str | None, sparse: Callable[[], Partners] | None = None
+) -> tuple[Partners, str]:
     """The partner vector, and which rounding ran. `sparse` replaces the sparse rounding that suits positive factors."""
     pairs = factors.u.rows * factors.v.rows
     if rounding == "exact":
@@ -60,15 +60,16 @@ def match_factors(
     return sparse() if sparse else _windowed(run, factors), "sparse"
 
 
-def _exact(factors: Factors) -> Array:
+def _exact(factors: Factors) -> Partners:
     u, v = factors.u.whole(), factors.v.whole()
     return match_dense(u @ v.T)
 
 
-def _windowed(run: Run, factors: Factors) -> Array:
-    """Sorting both sides solves the leading rank-one term. Nodes at about the same rank are then matched exactly.
+def _windowed(run: Run, factors: Factors) -> Partners:
+    """The sparse rounding: sort both networks by their leading scores, and match windows of like rank exactly.
 
-    A second pass, with its windows shifted by half, lets pairs cross the first one's borders.
+    Sorting alone is the best matching of a rank-one product. A second pass, with its windows shifted by half, lets
+    pairs cross the first one's borders.
     """
     u, v = factors.u, factors.v
     ranked = [
@@ -86,17 +87,17 @@ def _windowed(run: Run, factors: Factors) -> Array:
     return partner
 
 
-def _leading(run: Run, mine: Table, other: Table) -> Array:
+def _leading(run: Run, mine: Table, other: Table) -> Scores:
     """Each row's score against the sum of the other side's rows."""
     total = tall.column_sums(run, other)
     return np.concatenate(list(run.map(_project, range(mine.bands), mine, total)))
 
 
-def _project(band: int, table: Table, direction: Array) -> Array:
+def _project(band: int, table: Table, direction: Vector) -> Scores:
     return np.asarray(table.band(band) @ direction)
 
 
-def _match_windows(first: int, span: int, factors: Factors, rows: Shared, columns: Shared) -> Array:
+def _match_windows(first: int, span: int, factors: Factors, rows: Shared, columns: Shared) -> NodeIds:
     chosen = columns.get()[first : first + span].copy()
     u, v = factors.u.take(rows.get()[first : first + span]), factors.v.take(chosen)
     for start in range(0, len(u), WINDOW):
@@ -106,8 +107,11 @@ def _match_windows(first: int, span: int, factors: Factors, rows: Shared, column
     return chosen
 
 
-def match_points(run: Run, points: Factors, metric: Array, scratch: Stage) -> Array:
-    """A matching of near points. Where scores are inner products after `metric`, the best is also the closest."""
+def match_points(run: Run, points: Factors, metric: Matrix, scratch: Stage) -> Partners:
+    """Match each point of A to one of its nearest points of B, after both are multiplied by `metric`.
+
+    Where the scores are inner products of those points, the closest matching is also the best one.
+    """
     height = min(QUERIES, max(run.budget.block // max(points.u.columns, NEAREST), WINDOW))
     bounds = [*range(0, points.u.rows, height), points.u.rows]
     mapped = [Points(partial(_mapped, table, metric), table.rows) for table in (points.u, points.v)]
@@ -115,7 +119,7 @@ def match_points(run: Run, points: Factors, metric: Array, scratch: Stage) -> Ar
     return match_candidates(run, RowBlocks(scratch, bounds), points.v.rows)
 
 
-def _mapped(table: Table, metric: Array, nodes: Array) -> Array:
+def _mapped(table: Table, metric: Matrix, nodes: NodeIds) -> Matrix:
     return np.asarray(table.take(nodes) @ metric)
 
 

@@ -8,7 +8,7 @@ from motifold.alignment.problem import Problem
 from motifold.engine.budget import LEAST_BLOCKS, format_size
 from motifold.engine.run import Run
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Matrix, Scores
 from motifold_storage.errors import InputError
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
@@ -41,7 +41,7 @@ def sparse_rows(rows: RowBlocks, span: slice, columns: int) -> sp.csr_array:
     return found.matrix(columns, score)
 
 
-def strongest(panel: Array, count: int, first: int, salt: int) -> tuple[Csr, Array]:
+def strongest(panel: Matrix, count: int, first: int, salt: int) -> tuple[Csr, Scores]:
     """The highest positive entries of each row."""
     floor = np.partition(panel, -min(count, panel.shape[1]), axis=1)[:, -min(count, panel.shape[1]), None]
     kept = pruned(sp.csr_array(np.where((panel >= floor) & (panel > 0), panel, 0)), count, salt, first)

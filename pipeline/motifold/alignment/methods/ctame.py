@@ -27,7 +27,7 @@ from motifold.network.graph import edges_within
 from motifold.network.rows import Csr, RowBlocks, distinct, localise
 from motifold.tensor.masked import add_masked_product
 from motifold.tensor.power import AffineShift
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Counts, Members, NodeIds, Partners, Scores
 from motifold_storage.errors import InputError
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
@@ -42,7 +42,7 @@ class Masked:
     rows: RowBlocks
     scale: float
 
-    def scores(self, block: int) -> Array:
+    def scores(self, block: int) -> Scores:
         return self.rows.stage.array(block, "score") * self.scale
 
 
@@ -93,11 +93,11 @@ def constrain(run: Run, problem: Problem, tensors: list[MotifSet], stage: Stage)
     return kept, {"constrained": sizes}
 
 
-def _columns_of(block: int, prior: RowBlocks, columns: int) -> Array:
+def _columns_of(block: int, prior: RowBlocks, columns: int) -> NodeIds:
     return distinct(prior.block(block).indices, columns)
 
 
-def _row_sizes(rows: RowBlocks) -> Array:
+def _row_sizes(rows: RowBlocks) -> Counts:
     return np.concatenate([np.diff(rows.stage.array(block, "indptr")).astype(np.int32) for block in range(rows.count)])
 
 
@@ -161,7 +161,7 @@ def _next_block(block: int, step: Step, current: Masked) -> Block:
     return Block(own._asdict() | {"score": mixed}, {"value": float(now @ product), "squares": float(mixed @ mixed)})
 
 
-def _within_limit(members: Array, row_sizes: Array, limit: int) -> Iterator[MotifBlock]:
+def _within_limit(members: Members, row_sizes: Counts, limit: int) -> Iterator[MotifBlock]:
     """The motifs in runs whose nodes have `limit` pairs between them at the most, or else singly."""
     run = MotifBlock(*localise(members, len(row_sizes)))
     if len(members) > 1 and row_sizes[run.nodes].sum() > limit:
@@ -171,7 +171,7 @@ def _within_limit(members: Array, row_sizes: Array, limit: int) -> Iterator[Moti
         yield run
 
 
-def _product(mine: Array, pairs: Csr, x: Array, theirs: MotifSet) -> Array:
+def _product(mine: Members, pairs: Csr, x: Scores, theirs: MotifSet) -> Scores:
     """The contraction with all of B's motifs. Those with a node that is in none of the pairs are passed over."""
     y, partners = np.zeros(len(x)), NodeSet.of(theirs.nodes, pairs.indices)
     pairs = Csr(pairs.indptr, partners.places(pairs.indices))
@@ -185,8 +185,11 @@ def _product(mine: Array, pairs: Csr, x: Array, theirs: MotifSet) -> Array:
     return y
 
 
-def _extended(run: Run, problem: Problem, partner: Array, scratch: Stage) -> Array:
-    """Without a shift, a pair that aligns no motif scores zero. The prior matches the nodes that this leaves over."""
+def _extended(run: Run, problem: Problem, partner: Partners, scratch: Stage) -> Partners:
+    """Match the nodes that `partner` leaves free, by the prior's scores.
+
+    Without a shift, a pair that aligns no motif scores zero, so the iterate cannot match those nodes.
+    """
     prior = problem.prior
     assert prior is not None
     with run.sharing(partner < 0, inverse_of(partner, problem.b.nodes) < 0) as shared:

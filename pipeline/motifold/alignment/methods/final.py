@@ -20,7 +20,7 @@ from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.network.graph import Graph
 from motifold.network.rows import RowBlocks
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Matrix, Vector
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
@@ -38,7 +38,7 @@ class Normalised:
     strength: Shared
     powers: tuple[float, float]
 
-    def times(self, dense: Array) -> Array:
+    def times(self, dense: Matrix) -> Matrix:
         dense, product = np.ascontiguousarray(dense), np.empty(dense.shape)
         for block in range(self.graph.rows.count):
             rows = scaled_block(self.graph, block, self.strength.get(), *self.powers)
@@ -116,7 +116,7 @@ def _column_pass(stripe: int, target: Table, source: Table, a: Normalised) -> No
 
 def _row_pass(
     band: int, target: Table, half: Table, before: Table, b: Normalised, prior: RowBlocks, alpha: float
-) -> Array:
+) -> Vector:
     """The squared norms of the band's change, and of the band."""
     panel = np.multiply(b.times(half.band(band).T).T, alpha, order="C")
     known = panels.sparse_rows(prior, target.span(band), target.columns).tocoo()

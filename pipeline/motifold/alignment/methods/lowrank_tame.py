@@ -23,7 +23,7 @@ from motifold.network.rows import distinct
 from motifold.tensor import tall
 from motifold.tensor.mixed import mixed_contractions, orderings
 from motifold.tensor.power import AffineShift, factor_table
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Indices, Matrix, NodeIds, Partners
 from motifold_storage.errors import InputError
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
@@ -54,7 +54,7 @@ def lowrank_tame(run: Run, problem: Problem, options: LowRankTameOptions) -> Sol
     def build(stage: Stage) -> Json:
         start, roundings = first_iterate(run, problem, cap, stage.scratch("start")), set()
 
-        def rounded(factors: LowRank) -> Array:
+        def rounded(factors: LowRank) -> Partners:
             partner, rounding = match_factors(run, factors, options.rounding)
             roundings.add(rounding)
             return partner
@@ -88,7 +88,7 @@ def lowrank_tame(run: Run, problem: Problem, options: LowRankTameOptions) -> Sol
 
 
 def _published(run: Run, side: str, source: Table) -> Table:
-    """A copy where every method's factors are found."""
+    """Copy a factor to the stage `a/factor` or `b/factor`, where results and users look for it."""
 
     def build(stage: Stage) -> Json:
         return {
@@ -99,6 +99,7 @@ def _published(run: Run, side: str, source: Table) -> Table:
 
 
 def first_iterate(run: Run, problem: Problem, cap: int | None, stage: Stage) -> LowRank:
+    """The start as factors of unit norm: uniform, or the prior's singular vectors up to the rank `cap`."""
     rows, columns = problem.a.nodes, problem.b.nodes
     if problem.prior is None:
         first, second = (np.full((count, 1), count**-0.5) for count in (rows, columns))
@@ -122,6 +123,7 @@ def first_iterate(run: Run, problem: Problem, cap: int | None, stage: Stage) -> 
 def iterates(
     run: Run, tensors: list[MotifSet], start: LowRank, shift: AffineShift, cap: int | None, scratch: Stage
 ) -> Iterator[tuple[LowRank, float, Stage]]:
+    """Each iterate with its λ and its stage. A step contracts, mixes in the shift, and cuts the rank by an SVD."""
     current = start
     for step in count():
         home = scratch.scratch(f"step-{step}")
@@ -186,7 +188,7 @@ def contraction(run: Run, tensors: list[MotifSet], factors: Factors, stage: Stag
     return Factors(tall.from_array(stage, "U", u), tall.from_array(stage, "V", v))
 
 
-def _columns(choices: Array, tensor: MotifSet, factor: Array) -> Array:
+def _columns(choices: Indices, tensor: MotifSet, factor: Matrix) -> Matrix:
     out = np.zeros((tensor.nodes, len(choices)))
     for name in tensor.blocks:
         nodes, members = tensor.block(name)
@@ -194,13 +196,13 @@ def _columns(choices: Array, tensor: MotifSet, factor: Array) -> Array:
     return np.asarray(out * np.sqrt(orderings(choices)))
 
 
-def _write_stripe(which: tuple[int, Array], tensor: MotifSet, factor: Table, target: Table) -> None:
+def _write_stripe(which: tuple[int, Indices], tensor: MotifSet, factor: Table, target: Table) -> None:
     target.write_stripe(which[0], _columns(which[1], tensor, factor.whole()))
 
 
 def _accumulate(
-    stripes: list[Array], tensors: list[MotifSet], tables: tuple[Table, Table], covered: list[Array]
-) -> Array:
+    stripes: list[Indices], tensors: list[MotifSet], tables: tuple[Table, Table], covered: list[NodeIds]
+) -> Matrix:
     u, v = (table.whole() for table in tables)
     return np.asarray(
         sum(_columns(c, tensors[0], u)[covered[0]] @ _columns(c, tensors[1], v)[covered[1]].T for c in stripes)

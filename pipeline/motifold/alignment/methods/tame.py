@@ -24,7 +24,7 @@ from motifold.network.rows import Csr, RowBlocks, incidence, localise
 from motifold.tensor.fibers import Fibers, build_fibers
 from motifold.tensor.mixed import add_product_rows
 from motifold.tensor.power import AffineShift
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Matrix, Partners
 from motifold_storage.errors import InputError
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
@@ -130,10 +130,14 @@ def _next_panel(
     return Block({}, {"value": float(np.vdot(now, product)), "squares": float(np.vdot(mixed, mixed))})
 
 
-def _rounded(table: Table) -> Array:
-    """The maximum-weight matching. Taking the least score off all changes nothing, and empties many rows or entries."""
+def _rounded(table: Table) -> Partners:
+    """The maximum-weight matching of an iterate.
 
-    def bands() -> Iterator[Array]:
+    Subtracting the least score from all of them does not change the best matching. It often leaves so many zeros
+    that the sparse matching, which is far faster, can be used.
+    """
+
+    def bands() -> Iterator[Matrix]:
         return (table.tile(band, 0) for band in range(table.bands))
 
     least, sizes, used = min(band.min() for band in bands()), [], np.zeros(table.columns, np.bool_)

@@ -13,7 +13,7 @@ from motifold.enumeration.triangles import triangle_counts
 from motifold.network.graph import Graph
 from motifold.tensor import tall
 from motifold.tensor.power import factor_table
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Matrix
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
@@ -39,12 +39,13 @@ def uni_align(run: Run, problem: Problem, options: UniAlignOptions) -> Solution:
     return round_factors(run, Factors(u, v), options.rounding, {}, (features, np.array(u.stage.info["whitening"])))
 
 
-def _mapped(run: Run, stage: Stage, source: Table, matrix: Array, last: float) -> None:
+def _mapped(run: Run, stage: Stage, source: Table, matrix: Matrix, last: float) -> None:
+    """Write the factor `source` times `matrix`, with `last` added to its last column."""
     target = factor_table(run, stage, source.rows, matrix.shape[1], matrix.shape[1])
     run.each(_map_band, range(target.bands), source, target, matrix, last)
 
 
-def _map_band(band: int, source: Table, target: Table, matrix: Array, last: float) -> None:
+def _map_band(band: int, source: Table, target: Table, matrix: Matrix, last: float) -> None:
     values = source.take(np.arange(target.span(band).start, target.span(band).stop)) @ matrix
     values[:, -1] += last
     target.write_band(band, values)

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from motifold.alignment.evidence.neighbours import pruned
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, Matrix, NodeIds, Vector
 from motifold_storage.store.stage import Arrays
 
 
@@ -18,13 +18,13 @@ class Coarsest(NamedTuple):
     """One network: a dense core on the `active` indices, as its eigenpairs, and a diagonal on the others."""
 
     basis: sp.csr_array
-    active: Array
-    values: Array
-    axes: Array
-    diagonal: Array
+    active: NodeIds
+    values: Vector
+    axes: Matrix
+    diagonal: Vector
 
     @staticmethod
-    def of(basis: sp.csr_array, active: Array, core: Array, diagonal: Array) -> "Coarsest":
+    def of(basis: sp.csr_array, active: NodeIds, core: Matrix, diagonal: Vector) -> "Coarsest":
         return Coarsest(basis, active, *np.linalg.eigh(core), diagonal)
 
     def arrays(self) -> Arrays:
@@ -40,12 +40,12 @@ def _gain(products: Array, alpha: float) -> Array:
     return np.asarray((1 - alpha) * alpha * products / (1 - alpha * products))
 
 
-def _placed(entries: sp.coo_array, rows: Array, columns: Array, shape: tuple[int, int]) -> sp.csr_array:
+def _placed(entries: sp.coo_array, rows: NodeIds, columns: NodeIds, shape: tuple[int, int]) -> sp.csr_array:
     return sp.csr_array((entries.data, (rows[entries.row], columns[entries.col])), shape=shape)
 
 
 def core_rows(a: Coarsest, b: Coarsest, prior: sp.csr_array, alpha: float, top: int, size: int) -> sp.csr_array:
-    """The correction, with only the active rows filled in."""
+    """The correction's rows for the active nodes of A. Its other rows are empty."""
     rotated, retired = (
         sp.csc_array(a.basis[a.active] @ prior @ b.basis.T),
         np.delete(np.arange(prior.shape[1]), b.active),
@@ -62,7 +62,7 @@ def core_rows(a: Coarsest, b: Coarsest, prior: sp.csr_array, alpha: float, top: 
 def retired_rows(
     a: Coarsest, b: Coarsest, prior: sp.csr_array, alpha: float, span: slice, top: int, size: int
 ) -> sp.csr_array:
-    """A span of the correction's rows, with only the retired ones filled in."""
+    """The correction's rows for the retired nodes of A within `span`. The span's other rows are empty."""
     rows, columns = np.arange(span.start, span.stop), prior.shape[1]
     total = sp.csr_array((len(rows), columns))
     for part in np.array_split(rows[~np.isin(rows, a.active)], len(rows) * len(b.active) // size + 1):

@@ -17,7 +17,7 @@ from motifold.engine.budget import cut
 from motifold.engine.run import Run
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, NodeIds, Parts, Vector
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -43,7 +43,7 @@ class Factorisation:
             product = self.rotation(finer) @ product
         return product
 
-    def clusters(self, level: int) -> Array:
+    def clusters(self, level: int) -> Parts:
         """For each node, the active index that it has merged into; or -1 once it was retired without merging."""
         home = np.arange(self.nodes, dtype=np.int32)
         for finer in range(1, level):
@@ -54,7 +54,7 @@ class Factorisation:
         return home
 
 
-def _rotation(size: int, kept: Array, retired: Array, cosine: Array, sine: Array) -> sp.csr_array:
+def _rotation(size: int, kept: NodeIds, retired: NodeIds, cosine: Vector, sine: Vector) -> sp.csr_array:
     diagonal = np.ones(size)
     diagonal[kept] = diagonal[retired] = cosine
     rows, columns = np.concatenate([np.arange(size), kept, retired]), np.concatenate([np.arange(size), retired, kept])
