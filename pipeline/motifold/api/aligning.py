@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 from motifold.alignment import learnt_tables
 from motifold.alignment.methods.table import METHODS, Uses
@@ -11,6 +11,14 @@ from motifold.alignment.problem import Options, Problem
 from motifold.alignment.scoring import figures
 from motifold.alignment.tables import Tables
 from motifold.api.alignment import Alignment
+from motifold.api.input_types import (
+    HypergraphInput,
+    NetworkInput,
+    NodeValuesInput,
+    PairsInput,
+    Place,
+    PriorInput,
+)
 from motifold.api.job import Job, job
 from motifold.api.options import NetworkOptions
 from motifold.api.pair_inputs import SideFiles, import_problem, pair_inputs
@@ -28,16 +36,16 @@ from motifold_storage.writers.tsv import write_tsv
 
 
 def align(
-    a: Any,
-    b: Any,
+    a: NetworkInput | HypergraphInput,
+    b: NetworkInput | HypergraphInput,
     *,
     method: str = "auto",
     refine: str | None = None,
-    prior: Any = None,
+    prior: PriorInput | None = None,
     prior_weight: float | None = None,
-    seeds: Any = None,
-    features: Sequence[Any] | None = None,
-    truth: Any = None,
+    seeds: PairsInput | None = None,
+    features: Sequence[NodeValuesInput] | None = None,
+    truth: PairsInput | None = None,
     bipartite: bool = False,
     hypergraph: bool = False,
     objective: str | None = None,
@@ -58,10 +66,17 @@ def align(
     """Find which node of network `a` is which node of network `b`.
 
     A network is a path or URL, an imported folder, a matrix, a NetworkX or igraph graph, a frame or a list of edges.
-    `prior`, `seeds` and `truth` are tables of pairs, and `features` is two tables of numbers by node. `effort` trades
-    time for quality. `directed`, `weighted` and `typed` say what the edges are, where the input does not; with
-    `hypergraph`, both inputs are hypergraphs.
-    docs/choosing.md says which method suits what, and docs/commands.md which takes which option.
+    Most jobs need only these arguments:
+
+    - `out`: a folder for the results and the report. Without it, the results last as long as the returned object.
+    - `directed`, `weighted`, `typed`, `hypergraph`: what the edges are, where the input does not say.
+    - `seeds`: pairs that are known to be right. `prior`: scored pairs that are likely, such as BLAST hits.
+    - `features`: two tables of measurements by node, one for each network.
+    - `min_confidence`: leave out the pairs that are less likely to be right than this.
+    - `truth`: the true pairs, which are used only to measure the accuracy.
+
+    `effort` trades time for quality. docs/choosing.md says which `method` suits what, and `motifold align --help`
+    which method takes which of the other arguments.
 
     >>> kite = [(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (0, 5)]
     >>> motifold.align(kite, [("pqrstu"[i], "pqrstu"[j]) for i, j in kite], quiet=True).to_dict()[4]
@@ -119,16 +134,16 @@ def align(
 
 
 def score(
-    a: Any,
-    b: Any,
-    matching: Any,
+    a: NetworkInput | HypergraphInput,
+    b: NetworkInput | HypergraphInput,
+    matching: PairsInput,
     *,
-    truth: Any = None,
-    prior: Any = None,
+    truth: PairsInput | None = None,
+    prior: PriorInput | None = None,
     bipartite: bool = False,
     hypergraph: bool = False,
-    annotations: Sequence[str | os.PathLike[str]] | None = None,
-    ontology: str | os.PathLike[str] | None = None,
+    annotations: Sequence[Place] | None = None,
+    ontology: Place | None = None,
     evidence: str | None = None,
     depth: int | None = None,
     **options: Unpack[NetworkOptions],

@@ -1,16 +1,18 @@
 """Z-eigenpairs of symmetric tensors that fit in memory, and of their Kronecker products."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from motifold.api.input_types import (
+    TensorInput,
+)
 from motifold.options import within
 from motifold.tensor.contraction import products_of_others
 from motifold.tensor.eigen import Eigenpair, sshopm
 from motifold.tensor.mixed import orderings
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Members, Vector, Weights
 from motifold_storage.errors import InputError
 
 SAME_PAIR = 1e-6  # two unit vectors whose inner product is this close to ±1 are one eigenvector
@@ -25,11 +27,11 @@ class KroneckerEigenpair:
     b: Eigenpair
 
     @property
-    def vector(self) -> Array:
+    def vector(self) -> Vector:
         return np.kron(self.b.vector, self.a.vector)
 
 
-def z_eigenpairs(tensor: Any, *, starts: int = 30, seed: int = 0) -> list[Eigenpair]:
+def z_eigenpairs(tensor: TensorInput, *, starts: int = 30, seed: int = 0) -> list[Eigenpair]:
     """The distinct Z-eigenpairs that SS-HOPM finds from several starts, the largest in magnitude first.
 
     `tensor` is a symmetric NumPy array or SciPy `coo_array`, or a pair (indices, values) in which each row of indices
@@ -49,7 +51,7 @@ def z_eigenpairs(tensor: Any, *, starts: int = 30, seed: int = 0) -> list[Eigenp
     return sorted([pair for pair in found if pair.converged] or found, key=lambda pair: -abs(pair.value))
 
 
-def kronecker_eigenpair(a: Any, b: Any, *, starts: int = 30, seed: int = 0) -> KroneckerEigenpair:
+def kronecker_eigenpair(a: TensorInput, b: TensorInput, *, starts: int = 30, seed: int = 0) -> KroneckerEigenpair:
     """The dominant Z-eigenpair of B ⊗ A from those of its operands (Colley, Nassar and Gleich, Theorem 3.3).
 
     >>> round(motifold.kronecker_eigenpair(([[0, 1, 2]], [1.0]), ([[0, 0, 0]], [3.0])).value, 4)
@@ -63,7 +65,7 @@ def kronecker_eigenpair(a: Any, b: Any, *, starts: int = 30, seed: int = 0) -> K
     return KroneckerEigenpair(first.value * second.value, first, second)
 
 
-def _polynomial(tensor: Any) -> tuple[Array, Array, int]:
+def _polynomial(tensor: TensorInput) -> tuple[Members, Weights, int]:
     """The terms of T x^k / k, whose gradient is T x^(k-1); and the dimension."""
     if isinstance(tensor, tuple):
         members, values = np.array(tensor[0], np.int32), np.array(tensor[1], np.float64)

@@ -3,7 +3,7 @@
 import io
 import os
 from pathlib import Path
-from typing import Any, Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,9 @@ import pyarrow as pa
 from motifold import models
 from motifold.api.aligning import align
 from motifold.api.alignment import Alignment
+from motifold.api.input_types import (
+    NetworkInput,
+)
 from motifold.api.job import Temporary, job
 from motifold.api.options import JobOptions, read_options
 from motifold.api.sources import input_of
@@ -18,7 +21,7 @@ from motifold.network.graph import Graph
 from motifold.network.importing import import_graph
 from motifold.options import one_of, within
 from motifold_storage import strings
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import NodeIds, Weights
 from motifold_storage.errors import InputError
 from motifold_storage.formats import labels
 from motifold_storage.store.location import Location
@@ -29,6 +32,13 @@ DEFAULT_LEVELS = {"er": 0.05, "duplication": 0.25, "weights": 0.1}  # the papers
 DEMO_NODES = 2000
 
 
+class EdgeList(NamedTuple):
+    """`ends` has a row of two nodes for each edge."""
+
+    ends: NodeIds
+    weights: Weights | None = None
+
+
 def generate(
     model: str = "geometric",
     *,
@@ -36,7 +46,7 @@ def generate(
     nodes: int = 1000,
     noise: str = "er",
     level: float | None = None,
-    network: Any = None,
+    network: NetworkInput | None = None,
     bipartite: bool = False,
     seed: int = 0,
     overwrite: bool = False,
@@ -65,33 +75,34 @@ def generate(
             "truth": pa.record_batch({"node": names[line >= 0], "label": line[line >= 0]}),
         }
     elif model == "geometric":
-        edges = models.geometric(nodes, rng)
-        copies = [_noisy(edges, None, nodes, noise, level, False, rng) for _ in "ab"]
-        tables = _pair(
-            copies, [_shuffled_names(side, c[0], rng) for side, c in zip("ab", copies, strict=True)], nodes, rng
-        )
+        original = EdgeList(models.geometric(nodes, rng))
+        copies = [_noisy(original, nodes, noise, level, False, rng) for _ in "ab"]
+        shuffled = [_shuffled_names(side, copy.ends, rng) for side, copy in zip("ab", copies, strict=True)]
+        tables = _pair(copies, shuffled, nodes, rng)
     else:
-        edges, weights, own = _edges_of(network, bipartite)
-        copy = _noisy(edges, weights, len(own), noise, level, bipartite, rng)
-        tables = _pair([(edges, weights), copy], [own, _shuffled_names("b", copy[0], rng)], len(own), rng, bipartite)
+        assert network is not None
+        original, own = _edges_of(network, bipartite)
+        copy = _noisy(original, len(own), noise, level, bipartite, rng)
+        tables = _pair([original, copy], [own, _shuffled_names("b", copy.ends, rng)], len(own), rng, bipartite)
     return _write(Location.of(out), tables, overwrite)
 
 
-def _noisy(
-    edges: Array, weights: Array | None, nodes: int, noise: str, level: float, bipartite: bool, rng: models.Rng
-) -> tuple[Array, Array | None]:
+def _noisy(original: EdgeList, nodes: int, noise: str, level: float, bipartite: bool, rng: models.Rng) -> EdgeList:
+    """A copy with other weights, or else with other edges and no weights."""
+    ends, weights = original
     if noise == "weights":
-        return edges, models.weight_noise(np.ones(len(edges)) if weights is None else weights, level, rng)
+        return EdgeList(ends, models.weight_noise(np.ones(len(ends)) if weights is None else weights, level, rng))
     if bipartite:
-        return models.rewired_bipartite(edges, level, rng), None
-    return (models.erdos_renyi_noise if noise == "er" else models.duplication_noise)(edges, nodes, level, rng), None
+        return EdgeList(models.rewired_bipartite(ends, level, rng))
+    return EdgeList((models.erdos_renyi_noise if noise == "er" else models.duplication_noise)(ends, nodes, level, rng))
 
 
-def _shuffled_names(prefix: str, edges: Array, rng: models.Rng) -> strings.Strings:
+def _shuffled_names(prefix: str, edges: NodeIds, rng: models.Rng) -> strings.Strings:
     return strings.prefixed(prefix, strings.from_integers(rng.permutation(int(edges.max(initial=0)) + 1)))
 
 
-def _edges_of(network: Any, bipartite: bool) -> tuple[Array, Array | None, strings.Strings]:
+def _edges_of(network: NetworkInput, bipartite: bool) -> tuple[EdgeList, strings.Strings]:
+    """A user's network as numbered edges, and the name of each number."""
     given = input_of(network, "graph", read_options({}))
     with job("generate", {"network": given}, {}, [], {"quiet": True}) as this:
         graph: Graph = import_graph(this.run, "a", given.source, given.options, bipartite)
@@ -101,21 +112,21 @@ def _edges_of(network: Any, bipartite: bool) -> tuple[Array, Array | None, strin
     if bipartite:
         names = strings.strings(name.partition(":")[2] for name in names.to_pylist())
     names = labels.as_text(names) if literal else names
-    return (
-        np.column_stack([matrix.row, matrix.col])[keep].astype(np.int64),
-        matrix.data[keep] if graph.weighted else None,
-        names,
-    )
+    ends = np.column_stack([matrix.row, matrix.col])[keep].astype(np.int64)
+    return EdgeList(ends, matrix.data[keep] if graph.weighted else None), names
 
 
 def _pair(
-    copies: list[tuple[Array, Array | None]],
+    copies: list[EdgeList],
     names: list[strings.Strings],
     nodes: int,
     rng: models.Rng,
     bipartite: bool = False,
 ) -> dict[str, pa.RecordBatch]:
-    """Lines are shuffled, so that their order does not give the answer away."""
+    """The tables `a`, `b` and `truth`, which pairs the first `nodes` numbers of the two copies.
+
+    Rows are shuffled, so that their order does not give the answer away.
+    """
     tables = {}
     for side, (edges, weights), own in zip("ab", copies, names, strict=True):
         order = rng.permutation(len(edges))

@@ -1,7 +1,8 @@
 """The jobs on one network: `import_network`, `motifs` and `embed`."""
 
-from typing import Any, Literal, Unpack, overload
+from typing import Literal, Unpack, overload
 
+from motifold.api.input_types import NetworkInput
 from motifold.api.job import job
 from motifold.api.options import JobOptions, NetworkOptions, read_options
 from motifold.api.results import Embedding, Motifs, Network
@@ -19,14 +20,18 @@ from motifold_storage.store.chunks import Json
 
 @overload
 def import_network(
-    network: Any, *, bipartite: bool = False, preview: Literal[False] = False, **options: Unpack[NetworkOptions]
+    network: NetworkInput,
+    *,
+    bipartite: bool = False,
+    preview: Literal[False] = False,
+    **options: Unpack[NetworkOptions],
 ) -> Network: ...
 @overload
 def import_network(
-    network: Any, *, bipartite: bool = False, preview: Literal[True], **options: Unpack[NetworkOptions]
+    network: NetworkInput, *, bipartite: bool = False, preview: Literal[True], **options: Unpack[NetworkOptions]
 ) -> Preview: ...
 def import_network(
-    network: Any, *, bipartite: bool = False, preview: bool = False, **options: Unpack[NetworkOptions]
+    network: NetworkInput, *, bipartite: bool = False, preview: bool = False, **options: Unpack[NetworkOptions]
 ) -> Network | Preview:
     """Parse a network once. The result, or its folder, then serves as the input of any job.
 
@@ -49,7 +54,7 @@ def import_network(
 
 
 def motifs(
-    network: Any, *, motif: str = "triangle", samples: int | None = None, **options: Unpack[JobOptions]
+    network: NetworkInput, *, motif: str = "triangle", samples: int | None = None, **options: Unpack[JobOptions]
 ) -> Motifs:
     """List a network's triangles, cliques (`"clique:K"`) or directed 3-cycles (`"cycle3"`).
 
@@ -65,7 +70,7 @@ def motifs(
 
 
 def embed(
-    network: Any,
+    network: NetworkInput,
     *,
     motif: str = "triangle",
     samples: int | None = None,

@@ -1,14 +1,18 @@
 """The results of `partition` and `rank`: a value for each node."""
 
 from collections.abc import Hashable
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from motifold.api.exporting import Writer
 from motifold.api.results import Result
 from motifold.partitioning.tables import NodeTable
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Vector
 from motifold_storage.writers import exchange
 from motifold_storage.writers.tsv import write_tsv
+
+if TYPE_CHECKING:
+    import dask.dataframe as dd
+    import pandas as pd
 
 NAMED = {"node": "a"}
 
@@ -17,16 +21,19 @@ class _ByNode(Result):
     _place: ClassVar[tuple[str, str]]
 
     def to_dict(self) -> dict[Hashable, Any]:
+        """Each node's part or score."""
         return {
             k: v
             for b in self._table().whole()
             for k, v in zip(self._as_labels(b["node"]), b.column(1).to_pylist(), strict=True)
         }
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> "pd.DataFrame":
+        """A frame with the columns node, and part or score."""
         return self._frame(self._table().whole(), NAMED)
 
-    def to_dask(self) -> Any:
+    def to_dask(self) -> "dd.DataFrame":
+        """`to_pandas` as a lazy Dask frame."""
         table = self._table()
         return self._lazy_frame(table.batch, table.batches, NAMED)
 
@@ -52,7 +59,7 @@ class Partition(_ByNode):
 
     @property
     def part_weights(self) -> list[float]:
-        """Without node weights, these count the parts' nodes."""
+        """The total weight of each part's nodes. Without node weights, their number."""
         return [float(weight) for weight in self.summary.get("part_weights", self.summary["part_sizes"])]
 
     def groups(self) -> list[list[Hashable]]:
@@ -67,7 +74,7 @@ class Partition(_ByNode):
             "hmetis": lambda file: exchange.write_hmetis(file, self._table().whole(), self.summary["nodes"])
         }
 
-    def sweep_curves(self) -> list[Array]:
+    def sweep_curves(self) -> list[Vector]:
         """For each split, the normalised cut after every node of its spectral order."""
         return [self._stages["parts"].read_all(f"sweep-{k}")["curve"] for k in range(len(self.summary["splits"]))]
 

@@ -1,10 +1,9 @@
 """Reading what `align` and `score` are given: two networks or hypergraphs, and what is known about their nodes."""
 
-from typing import Any
-
 from motifold.alignment.evidence import knowledge
 from motifold.alignment.evidence.features import import_features
 from motifold.alignment.problem import Options, Problem
+from motifold.api.input_types import AnyInput
 from motifold.api.job import Job
 from motifold.api.options import NetworkOptions, for_side_files, read_options
 from motifold.api.sources import Input, input_of, is_hypergraph
@@ -16,10 +15,12 @@ from motifold_storage.errors import InputError
 from motifold_storage.formats.records import Kind
 from motifold_storage.store.stage import Stage
 
-SideFiles = dict[str, tuple[Any, Kind]]
+SideFiles = dict[str, tuple[AnyInput | None, Kind]]  # what is known about the nodes, by name, and how to read it
 
 
-def pair_inputs(a: Any, b: Any, side: SideFiles, hypergraph: bool, options: NetworkOptions) -> dict[str, Input]:
+def pair_inputs(
+    a: AnyInput, b: AnyInput, side: SideFiles, hypergraph: bool, options: NetworkOptions
+) -> dict[str, Input]:
     reading = read_options(options)
     hypergraph |= is_hypergraph(a, reading) and is_hypergraph(b, reading)
     if hypergraph and (reading.directed or reading.typed or reading.repeats):

@@ -6,6 +6,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from motifold.api.input_types import (
+    AnyInput,
+    HypergraphInput,
+    NetworkInput,
+    NodeValuesInput,
+)
 from motifold.api.job import Job, job
 from motifold.api.node_results import Partition, Ranking
 from motifold.api.options import JobOptions, for_side_files, read_options
@@ -39,13 +45,13 @@ CONSTRAINTS = ("imbalance", "objective", "node_weights", "fixed")
 
 
 def partition(
-    network: Any,
+    network: NetworkInput | HypergraphInput | NodeValuesInput,
     *,
     parts: int = 2,
     imbalance: float | None = None,
     objective: str | None = None,
-    node_weights: Any = None,
-    fixed: Any = None,
+    node_weights: NodeValuesInput | None = None,
+    fixed: NodeValuesInput | None = None,
     effort: float | None = None,
     method: str = "auto",
     refine: str | None = None,
@@ -57,7 +63,7 @@ def partition(
     directed: bool = False,
     largest_component: bool = False,
     alpha: float | None = None,
-    truth: Any = None,
+    truth: NodeValuesInput | None = None,
     **options: Unpack[JobOptions],
 ) -> Partition:
     """Cut a network by its motifs, a hypergraph, or points that lie along lines, into parts.
@@ -120,7 +126,7 @@ def partition(
 
 
 def rank(
-    network: Any,
+    network: NetworkInput | HypergraphInput,
     *,
     alpha: float = RANK_ALPHA,
     from_: Hashable | Iterable[Hashable] | None = None,
@@ -195,7 +201,7 @@ def _node_weights(run: Run, data: Any, given: Input, table: Input | None, nodes:
 
 
 def _input(
-    data: Any,
+    data: AnyInput,
     motif: str | None,
     samples: int | None,
     hypergraph: bool,

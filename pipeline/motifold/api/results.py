@@ -12,7 +12,7 @@ import pyarrow as pa
 from motifold.api.exporting import Writer, export
 from motifold.enumeration.motifs import MotifSet
 from motifold.network.graph import Nodes
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Matrix, Members, Vector
 from motifold_storage.errors import InputError, missing_extra
 from motifold_storage.formats import labels
 from motifold_storage.store.folder import Folder
@@ -21,6 +21,9 @@ from motifold_storage.store.table import Table
 from motifold_storage.strings import Strings
 
 if TYPE_CHECKING:
+    import dask.array as da
+    import dask.dataframe as dd
+    import pandas as pd
     from matplotlib.figure import Figure
 
 
@@ -91,7 +94,7 @@ class Result:
         names = self._nodes(side).names
         return [label for band in range(names.bands) for label in self._as_labels(names.band(band), side)]
 
-    def _frame(self, batches: Iterable[pa.RecordBatch], sides: Mapping[str, str]) -> Any:
+    def _frame(self, batches: Iterable[pa.RecordBatch], sides: Mapping[str, str]) -> "pd.DataFrame":
         """A pandas frame. `sides` says which columns are names, and of which network."""
         try:
             import pandas as pd
@@ -103,7 +106,9 @@ class Result:
         }
         return pd.DataFrame(columns)
 
-    def _lazy_frame(self, batch: Callable[[int], pa.RecordBatch], count: int, sides: Mapping[str, str]) -> Any:
+    def _lazy_frame(
+        self, batch: Callable[[int], pa.RecordBatch], count: int, sides: Mapping[str, str]
+    ) -> "dd.DataFrame":
         first = self._frame([batch(0)], sides)
         import dask
         import dask.dataframe as dd
@@ -111,7 +116,7 @@ class Result:
         with dask.config.set({"dataframe.convert-string": False}):  # it would turn labels of other types into text
             return dd.from_map(lambda k: self._frame([batch(k)], sides), range(count), meta=first.iloc[:0])
 
-    def _lazy(self, side: str) -> Any:
+    def _lazy(self, side: str) -> "da.Array":
         """A factor as a Dask array whose chunks are checked as they are read."""
         import dask.array as da
 
@@ -128,7 +133,7 @@ class _Band:
     table: Table
     keep_alive: object
 
-    def __call__(self, block_info: Any = None) -> Array:
+    def __call__(self, block_info: Any = None) -> Matrix:
         return self.table.band(block_info[None]["chunk-location"][0])
 
 
@@ -155,7 +160,7 @@ class Motifs(Network):
     def count(self) -> int:
         return int(self.summary["motifs"])
 
-    def members(self) -> Array:
+    def members(self) -> Members:
         """One row a motif, holding places in `names()`."""
         return MotifSet.of(self._stages["a/motifs"]).whole()
 
@@ -164,7 +169,7 @@ class Embedding(Motifs):
     """A network's Λ-TAME factor and dominant Z-eigenpair. Rows follow `names()`."""
 
     @property
-    def u(self) -> Any:
+    def u(self) -> "da.Array":
         """The nodes x rank factor, as a Dask array."""
         return self._lazy("a")
 
@@ -173,5 +178,5 @@ class Embedding(Motifs):
         return float(self.summary["eigenvalue"])
 
     @property
-    def eigenvector(self) -> Array:
+    def eigenvector(self) -> Vector:
         return self._stages["a/eigenpair"].read_all("nodes")["vector"]

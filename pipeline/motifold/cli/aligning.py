@@ -2,8 +2,6 @@
 
 from typing import Annotated
 
-import typer
-
 from motifold.alignment.methods.table import METHODS, REFINEMENTS
 from motifold.cli.arguments import (
     KNOWN,
@@ -17,9 +15,9 @@ from motifold.cli.arguments import (
     Typed,
     Weighted,
     argument,
+    declared,
 )
 from motifold.cli.shared_options import READING, OptionalOut, Out, job, option
-from motifold.options import described
 
 DECLARED = {name: method.options for name, method in METHODS.items()} | {
     f"--refine {name}": refinement.options for name, refinement in REFINEMENTS.items()
@@ -29,11 +27,6 @@ TRUTH = "The true pairs, which are used only to measure the accuracy."
 ANNOTATIONS = "Agreement of gene functions"
 
 Hypergraphs = Annotated[bool, option("A and B list a group of nodes on each line.", "--hypergraph", panel=READING)]
-
-
-def _declared(name: str, metavar: str) -> typer.models.OptionInfo:
-    info: typer.models.OptionInfo = option(described(name, DECLARED), panel=TUNING, metavar=metavar)
-    return info
 
 
 @job("align")
@@ -65,18 +58,18 @@ def align(
     refine: Annotated[
         str | None, option(f"{', '.join(REFINEMENTS)}; each method has its default.", panel=METHOD, metavar="NAME")
     ] = None,
-    objective: Annotated[str | None, _declared("objective", "NAME")] = None,
-    prior_weight: Annotated[float | None, _declared("prior_weight", "W")] = None,
-    motif: Annotated[str | None, _declared("motif", "NAME")] = None,
-    samples: Annotated[int | None, _declared("samples", "N")] = None,
-    alpha: Annotated[float | None, _declared("alpha", "X")] = None,
-    beta: Annotated[str | None, _declared("beta", "X")] = None,
-    iterations: Annotated[int | None, _declared("iterations", "N")] = None,
-    rank: Annotated[int | None, _declared("rank", "N")] = None,
-    levels: Annotated[int | None, _declared("levels", "N")] = None,
-    top_k: Annotated[int | None, _declared("top_k", "K")] = None,
-    penalty: Annotated[float | None, _declared("penalty", "X")] = None,
-    rounding: Annotated[str | None, _declared("rounding", "NAME")] = None,
+    objective: Annotated[str | None, declared("objective", DECLARED, "NAME", TUNING)] = None,
+    prior_weight: Annotated[float | None, declared("prior_weight", DECLARED, "W", TUNING)] = None,
+    motif: Annotated[str | None, declared("motif", DECLARED, "NAME", TUNING)] = None,
+    samples: Annotated[int | None, declared("samples", DECLARED, "N", TUNING)] = None,
+    alpha: Annotated[float | None, declared("alpha", DECLARED, "X", TUNING)] = None,
+    beta: Annotated[str | None, declared("beta", DECLARED, "X", TUNING)] = None,
+    iterations: Annotated[int | None, declared("iterations", DECLARED, "N", TUNING)] = None,
+    rank: Annotated[int | None, declared("rank", DECLARED, "N", TUNING)] = None,
+    levels: Annotated[int | None, declared("levels", DECLARED, "N", TUNING)] = None,
+    top_k: Annotated[int | None, declared("top_k", DECLARED, "K", TUNING)] = None,
+    penalty: Annotated[float | None, declared("penalty", DECLARED, "X", TUNING)] = None,
+    rounding: Annotated[str | None, declared("rounding", DECLARED, "NAME", TUNING)] = None,
 ) -> None:
     """Find which node of network A is which node of network B.
 

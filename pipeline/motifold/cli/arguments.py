@@ -1,10 +1,12 @@
 """The arguments and flags that several commands take."""
 
+from collections.abc import Mapping
 from typing import Annotated
 
 import typer
 
 from motifold.cli.shared_options import READING, option
+from motifold.options import Declared, described
 
 # The groups of `--help`. An option without one is among the few that come first.
 KNOWN, METHOD, TUNING = "What else you know", "Choosing the method", "For particular methods"
@@ -13,6 +15,12 @@ DIRECTION = "Each edge points from column 1 to column 2. Unless given, as the in
 
 def argument(text: str, metavar: str) -> typer.models.ArgumentInfo:
     info: typer.models.ArgumentInfo = typer.Argument(help=text, metavar=metavar, show_default=False)
+    return info
+
+
+def declared(name: str, methods: Mapping[str, type[Declared]], metavar: str, panel: str) -> typer.models.OptionInfo:
+    """A flag whose help is what the methods that take it declare."""
+    info: typer.models.OptionInfo = option(described(name, methods), panel=panel, metavar=metavar)
     return info
 
 

@@ -2,11 +2,8 @@
 
 from typing import Annotated
 
-import typer
-
-from motifold.cli.arguments import KNOWN, METHOD, Input, MotifName, Samples
+from motifold.cli.arguments import KNOWN, METHOD, Input, MotifName, Samples, declared
 from motifold.cli.shared_options import READING, Out, job, option
-from motifold.options import described
 from motifold.partitioning.methods.options import PARTITIONERS
 
 Hypergraph = Annotated[bool, option("INPUT lists a group of nodes, a hyperedge, on each line.", "--hypergraph")]
@@ -15,11 +12,6 @@ Directed = Annotated[bool, option("The last node of a hyperedge is its head.", "
 Largest = Annotated[
     bool, option("Work on the largest component alone, as the MLPPR paper does.", "--largest-component", panel=METHOD)
 ]
-
-
-def _declared(name: str, metavar: str, panel: str) -> typer.models.OptionInfo:
-    info: typer.models.OptionInfo = option(described(name, PARTITIONERS), panel=panel, metavar=metavar)
-    return info
 
 
 @job("partition")
@@ -32,8 +24,8 @@ def partition(
     ] = None,
     hypergraph: Hypergraph = False,
     motif: MotifName = None,
-    node_weights: Annotated[str | None, _declared("node_weights", "FILE", KNOWN)] = None,
-    fixed: Annotated[str | None, _declared("fixed", "FILE", KNOWN)] = None,
+    node_weights: Annotated[str | None, declared("node_weights", PARTITIONERS, "FILE", KNOWN)] = None,
+    fixed: Annotated[str | None, declared("fixed", PARTITIONERS, "FILE", KNOWN)] = None,
     truth: Annotated[
         str | None, option("Known classes, which are only compared with the parts.", panel=KNOWN, metavar="FILE")
     ] = None,
@@ -43,10 +35,10 @@ def partition(
     method: Annotated[
         str | None, option(f"{', '.join(PARTITIONERS)}; auto unless given.", panel=METHOD, metavar="NAME")
     ] = None,
-    objective: Annotated[str | None, _declared("objective", "NAME", METHOD)] = None,
-    effort: Annotated[float | None, _declared("effort", "X", METHOD)] = None,
-    alpha: Annotated[float | None, _declared("alpha", "X", METHOD)] = None,
-    refine: Annotated[str | None, _declared("refine", "NAME", METHOD)] = None,
+    objective: Annotated[str | None, declared("objective", PARTITIONERS, "NAME", METHOD)] = None,
+    effort: Annotated[float | None, declared("effort", PARTITIONERS, "X", METHOD)] = None,
+    alpha: Annotated[float | None, declared("alpha", PARTITIONERS, "X", METHOD)] = None,
+    refine: Annotated[str | None, declared("refine", PARTITIONERS, "NAME", METHOD)] = None,
     samples: Samples = None,
     largest_component: Largest = False,
 ) -> None:
