@@ -63,7 +63,10 @@ def test_threads_and_processes_agree(cluster, monkeypatch, method):
 @pytest.mark.parametrize("refine", ["local-search", "klau", "anneal"])
 @pytest.mark.parametrize("method", ["lambda-tame", "final"])
 def test_refinement_improves_and_never_lowers(way, method, refine):
-    result = motifold.align(B, A, method=method, refine=refine, effort=0.2, **way)
+    poor = {"prior": [(i, t, 1.0) for k, i in enumerate(B) for t in list(A)[k % 5 :: 5]]}  # leaves work to do
+    result = motifold.align(
+        B, A, method=method, refine=refine, effort=0.2, **(poor if method == "final" else {}), **way
+    )
     summary, goal = result.summary, "triangles" if refine == "local-search" else "edges"
     assert (result.edges_conserved, result.triangles_conserved) == conserved(B, A, result.to_dict())
     assert summary[f"{goal}_conserved"] >= summary[f"{goal}_before_refinement"] + (refine != "klau")

@@ -41,7 +41,10 @@ def test_weights(load, line):
 def test_a_method_that_ignores_weights_says_so_once():
     edges = [(1, 2, 0.5), (2, 3, 1), (1, 3, 2)]
     assert (
-        sum("ignores edge weights" in text for text in motifold.align(edges, edges, quiet=True).summary["warnings"])
+        sum(
+            "ignores edge weights" in text
+            for text in motifold.align(edges, edges, method="lambda-tame", quiet=True).summary["warnings"]
+        )
         == 1
     )
 

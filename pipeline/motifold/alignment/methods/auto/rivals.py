@@ -105,7 +105,7 @@ def _least_contested(partner: Array) -> int:
 
 
 def close_rival(compared: Comparison, contested: Array, first: Array, second: Array, chosen: Array) -> Rival | None:
-    """The `chosen` blend of two matchings, with the other side taken in each sizeable region where neither is clearly better.
+    """The `chosen` blend of two matchings, with the other one taken in each sizeable region where they are as good.
 
     `contested` says which of the differing nodes have a likely partner in both matchings.
     """
