@@ -37,12 +37,20 @@ class ChunkCache:
             self._size = self._capacity = 0
 
     def get(self, key: Hashable, load: Callable[[], Array]) -> Array:
+        array = self.peek(key)
+        return self.keep(key, load()) if array is None else array
+
+    def peek(self, key: Hashable) -> Array | None:
         with self._lock:
-            if key in self._entries:
-                array = self._entries.pop(key)[0]
-                self._entries[key] = array, self._round
-                return array
-        array = self.count(load())
+            if key not in self._entries:
+                return None
+            array = self._entries.pop(key)[0]
+            self._entries[key] = array, self._round
+            return array
+
+    def keep(self, key: Hashable, array: Array) -> Array:
+        """An array that was just read."""
+        self.count(array)
         with self._lock:
             while self._entries and self._size + array.nbytes > self._capacity:
                 oldest, (held, used) = next(iter(self._entries.items()))

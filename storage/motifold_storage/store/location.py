@@ -5,8 +5,10 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
 from http import HTTPStatus
@@ -18,7 +20,10 @@ from motifold_storage.errors import InputError, MotifoldError, StoreError, missi
 from motifold_storage.store.access import cause_of, check_may_write, patiently, refusal_in
 
 Answer = TypeVar("Answer")
+Item = TypeVar("Item")
 
+REQUESTS_AT_ONCE = 16
+REMOVALS_AT_ONCE = 1000  # S3's limit for one request
 LOCAL = fsspec.filesystem("file")
 EXTRAS = {"s3": "s3", "s3a": "s3", "http": "http", "https": "http"}
 BUCKET_PROTOCOLS = ("s3", "s3a", "gs", "gcs")  # their addresses have no port
@@ -155,8 +160,9 @@ class Location:
         with self._changing("remove"), suppress(FileNotFoundError):
             if not self.local:
                 # Listed first, as fsspec's recursive removal would read * and [ in the address as a pattern.
-                for name in self._request("read", lambda system, path: system.find(path)):
-                    self._request("remove", partial(_remove_object, name))
+                names = self._request("read", lambda system, path: system.find(path))
+                for first in range(0, len(names), REMOVALS_AT_ONCE):
+                    self._request("remove", partial(_remove_objects, names[first : first + REMOVALS_AT_ONCE]))
             elif os.path.isdir(self.url):
                 shutil.rmtree(self.url)
             else:
@@ -180,7 +186,17 @@ class Location:
         """The room left on a local disk; None for an object store."""
         return shutil.disk_usage(self.url).free if self.local else None
 
+    def each(self, request: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+        """`request(item)` for each item. An object store answers slowly, so it is asked for several at once."""
+        items = list(items)
+        if self.local or len(items) < 2:
+            return [request(item) for item in items]
+        with ThreadPoolExecutor(min(len(items), REQUESTS_AT_ONCE)) as pool:
+            return [answer.result() for answer in [pool.submit(copy_context().run, request, item) for item in items]]
+
     def _open(self, mode: str) -> IO[bytes]:
+        with suppress(FileNotFoundError):
+            return open(self.url, mode)
         os.makedirs(os.path.dirname(self.url), exist_ok=True)
         return open(self.url, mode)
 
@@ -229,6 +245,12 @@ def _put_new(system: Any, path: str, data: bytes) -> None:
             system.pipe_file(path, data)
 
 
-def _remove_object(name: str, system: Any, _folder: str) -> None:
-    with suppress(FileNotFoundError):
-        system.rm_file(name)
+def _remove_objects(names: list[str], system: Any, _folder: str) -> None:
+    if hasattr(system, "call_s3") and len(names) > 1:
+        keys = [{"Key": system.split_path(name)[1]} for name in names]
+        answer = system.call_s3("delete_objects", Bucket=system.split_path(names[0])[0], Delete={"Objects": keys})
+        failed = {error["Key"] for error in answer.get("Errors", [])}
+        names = [name for name in names if system.split_path(name)[1] in failed]  # tried alone, they give their errors
+    for name in names:
+        with suppress(FileNotFoundError):
+            system.rm_file(name)

@@ -3,17 +3,22 @@
 A block is a group of arrays, each a single chunk unless it reaches 2 GiB. Its metadata is written last and holds the
 chunks' checksums, so it is also the marker that the block is done. The stage's own metadata is the marker that all
 its blocks are.
+
+No other program reads working data, so there a block keeps all its chunks in one file.
 """
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from itertools import accumulate, pairwise
+from typing import Any, cast
 
 import numpy as np
 
 from motifold_storage.arrays import Array
 from motifold_storage.errors import DamageError
-from motifold_storage.store import chunks
+from motifold_storage.store import chunks, markers
 from motifold_storage.store.cache import CACHE
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.location import Location
@@ -24,6 +29,7 @@ Arrays = Mapping[str, Array]
 MARKER = "zarr.json"
 TILE_MARKER = ".done"
 SCRATCH = "scratch"
+PACKED = "data"
 
 
 @dataclass(frozen=True)
@@ -38,10 +44,13 @@ class Stage:
     def location(self) -> Location:
         return self.root / self.path
 
+    @property
+    def is_scratch(self) -> bool:
+        return self.path.startswith(SCRATCH)
+
     def scratch(self, name: str) -> "Stage":
         """A place for working data, which outlives an interruption but not the stage's end."""
-        inside = self.path.startswith(SCRATCH)
-        return Stage(self.root, f"{self.path if inside else f'{SCRATCH}/{self.path}'}/{name}", self.key)
+        return Stage(self.root, f"{self.path if self.is_scratch else f'{SCRATCH}/{self.path}'}/{name}", self.key)
 
     def clear(self) -> None:
         self.location.remove()
@@ -53,22 +62,28 @@ class Stage:
             fields[field] = [array.dtype.name, shape] + [chunk] * (chunk != shape)
             for name, part in chunks.grid(shape, chunk):
                 files[f"{field}/{name}"] = chunks.pack(chunks.padded(array[part], chunk))
-            if not self.path.startswith(SCRATCH):
+            if not self.is_scratch:
                 dimensions = [f"{field}_{axis}" for axis in range(array.ndim)]
                 metadata = chunks.array_metadata(shape, chunk, array.dtype.name, dimensions)
                 files[f"{field}/{MARKER}"] = chunks.to_json(metadata)
-        self.commit(f"{block}/{MARKER}", files, {"fields": fields, "info": info or {}})
+        attributes: Json = {"fields": fields, "info": info or {}}
+        if self.is_scratch:
+            spans = pairwise(accumulate(map(len, files.values()), initial=0))
+            packed = zip(files.items(), spans, strict=True)
+            attributes["packed"] = {name: [chunks.checksum(data), *span] for (name, data), span in packed}
+            files = {PACKED: b"".join(files.values())} if files else {}
+        self.commit(f"{block}/{MARKER}", files, attributes)
 
     def commit(self, marker: str, files: Mapping[str, bytes], attributes: Json) -> None:
         """Write files beside a marker, then the marker."""
         folder = self.location / marker.rpartition("/")[0]
-        for name, data in files.items():
-            (folder / name).write(data)
+        folder.each(lambda name: (folder / name).write(files[name]), files)
         sums = {name: chunks.checksum(data) for name, data in files.items()}
         chunks.write_marker(self.location / marker, {"key": self.key, "files": sums} | attributes)
+        markers.forget(self.location / marker)
 
     def marker(self, name: str) -> Json:
-        found = chunks.read_marker(self.location / name)
+        found = markers.recall(self.location / name, None if self.is_scratch else self.key)
         if found is None or found.get("key") != self.key:
             raise chunks.damaged(self.location / name, "missing or damaged")
         return found
@@ -76,7 +91,7 @@ class Stage:
     def read(self, block: Name, *fields: str) -> list[Array]:
         """Arrays of one block. They may be shared through the cache: copy before changing one."""
         marker = self.marker(f"{block}/{MARKER}")
-        return [self._field(block, marker, field) for field in fields]
+        return self._fields(block, marker, fields, cached=True)
 
     def array(self, block: Name, field: str) -> Array:
         return self.read(block, field)[0]
@@ -84,37 +99,50 @@ class Stage:
     def read_all(self, block: Name) -> dict[str, Array]:
         """Every array of one block, as the caller's own."""
         marker = self.marker(f"{block}/{MARKER}")
-        return {field: self._field(block, marker, field, cached=False) for field in marker["fields"]}
+        return dict(zip(marker["fields"], self._fields(block, marker, marker["fields"], cached=False), strict=True))
 
-    def _field(self, block: Name, marker: Json, field: str, cached: bool = True) -> Array:
+    def column(self, blocks: Sequence[Name], field: str) -> list[Array]:
+        """One array of several blocks, as the caller's own."""
+        found = self.root.each(lambda block: self._load(block, self.marker(f"{block}/{MARKER}"), field), blocks)
+        return [CACHE.count(array) for array in found]
+
+    def info_of(self, block: Name) -> Json:
+        return dict(self.marker(f"{block}/{MARKER}")["info"])
+
+    def _fields(self, block: Name, marker: Json, fields: Sequence[str], cached: bool) -> list[Array]:
+        keys = {field: _content_of(marker, field) for field in fields}
+        found = {field: CACHE.peek(key) if cached else None for field, key in keys.items()}
+        missing = [field for field, array in found.items() if array is None]
+        for field, array in zip(missing, self.root.each(partial(self._load, block, marker), missing), strict=True):
+            found[field] = CACHE.keep(keys[field], array) if cached else CACHE.count(array)
+        return cast(list[Array], [found[field] for field in fields])
+
+    def _load(self, block: Name, marker: Json, field: str) -> Array:
         dtype, shape, *split = marker["fields"][field]
-        if 0 in shape:
-            return np.empty(shape, dtype)
         chunk = split[0] if split else shape
-        parts = {f"{field}/{name}": part for name, part in chunks.grid(shape, chunk)}
 
         def unpacked(name: str) -> Array:
-            data = chunks.read_checked(self.location / f"{block}/{name}", marker["files"][name])
+            if "packed" in marker:
+                data = chunks.read_checked(self.location / f"{block}/{PACKED}", *marker["packed"][name])
+            else:
+                data = chunks.read_checked(self.location / f"{block}/{name}", marker["files"][name])
             return chunks.unpack(data, dtype, chunk)
 
-        def load() -> Array:
-            if not split:
-                return unpacked(*parts)
-            whole = np.empty(shape, dtype)
-            for name, part in parts.items():
-                whole[part] = unpacked(name)[tuple(map(slice, whole[part].shape))]
-            return whole
-
-        key = (*(marker["files"][name] for name in parts), dtype, *shape)
-        return CACHE.get(key, load) if cached else CACHE.count(load())
+        parts = {f"{field}/{name}": part for name, part in chunks.grid(shape, chunk)}
+        if parts and not split:
+            return unpacked(*parts)
+        whole = np.empty(shape, dtype)
+        for name, part in parts.items():
+            whole[part] = unpacked(name)[tuple(map(slice, whole[part].shape))]
+        return whole
 
     def done(self, block: Name) -> Json | None:
         """The block's info if it was finished and is whole, else None."""
-        name = f"{block}/{MARKER}"
-        return None if self.faults(name) else dict(self.marker(name)["info"])
+        return None if self.faults(f"{block}/{MARKER}") else self.info_of(block)
 
     def faults(self, marker: str) -> list[str]:
         """One message for each missing or damaged file among those that a marker vouches for."""
+        markers.forget(self.location / marker)
         try:
             files = self.marker(marker)["files"]
         except DamageError as error:
@@ -127,30 +155,37 @@ class Stage:
                 found.append(str(error))
         return found
 
-    def write_parts(self, block: Name, parts: Sequence[Arrays]) -> None:
+    def write_parts(self, block: Name, parts: Sequence[Arrays], info: Json | None = None) -> None:
         """One side of a shuffle: part p is for reducer p, who reads its own byte range of a single file."""
         pieces, index, at = [], [], 0
         for part in parts:
-            data = b"".join(np.ascontiguousarray(array).tobytes() for array in part.values())
+            data = b"".join([np.ascontiguousarray(array).data for array in part.values() if array.size])
             index.append([at, at + len(data), chunks.checksum(data), [len(array) for array in part.values()]])
             pieces.append(data)
             at += len(data)
         fields = {field: [array.dtype.name, array.shape[1:]] for field, array in parts[0].items()}
-        self.commit(f"{block}/{MARKER}", {"parts": b"".join(pieces)}, {"fields": fields, "parts": index, "info": {}})
+        files = {"parts": b"".join(pieces)} if at else {}
+        self.commit(f"{block}/{MARKER}", files, {"fields": fields, "parts": index, "info": info or {}})
 
     def read_parts(self, blocks: Sequence[Name], part: int) -> dict[str, Array]:
         """The other side of a shuffle: one part of every block, joined field by field."""
-        columns: dict[str, list[Array]] = {}
-        for block in blocks:
-            marker = self.marker(f"{block}/{MARKER}")
-            start, end, expected, lengths = marker["parts"][part]
-            data = chunks.read_checked(self.location / f"{block}/parts", expected, start, end) if end > start else b""
-            at = 0
-            for (field, (dtype, tail)), length in zip(marker["fields"].items(), lengths, strict=True):
-                array = np.frombuffer(data, dtype, length * int(np.prod(tail)), at).reshape(length, *tail)
-                columns.setdefault(field, []).append(array)
-                at += array.nbytes
-        return {field: CACHE.count(np.concatenate(pieces)) for field, pieces in columns.items()}
+        found = self.each_part(blocks, part)
+        return {field: np.concatenate([arrays[field] for arrays in found]) for field in found[0]} if found else {}
+
+    def each_part(self, blocks: Sequence[Name], part: int) -> list[dict[str, Array]]:
+        """The same parts, block by block. They are read-only."""
+        found = self.root.each(lambda block: self._part(block, part), blocks)
+        return [{field: CACHE.count(array) for field, array in arrays.items()} for arrays in found]
+
+    def _part(self, block: Name, part: int) -> dict[str, Array]:
+        marker = self.marker(f"{block}/{MARKER}")
+        start, end, expected, lengths = marker["parts"][part]
+        data = chunks.read_checked(self.location / f"{block}/parts", expected, start, end) if end > start else b""
+        arrays, at = {}, 0
+        for (field, (dtype, tail)), length in zip(marker["fields"].items(), lengths, strict=True):
+            arrays[field] = np.frombuffer(data, dtype, length * math.prod(tail), at).reshape(length, *tail)
+            at += arrays[field].nbytes
+        return arrays
 
     def begin(self) -> None:
         """Mark the stage as under way, after dropping whatever other parameters left in its place."""
@@ -179,10 +214,17 @@ class Stage:
         return dict(found["info"])
 
     def copy_block(self, marker: str, source: "Stage") -> None:
-        attributes = source.marker(marker)
+        attributes = dict(source.marker(marker))
         folder = source.location / marker.rpartition("/")[0]
         files = {name: chunks.read_checked(folder / name, known) for name, known in attributes.pop("files").items()}
         self.commit(marker, files, attributes | {"key": self.key})
+
+
+def _content_of(marker: Json, field: str) -> Hashable:
+    """What identifies an array in the cache: its chunks' checksums, its type and its shape."""
+    sums = {name: span[0] for name, span in marker["packed"].items()} if "packed" in marker else marker["files"]
+    dtype, shape, *_ = marker["fields"][field]
+    return *(found for name, found in sums.items() if name.startswith(f"{field}/c")), dtype, *shape
 
 
 def _is_block_marker(name: str) -> bool:

@@ -50,7 +50,7 @@ class Scoring(NamedTuple):
 
     @staticmethod
     def read(stage: Stage) -> "Scoring":
-        arrays, info = stage.read_all("scoring"), stage.marker("scoring/zarr.json")["info"]
+        arrays, info = stage.read_all("scoring"), stage.info_of("scoring")
         found = arrays.pop("curves")
         return Scoring(ArcScores(**(info["arcs"] | arrays)), found, info["slack"], info["typical"])
 
