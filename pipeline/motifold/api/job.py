@@ -212,4 +212,4 @@ def _on_this_machine(
     client = stack.enter_context(cluster.processes(count or fitting, budget, dashboard))
     workers, _ = _on_cluster(stack, client, lease, budget, Reporter(quiet=True))
     link = f", dashboard at {client.dashboard_link}" if dashboard else ""
-    return replace(workers, description=workers.description + link, backlog=0)
+    return replace(workers, description=workers.description + link)

@@ -1,52 +1,72 @@
 """A task as it travels from a driver to the thread that runs it."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from motifold.engine import memory, shared
 from motifold.engine.budget import Budget
+from motifold_storage.store import markers
 from motifold_storage.store.cache import CACHE
 from motifold_storage.store.lease import Lease
 
+Key = tuple[str, int]  # a task's name in Dask: its step, and its number there
+
 
 class Round(NamedTuple):
-    """What the tasks of one `Run.map` have in common. `vectors` names the shared vectors that are still in use."""
+    """What the tasks of one graph have in common.
+
+    `vectors` names the shared vectors that are still in use, and `finished` has the keys of the finished stages.
+    """
 
     lease: Lease
     budget: Budget
     number: int = 0
     nodes: int = 0
     vectors: frozenset[str] = frozenset()
+    finished: frozenset[str] = frozenset()
+
+
+class Cost(NamedTuple):
+    """Of one task. `peak` is the resident size of a worker process, and 0 in the client, which measures its own."""
+
+    key: Key
+    seconds: float
+    bytes_read: int
+    peak: int
 
 
 class Outcome(NamedTuple):
-    """`peak` is the resident size of a worker process, and 0 in the client, which measures its own."""
-
     result: Any
-    bytes_read: int
-    peak: int = 0
+    costs: list[Cost]
 
 
 @dataclass(frozen=True)
 class Call:
+    """`task(block, *args)`. A call that `joins` gets the results of the tasks before it in place of a block."""
+
     task: Callable[..., Any]
     args: tuple[Any, ...]
     round: Round
+    joins: bool = False
 
-    def in_client(self) -> Outcome:
-        return self._run(self.round.budget.cache_bytes(self.round.nodes))
+    def in_client(self, key: Key, block: Any, *earlier: Outcome) -> Outcome:
+        return self._run(key, block, earlier, self.round.budget.cache_bytes(self.round.nodes), lambda: 0)
 
-    def on_worker(self, budget: Budget) -> Outcome:
+    def on_worker(self, budget: Budget, key: Key, block: Any, *earlier: Outcome) -> Outcome:
         """`budget` is the worker's own. The tasks that run at once pool their shares of the cache."""
         mark, nodes = memory.high_water(), self.round.nodes
-        outcome = self._run(budget.tasks_at_once(nodes) * budget.cache_bytes(nodes))
-        return outcome._replace(peak=memory.peak_since(mark))
+        cache_bytes = budget.tasks_at_once(nodes) * budget.cache_bytes(nodes)
+        return self._run(key, block, earlier, cache_bytes, lambda: memory.peak_since(mark))
 
-    def _run(self, cache_bytes: int) -> Outcome:
-        CACHE.begin(cache_bytes, self.round.number)
-        shared.keep_only(self.round.vectors)
-        before = CACHE.bytes_read()
-        with self.round.lease.guarding():
-            result = self.task(*self.args)
-        return Outcome(result, CACHE.bytes_read() - before)
+    def _run(
+        self, key: Key, block: Any, earlier: Sequence[Outcome], cache_bytes: int, peak: Callable[[], int]
+    ) -> Outcome:
+        this, start, before = self.round, time.perf_counter(), CACHE.bytes_read()
+        CACHE.begin(cache_bytes, this.number)
+        shared.keep_only(this.vectors, this.number)
+        with this.lease.guarding(), markers.remembered(this.lease.holder.token, this.number, this.finished):
+            result = self.task([outcome.result for outcome in earlier] if self.joins else block, *self.args)
+        costs = [cost for outcome in earlier if self.joins for cost in outcome.costs]
+        return Outcome(result, [*costs, Cost(key, time.perf_counter() - start, CACHE.bytes_read() - before, peak())])

@@ -6,17 +6,18 @@ import signal
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from multiprocessing import resource_tracker
 from typing import Any, Protocol
 
 from motifold.engine.budget import ENTRY_BYTES, Budget
-from motifold.engine.calls import Call, Outcome
+from motifold.engine.calls import Key, Outcome
+from motifold.engine.graphs import TaskGraph
 from motifold_storage.errors import InputError, missing_extra
 
 
@@ -24,33 +25,53 @@ class UnfitWorkerError(InputError):
     """A worker cannot take part. Unlike after other bad input, the job's unfinished work is worth keeping."""
 
 
-class Submitted(Protocol):
-    def result(self) -> Outcome: ...
+class Started(Protocol):
+    """A graph that has been handed to Dask."""
 
-    def cancel(self) -> object: ...
+    def outcomes(self, advance: Callable[[], None]) -> list[Outcome]:
+        """Wait for the tasks that were asked for. `advance` is called for each block task that ends."""
+
+    def close(self) -> None: ...
 
 
 @dataclass(frozen=True)
 class Workers:
-    """`slots` counts the threads that there are now. `client` is None where they are threads of this process.
+    """`slots` counts the threads that there are now. `client` is None where they are threads of this process."""
 
-    `backlog` is how many tasks with small results are submitted ahead, however few the threads are.
-    """
-
-    submit: Callable[[Call], Submitted]
+    start: Callable[[TaskGraph, list[Key]], Started]
     slots: Callable[[], int]
     description: str
     client: Any = None
-    backlog: int = 0
 
 
-def _at_once(call: Call) -> Future[Outcome]:
-    future: Future[Outcome] = Future()
-    future.set_result(call.in_client())
-    return future
+@dataclass(frozen=True)
+class _InProcess:
+    """A graph for Dask's local scheduler, which runs it once its outcomes are wanted."""
+
+    pool: ThreadPoolExecutor | None
+    graph: TaskGraph
+    wanted: list[Key]
+
+    def outcomes(self, advance: Callable[[], None]) -> list[Outcome]:
+        tasks = self.graph.tasks
+        calls = {key: (partial(task.call.in_client, key, task.block), *task.after) for key, task in tasks.items()}
+        if len(calls) == 1:  # a small job has thousands of these, and a scheduler would take longer than most
+            ((call,),) = calls.values()
+            return [self.pool.submit(call).result() if self.pool else call()]
+        import dask.threaded
+
+        def ended(key: Key, *_: object) -> None:
+            if not tasks[key].call.joins:
+                advance()
+
+        get = partial(dask.threaded.get, pool=self.pool) if self.pool else dask.get
+        return list(get(calls, self.wanted, callbacks=[(None, None, None, ended, None)]))
+
+    def close(self) -> None:
+        """Nothing runs but within `outcomes`."""
 
 
-INLINE = Workers(_at_once, lambda: 0, "this thread")
+INLINE = Workers(partial(_InProcess, None), lambda: 0, "this thread")
 
 
 def cores() -> int:
@@ -82,12 +103,12 @@ def active_client() -> Any:
 
 @contextmanager
 def threads(budget: Budget, input_bytes: int) -> Iterator[Workers]:
-    """As many threads as the cores and the budget, which they share, allow. Dask's threaded scheduler is this pool."""
+    """As many threads as the cores and the budget, which they share, allow."""
     count = max(1, min(cores(), budget.spare // (2 * ENTRY_BYTES * min(budget.block, input_bytes + 1))))
     pool = ThreadPoolExecutor(count)
     try:
         with one_blas_thread():
-            yield Workers(lambda call: pool.submit(call.in_client), lambda: count, f"{count} thread{'s' * (count > 1)}")
+            yield Workers(partial(_InProcess, pool), lambda: count, f"{count} thread{'s' * (count > 1)}")
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -16,8 +16,9 @@ from distributed import Client, KilledWorker
 from distributed.protocol import pickle
 
 from motifold.engine.budget import LEAST_LIMIT, SMALLEST_BLOCK, Budget
-from motifold.engine.calls import Call, Outcome, Round
+from motifold.engine.calls import Call, Key, Outcome, Round
 from motifold.engine.cluster import UnfitWorkerError, Workers, one_blas_thread
+from motifold.engine.graphs import TaskGraph
 from motifold.engine.progress import Reporter
 from motifold.version import __version__
 from motifold_storage.errors import InputError, MotifoldError
@@ -28,7 +29,8 @@ CONNECT_SECONDS = 20
 WATCH_SECONDS = 2.0  # how often the scheduler is asked who is there
 REMIND_SECONDS = 300  # how often a log hears that the job is still waiting
 ERRAND_SECONDS = 10  # a worker that is slower to wake or to tidy up is left to do it by itself
-BACKLOG = 128  # an adaptive cluster sizes itself by the tasks that wait, of which Dask samples 100
+PROGRESS_SECONDS = 0.5
+WRONG_VERSION = "wrong version"  # marks the error of a worker that cannot raise one of ours
 
 
 @contextmanager
@@ -51,17 +53,23 @@ def connected(client: Any, address: str | None) -> Iterator[Any]:
 
 
 class Pending:
-    """A submitted task."""
+    """A graph on the cluster. The futures `watched` serve only to count the tasks that have ended."""
 
-    def __init__(self, future: Any) -> None:
-        self._future = future
+    def __init__(self, wanted: list[Any], watched: list[Any]) -> None:
+        self._wanted, self._watched = wanted, watched
 
-    def cancel(self) -> None:
-        self._future.release()
+    def close(self) -> None:
+        for future in [*self._wanted, *self._watched]:
+            future.release()
+        self._wanted, self._watched = [], []
 
-    def result(self) -> Outcome:
+    def outcomes(self, advance: Callable[[], None]) -> list[Outcome]:
         try:
-            answer = self._future.result()
+            for future in self._wanted:
+                while not _ends_within(future, PROGRESS_SECONDS):
+                    self._count(advance)
+            self._count(advance)
+            return [Outcome(*answer) for answer in self._wanted[0].client.gather(self._wanted)]
         except KilledWorker:
             raise MotifoldError(
                 "Workers kept dying in one task, most likely for want of memory. Give a higher --memory-limit, or "
@@ -69,9 +77,29 @@ class Pending:
             ) from None
         except CancelledError:
             raise _lost_cluster() from None
-        if isinstance(answer, str):
-            raise UnfitWorkerError(answer)
-        return Outcome(*answer)
+        except ImportError as error:
+            if error.args[1:] != (WRONG_VERSION,):
+                raise
+            raise UnfitWorkerError(error.args[0]) from None
+
+    def _count(self, advance: Callable[[], None]) -> None:
+        """A result that is let go of can be dropped by its worker, once the tree has taken it in."""
+        watched, self._watched, needed = self._watched, [], {future.key for future in self._wanted}
+        for future in watched:
+            if not future.done():
+                self._watched.append(future)
+                continue
+            advance()
+            if future.key not in needed:
+                future.release()
+
+
+def _ends_within(future: Any, seconds: float) -> bool:
+    with suppress(TimeoutError):
+        if not future.done():
+            future.exception(timeout=seconds)
+        return True
+    return False
 
 
 class Cluster:
@@ -80,18 +108,24 @@ class Cluster:
     def __init__(self, client: Any, reporter: Reporter) -> None:
         self._client, self._reporter = client, reporter
         self._present: dict[str, dict[str, Any]] = {}
-        self._serve = _serving(__version__)
-        self._anchor: Pending | None = None
+        self._serve = _serving(__version__, WRONG_VERSION)
+        self._anchor: Any = None
         self._next_reminder = 0.0
 
-    def submit(self, call: Call, **placement: Any) -> Pending:
-        key = f"motifold-{uuid.uuid4().hex}"
-        return Pending(self._client.submit(self._serve, pickle.dumps(call), key=key, **placement))
+    def start(self, graph: TaskGraph, wanted: list[Key]) -> Pending:
+        packed = {id(call): call for call, _, _ in graph.tasks.values()}
+        calls = {number: pickle.dumps(call) for number, call in packed.items()}  # once for each step
+        tasks = {
+            key: (self._serve, calls[id(task.call)], pickle.dumps((key, task.block)), *task.after)
+            for key, task in graph.tasks.items()
+        }
+        watched = [key for key, task in graph.tasks.items() if not task.call.joins]
+        futures = self._client.get(tasks, [*watched, *wanted], sync=False)
+        return Pending(futures[len(watched) :], futures[: len(watched)])
 
     def workers(self) -> Workers:
         count = len(self._present)
-        description = f"{count} worker process{'es' * (count != 1)}"
-        return Workers(self.submit, self._threads, description, self._client, BACKLOG)
+        return Workers(self.start, self._threads, f"{count} worker process{'es' * (count != 1)}", self._client)
 
     def sizes(self) -> list[tuple[int | None, int]]:
         """Each worker's memory limit, if it has one, and its threads."""
@@ -119,9 +153,9 @@ class Cluster:
     def _greet(self, nothing: Call) -> None:
         """Give each worker a task, or leave one for the first to come: an adaptive cluster starts none without."""
         places = [{"workers": [address], "allow_other_workers": True} for address in self._present] or [{}]
-        greetings = [self.submit(nothing, **place) for place in places]
-        for greeting in greetings:
-            greeting.result()
+        packed = pickle.dumps(nothing), pickle.dumps((("greeting", 0), None))
+        greetings = [self._client.submit(self._serve, *packed, key=f"greeting-{uuid.uuid4().hex}", **p) for p in places]
+        Pending(greetings, []).outcomes(lambda: None)
         # Dask does not retire the last worker that holds a result, so the job keeps its place in a batch queue.
         self._anchor = greetings[0]
         self._look()
@@ -164,9 +198,9 @@ class Cluster:
                 self._client.run(run, workers=workers, on_error="ignore", callback_timeout=ERRAND_SECONDS)
 
 
-def _serving(wanted: str) -> Callable[[bytes], Any]:
-    def motifold(call: bytes) -> Any:
-        """The outcome as a plain tuple, or why this worker is unfit. It must use none of this module's names."""
+def _serving(wanted: str, mark: str) -> Callable[..., Any]:
+    def motifold(call: bytes, block: bytes, *earlier: Any) -> Any:
+        """The outcome as a plain tuple. This must use none of this module's names."""
         from pickle import loads
 
         from distributed import get_worker
@@ -176,13 +210,14 @@ def _serving(wanted: str) -> Callable[[bytes], Any]:
         except ImportError:
             version = ""
         if version != wanted:
-            return (
+            raise ImportError(
                 f"Worker {get_worker().address} has {f'Motifold {version}' if version else 'no Motifold'}, and this "
-                f"client has {wanted}. Install the same version on every worker."
+                f"client has {wanted}. Install the same version on every worker.",
+                mark,
             )
         from motifold.engine.visits import serve
 
-        return tuple(serve(loads(call)))
+        return tuple(serve(loads(call), *loads(block), earlier))
 
     return motifold
 

@@ -4,16 +4,19 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from itertools import islice
+from operator import add
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from motifold.engine import memory
+from motifold.engine import memory, trace
 from motifold.engine.budget import Budget, format_size
-from motifold.engine.calls import Call, Outcome, Round
-from motifold.engine.cluster import INLINE, Submitted, Workers
+from motifold.engine.calls import Round
+from motifold.engine.cluster import INLINE, Started, Workers
+from motifold.engine.graphs import Block, TaskGraph
 from motifold.engine.progress import Reporter
 from motifold.engine.shared import INLINE_BYTES, Shared
 from motifold.version import __version__
@@ -23,19 +26,14 @@ from motifold_storage.store import chunks
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.folder import Folder
 from motifold_storage.store.lease import Lease
-from motifold_storage.store.stage import SCRATCH, Arrays, Name, Stage
+from motifold_storage.store.stage import SCRATCH, Arrays, Stage
+
+__all__ = ["Block", "Run"]
 
 Result = TypeVar("Result")
 
 LIGHT_ENTRIES = 1 << 17
-TASKS_AHEAD = 2  # for each worker: enough to hide the scheduler's latency, few enough to bound waiting results
-
-
-class Block(NamedTuple):
-    """What a task made: arrays for the store, and a few figures for its driver."""
-
-    arrays: Arrays
-    info: Json | None = None
+WAVE_TASKS = 4  # for each thread: enough to keep it busy, few enough to bound the results that wait
 
 
 @dataclass
@@ -65,7 +63,7 @@ class Run:
             return stage
         with self.measured(path) as figures:
             record = stage.finished()
-            faults = [f for found in self.map(_faults, (record or {}).get("blocks", []), stage) for f in found]
+            faults = [f for found in self.each(_faults, (record or {}).get("blocks", []), stage) for f in found]
             if record and not faults:
                 figures["reused"] = True
                 for kind, text in record["messages"]:
@@ -93,34 +91,50 @@ class Run:
         figures |= {"peak_memory_bytes": self._peak.size, "rounds": self._rounds - rounds}
         self.figures.append(figures | {"bytes_read": self._bytes_read})
 
-    def map(self, task: Callable[..., Result], blocks: Iterable[Any], *args: Any) -> Iterator[Result]:
-        """`task(block, *args)` for each block. Results come in order, so sums do not depend on who finishes first."""
-        return self._map(task, list(blocks), args)
+    def graph(self) -> TaskGraph:
+        """An empty graph, for a driver whose steps may overlap. `compute` runs it."""
+        return TaskGraph(self._label, self._next_round())
 
-    def _map(
-        self, task: Callable[..., Result], blocks: list[Any], args: tuple[Any, ...], backlog: int = 0
-    ) -> Iterator[Result]:
-        if not blocks:
-            return
+    def _next_round(self) -> Round:
         self._rounds += 1
-        this = Round(self.lease, self.budget, self._rounds, self.nodes, frozenset(self._vectors))
-        waiting: deque[Submitted] = deque()
-        try:
-            with self.reporter.counting(self._label, len(blocks)) as advance:
-                for index in range(len(blocks)):
-                    ahead = max(TASKS_AHEAD * self.workers.slots(), backlog)
-                    for block in blocks[index + len(waiting) : index + ahead + 1]:
-                        waiting.append(self.workers.submit(Call(task, (block, *args), this)))
-                    yield self._unwrap(waiting.popleft().result())
-                    advance()
-        finally:
-            for submitted in waiting:
-                submitted.cancel()
+        finished = frozenset(stage.key for stage in self.stages)
+        return Round(self.lease, self.budget, self._rounds, self.nodes, frozenset(self._vectors), finished)
 
-    def _unwrap(self, outcome: Outcome) -> Any:
-        self._peak.see(outcome.peak)
-        self._bytes_read += outcome.bytes_read
-        return outcome.result
+    def compute(self, graph: TaskGraph) -> list[Any]:
+        """The result of each step."""
+        wanted = [step.root for step in graph.steps]
+        with (
+            self.reporter.counting(self._label, sum(len(step.tasks) for step in graph.steps)) as advance,
+            closing(self.workers.start(graph, wanted)) as started,
+        ):
+            results = self._finish(graph, started, advance)
+        return [[result] if step.bare else result for step, result in zip(graph.steps, results, strict=True)]
+
+    def _finish(self, graph: TaskGraph, started: Started, advance: Callable[[], None]) -> list[Any]:
+        start, outcomes = time.time(), started.outcomes(advance)
+        costs = [cost for outcome in outcomes for cost in outcome.costs]
+        self._peak.see(max(cost.peak for cost in costs))
+        self._bytes_read += sum(cost.bytes_read for cost in costs)
+        trace.record(graph, costs, start, time.time())
+        return [outcome.result for outcome in outcomes]
+
+    def map(self, task: Callable[..., Result], blocks: Iterable[Any], *args: Any) -> Iterator[Result]:
+        """`task(block, *args)` for each block, in order, for results that may be too large to hold all at once.
+
+        They are made in waves, and a cluster works on the next wave while the driver takes in the last.
+        """
+        blocks, this, waves = list(blocks), self._next_round(), deque[tuple[TaskGraph, Started]]()
+        size = WAVE_TASKS * max(self.workers.slots(), 1)
+        pending = (blocks[first : first + size] for first in range(0, len(blocks), size))
+        with self.reporter.counting(self._label, len(blocks)) as advance, ExitStack() as stack:
+            while True:
+                for wave in islice(pending, 2 - len(waves)):
+                    graph = TaskGraph(self._label, this)
+                    started = self.workers.start(graph, graph.loose(task, wave, *args))
+                    waves.append((graph, stack.enter_context(closing(started))))
+                if not waves:
+                    return
+                yield from self._finish(*waves.popleft(), advance)
 
     @contextmanager
     def lightly(self, entries: int) -> Iterator[None]:
@@ -136,24 +150,24 @@ class Run:
         finally:
             self.workers = workers
 
-    def each(self, task: Callable[..., object], blocks: Iterable[Any], *args: Any) -> None:
-        """Run tasks that write their own results."""
-        deque(self._map(task, list(blocks), args, self.workers.backlog), maxlen=0)
+    def each(self, task: Callable[..., Result], blocks: Iterable[Any], *args: Any) -> list[Result]:
+        """For tasks whose results are small, or which write their own."""
+        graph = self.graph()
+        return self.compute(graph)[0] if graph.map(task, blocks, *args).tasks else []
 
-    def total(self, task: Callable[..., Array], blocks: Iterable[Any], *args: Any) -> Array:
-        """The sum of the tasks' arrays."""
-        return np.asarray(sum(self.map(task, blocks, *args)))
+    def total(self, task: Callable[..., Result], blocks: Iterable[Any], *args: Any) -> Result:
+        """The sum of the tasks' results, which workers add up in a tree."""
+        graph = self.graph()
+        return cast(Result, self.compute(graph)[0] if graph.map(task, blocks, *args, combine=add).tasks else 0)
 
     def one(self, task: Callable[..., Result], *args: Any) -> Result:
         """Run a single heavy task on a worker instead of in the client."""
-        return next(self.map(task, args[:1], *args[1:]))
+        return self.total(task, args[:1], *args[1:])
 
     def fill(self, stage: Stage, task: Callable[..., Block | list[Arrays]], count: int, *args: Any) -> list[Json]:
-        """Make blocks 0 to count - 1 of a stage, skipping finished ones, and return their infos.
-
-        A task that returns a list has made the parts of a shuffle.
-        """
-        return list(self._map(_fill, list(range(count)), (stage, task, args), self.workers.backlog))
+        """Make blocks 0 to count - 1 of a stage, skipping finished ones, and return their infos."""
+        graph = self.graph()
+        return self.compute(graph)[0] if graph.fill(stage, task, count, *args).tasks else []
 
     @contextmanager
     def sharing(self, *arrays: Array) -> Iterator[list[Shared]]:
@@ -164,10 +178,10 @@ class Run:
             if self.workers.client is None or array.nbytes <= INLINE_BYTES:
                 handles.append(Shared(array))
             else:
-                handles.append(Shared(None, place, uuid.uuid4().hex))
-                place.write(handles[-1].name, {"values": array})
+                handles.append(Shared(None, place, (uuid.uuid4().hex,)))
+                place.write(handles[-1].blocks[0], {"values": array})
         del arrays
-        names = {handle.name for handle in handles if handle.stage}
+        names = {str(name) for handle in handles for name in handle.blocks}
         self._vectors |= names
         try:
             yield handles
@@ -209,15 +223,3 @@ class Run:
 
 def _faults(marker: str, stage: Stage) -> list[str]:
     return stage.faults(marker)
-
-
-def _fill(block: Name, stage: Stage, task: Callable[..., Block | list[Arrays]], args: tuple[Any, ...]) -> Json:
-    info = stage.done(block)
-    if info is not None:
-        return info
-    made = task(block, *args)
-    if isinstance(made, list):
-        stage.write_parts(block, made)
-        return {}
-    stage.write(block, made.arrays, made.info)
-    return made.info or {}

@@ -1,38 +1,55 @@
-"""Per-node vectors on their way from a driver to its tasks."""
+"""Per-node vectors on their way from a driver to its tasks, or from one step's tasks to another's."""
 
 import threading
 from dataclasses import dataclass
 
+import numpy as np
+
 from motifold_storage.arrays import Array
-from motifold_storage.store.stage import Stage
+from motifold_storage.store.stage import Name, Stage
 
 INLINE_BYTES = 1 << 16  # a vector this small costs less inside the task's message than in the store
 
-_held: dict[tuple[str, str], Array] = {}
+_held: dict["Shared", tuple[Array, int]] = {}  # each with the round that first wanted it
+_round = 0
 _lock = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Shared:
-    """The vector itself where that is free, or else its address in the store. Tasks must not change it."""
+    """The vector itself where that is free, or else a `field` of stored `blocks`. Tasks must not change it."""
 
     inline: Array | None
     stage: Stage | None = None
-    name: str = ""
+    blocks: tuple[Name, ...] = ()
+    field: str = "values"
+
+    @staticmethod
+    def stored(stage: Stage, count: int, field: str) -> "Shared":
+        """A vector whose pieces are in the blocks 0 to count - 1 of a stage."""
+        return Shared(None, stage, tuple(range(count)), field)
 
     def get(self) -> Array:
         if self.inline is not None:
             return self.inline if self.inline.flags.writeable else self.inline.copy()
-        assert self.stage is not None
-        key = self.stage.location.url, self.name
         with _lock:
-            if key not in _held:
-                _held[key] = self.stage.read_all(self.name)["values"]
-            return _held[key]
+            if self not in _held:
+                _held[self] = self.read(), _round
+            return _held[self][0]
+
+    def read(self) -> Array:
+        """A copy that the process does not keep: for a driver, or for one use."""
+        if self.inline is not None:
+            return self.inline.copy()
+        assert self.stage is not None
+        pieces = self.stage.column(self.blocks, self.field)
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
 
-def keep_only(names: frozenset[str]) -> None:
-    """Drop the vectors that this process holds for rounds that are over."""
+def keep_only(names: frozenset[str], round_number: int = -1) -> None:
+    """Drop the vectors of other rounds that this process holds, but for those that a driver still shares."""
+    global _round
     with _lock:
-        for key in [key for key in _held if key[1] not in names]:
-            del _held[key]
+        _round = round_number
+        for vector in [v for v, (_, number) in _held.items() if number != round_number and v.blocks[0] not in names]:
+            del _held[vector]

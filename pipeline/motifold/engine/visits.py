@@ -8,7 +8,7 @@ import math
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -16,7 +16,7 @@ from distributed import get_worker
 
 from motifold.engine import memory, shared
 from motifold.engine.budget import LEAST_LIMIT, Budget, format_size
-from motifold.engine.calls import Call, Outcome, Round
+from motifold.engine.calls import Call, Key, Outcome, Round
 from motifold.engine.cluster import UnfitWorkerError, one_blas_thread
 from motifold_storage.errors import MotifoldError
 from motifold_storage.store.cache import CACHE
@@ -42,7 +42,7 @@ _visits: dict[str, _Visit] = {}  # by the worker's address, as one process may h
 _changed = threading.Condition()
 
 
-def serve(call: Call) -> Outcome:
+def serve(call: Call, key: Key, block: Any, earlier: Sequence[Any]) -> Outcome:
     """Run a task on this worker, once there is room for it."""
     worker, this = get_worker(), call.round
     budget = this.budget.on_worker(worker.memory_manager.memory_limit, worker.state.nthreads)
@@ -52,7 +52,7 @@ def serve(call: Call) -> Outcome:
     if is_new:
         _check_store(worker.address, this.lease)
     with _turn(worker, this.lease, budget.tasks_at_once(this.nodes)):
-        return call.on_worker(budget)
+        return call.on_worker(budget, key, block, *(Outcome(*outcome) for outcome in earlier))
 
 
 def wake(worker: Any) -> None:
