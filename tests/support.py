@@ -4,6 +4,7 @@ import csv
 import itertools
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -18,6 +19,11 @@ COMMAND = [sys.executable, "-m", "motifold"]
 def cli(*arguments, env=None, cwd=None):
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, env=os.environ | (env or {}), cwd=cwd, timeout=400)
+
+
+def examples(page):
+    """The language and the code of each block of a manual's page that is meant to run."""
+    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
 def summary(folder):

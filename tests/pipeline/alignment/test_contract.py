@@ -1,12 +1,14 @@
 """What every aligner and every refinement promises."""
 
+from pathlib import Path
+
 import networkx as nx
 import pytest
 
 import motifold
 from motifold import InputError
-from motifold.alignment.methods.table import METHODS
-from support import clustered, conserved, noisy_copy
+from motifold.alignment.methods.table import METHODS, Method
+from support import clustered, conserved, examples, noisy_copy
 
 A = clustered(45)
 B, TRUTH = noisy_copy(A, 0.05)
@@ -14,7 +16,17 @@ B.add_edges_from([("extra1", "b3"), ("extra2", "b3"), ("extra1", "extra2")])
 PRIOR = [(u, v, 1.0) for u, v in TRUTH.items()] + [
     (u, TRUTH[(u * 7 + 1) % 45], 0.9) for u in range(45) if (u * 7 + 1) % 45 != u
 ]
-UNIPARTITE = [name for name in METHODS if name != "big-align"]
+UNIPARTITE = [name for name in METHODS if name != "big-align"] + ["example"]
+ARCHITECTURE = Path(__file__).parents[3] / "docs" / "architecture.md"
+
+
+@pytest.fixture(autouse=True)
+def example_in_the_table(monkeypatch):
+    """The aligner that the manual shows a contributor, added as the manual says."""
+    ((_, code),) = examples(ARCHITECTURE)
+    module = {"__name__": "degrees"}
+    exec(code, module)
+    monkeypatch.setitem(METHODS, "example", Method(module["by_degrees"], module["DegreeOptions"]))
 
 
 def options_for(method):
@@ -50,7 +62,7 @@ def test_three_nodes_against_five(method, flip):
     assert set(pairs.values()) <= set(b)
 
 
-@pytest.mark.parametrize("method", ["auto", "lambda-tame", "moana"])
+@pytest.mark.parametrize("method", ["auto", "lambda-tame", "moana", "example"])
 def test_threads_and_processes_agree(cluster, monkeypatch, method):
     monkeypatch.setenv("MOTIFOLD_BLOCK_SIZE", "250")
     here, there = (
@@ -61,7 +73,7 @@ def test_threads_and_processes_agree(cluster, monkeypatch, method):
 
 
 @pytest.mark.parametrize("refine", ["local-search", "klau", "anneal"])
-@pytest.mark.parametrize("method", ["lambda-tame", "final"])
+@pytest.mark.parametrize("method", ["lambda-tame", "final", "example"])
 def test_refinement_improves_and_never_lowers(way, method, refine):
     poor = {"prior": [(i, t, 1.0) for k, i in enumerate(B) for t in list(A)[k % 5 :: 5]]}  # leaves work to do
     result = motifold.align(
@@ -70,6 +82,11 @@ def test_refinement_improves_and_never_lowers(way, method, refine):
     summary, goal = result.summary, "triangles" if refine == "local-search" else "edges"
     assert (result.edges_conserved, result.triangles_conserved) == conserved(B, A, result.to_dict())
     assert summary[f"{goal}_conserved"] >= summary[f"{goal}_before_refinement"] + (refine != "klau")
+
+
+def test_the_manuals_aligner_finds_a_copy(way):
+    copy, truth = noisy_copy(A)
+    assert motifold.align(A, copy, method="example", top_k=3, truth=truth, **way).accuracy > 0.7
 
 
 def test_figures_follow_their_definitions():
@@ -100,6 +117,8 @@ def test_dense_methods_refuse_what_cannot_fit(method):
         ({"method": "magic"}, "Choose from: auto"),
         ({"alpha": 0.5}, "does not take --alpha"),
         ({"method": "tame", "min_confidence": 0.5}, "does not take --min-confidence"),
+        ({"method": "example", "top_k": 0}, "--top-k 0 is out of range"),
+        ({"top_k": 3}, "does not take --top-k. Leave it out, or use one of: moana, example"),
         ({"effort": 0}, "--effort 0 is out of range"),
         ({"method": "ctame"}, "Give --prior"),
         ({"method": "big-align"}, "Give --bipartite"),
