@@ -3,9 +3,11 @@
 import json
 import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,40 +15,91 @@ import pyarrow as pa
 from motifold_storage import strings
 from motifold_storage.errors import InputError, missing_extra
 from motifold_storage.formats import headings, limits, separators, shapes
+from motifold_storage.formats.extents import Extent
 from motifold_storage.formats.files import File
-from motifold_storage.formats.records import Reading, Records
+from motifold_storage.formats.records import Reading, Records, Share
 from motifold_storage.formats.sheet import Sheet
 from motifold_storage.formats.tokens import Rows
 
 COUNTER = "__range__"
 UNNAMED = ("__index_level_", "__null_dask_index")
 SAMPLE_CELLS, LEAST_ROWS = 1 << 16, 8  # as much as the sample of a text file has
+ROW_BYTES = 14  # an edge as a line of text, by which row groups are gathered into shares
+PARQUET_TRAILER_BYTES = 8  # the footer's length, and the closing mark
+
+
+class _Columns(NamedTuple):
+    """The fields to take from a Parquet file, and the index if pandas only noted a range for it."""
+
+    fields: list[str]
+    counter: range
 
 
 def read_parquet(file: File, reading: Reading) -> Iterator[Records]:
+    with _opened(file) as parquet:
+        header, fields, counter = _parquet_columns(file, parquet.schema_arrow, reading)
+        columns = _Columns(fields, counter)
+        batches = partial(_parquet_batches, file, parquet, columns, reading)
+        shares = partial(_row_group_shares, file, parquet.metadata, columns, reading)
+        yield from from_arrow(file, reading, header, batches, shares=shares)
+
+
+@contextmanager
+def _opened(file: File, read_ahead: bool = True) -> Iterator[Any]:
     import pyarrow.parquet as pq
 
-    with file.raw() as stream:
+    with file.raw(read_ahead) as stream:
         try:
-            parquet = pq.ParquetFile(
+            yield pq.ParquetFile(
                 stream if stream.seekable() else file.seekable(), pre_buffer=False, buffer_size=1 << 20
             )
-            header, fields, counter = _parquet_columns(file, parquet.schema_arrow, reading)
-            stored = [field for field in fields if field in parquet.schema_arrow.names]
-
-            def batches() -> Iterator[pa.RecordBatch]:
-                rows, first = max(reading.batch_bytes // (8 * max(len(fields), 1)), LEAST_ROWS), 0
-                for batch in parquet.iter_batches(rows, columns=stored, use_threads=False):
-                    made = {name: pa.repeat(value, len(batch)) for name, value in file.partition}
-                    made[COUNTER] = pa.array(
-                        counter.start + counter.step * np.arange(first, first := first + len(batch))
-                    )
-                    made |= dict(zip(batch.schema.names, batch.columns, strict=True))
-                    yield pa.record_batch([made[field] for field in fields], names=fields)
-
-            yield from from_arrow(file, reading, header, batches)
         except (pa.ArrowException, OSError, UnicodeError, json.JSONDecodeError, KeyError, TypeError) as error:
             raise file.fault(None, f"is not readable Parquet ({str(error)[:100]}). Write it again.") from None
+
+
+def _parquet_batches(
+    file: File, parquet: Any, columns: _Columns, reading: Reading, groups: range | None = None, first: int = 0
+) -> Iterator[pa.RecordBatch]:
+    """The given row groups, whose first row has the number `first`, or all."""
+    fields, counter = columns
+    stored = [field for field in fields if field in parquet.schema_arrow.names]
+    rows = max(reading.batch_bytes // (8 * max(len(fields), 1)), LEAST_ROWS)
+    for batch in parquet.iter_batches(rows, groups, columns=stored, use_threads=False):
+        made = {name: pa.repeat(value, len(batch)) for name, value in file.partition}
+        made[COUNTER] = pa.array(counter.start + counter.step * np.arange(first, first := first + len(batch)))
+        made |= dict(zip(batch.schema.names, batch.columns, strict=True))
+        yield pa.record_batch([made[field] for field in fields], names=fields)
+
+
+def _row_group_shares(file: File, metadata: Any, columns: _Columns, reading: Reading, skip: int) -> list[Share[Rows]]:
+    if not file.shareable:
+        return []
+    assert file.content is not None
+    size, shares, first, row = file.content.size, [], 0, 0
+    footer = Extent.around(file, size - metadata.serialized_size - PARQUET_TRAILER_BYTES, size)
+    groups = [metadata.row_group(group) for group in range(metadata.num_row_groups)]
+    while first < len(groups):
+        end, rows = first, 0
+        while end < len(groups) and rows * ROW_BYTES < reading.share_bytes:
+            end, rows = end + 1, rows + groups[end].num_rows
+        chunks = [group.column(c) for group in groups[first:end] for c in range(group.num_columns)]
+        starts = [chunk.dictionary_page_offset or chunk.data_page_offset for chunk in chunks]
+        last = max(start + chunk.total_compressed_size for start, chunk in zip(starts, chunks, strict=True))
+        extents = footer, Extent.around(file, min(starts), last)
+        shares.append(Share[Rows](partial(_row_groups, extents, columns, range(first, end), row, skip)))
+        first, row = end, row + rows
+    return shares
+
+
+def _row_groups(
+    extents: tuple[Extent, Extent], columns: _Columns, groups: range, first: int, skip: int, reading: Reading
+) -> Iterator[Rows]:
+    reading.excerpt, file = True, extents[0].file
+    for extent in extents:
+        extent.check()
+    with _opened(file, read_ahead=False) as parquet:
+        batches = _parquet_batches(file, parquet, columns, reading, groups, first)
+        yield from (rows.after(skip) for rows in as_rows(batches, first + 1))
 
 
 def _parquet_columns(file: File, schema: Any, reading: Reading) -> tuple[list[str], list[str], range]:
@@ -125,16 +178,18 @@ def from_arrow(
     header: list[str],
     batches: Callable[[], Iterator[pa.RecordBatch]],
     labels: list[str] | None = None,
+    *,
+    shares: Callable[[int], list[Share[Rows]]],
 ) -> Iterator[Records]:
     """A line, in a message, is a row counted from 1."""
+    sheet = _sheet(file, lambda: as_rows(batches()), header, labels)
+    return shapes.read(replace(sheet, shares=shares), reading)
 
-    def converted() -> Iterator[Rows]:
-        line = 1
-        for batch in filter(len, batches()):
-            yield _rows(batch, line)
-            line += len(batch)
 
-    return _from_rows(file, reading, converted, header, labels)
+def as_rows(batches: Iterator[pa.RecordBatch], line: int = 1) -> Iterator[Rows]:
+    for batch in filter(len, batches):
+        yield _rows(batch, line)
+        line += len(batch)
 
 
 def _rows(batch: pa.RecordBatch, line: int) -> Rows:
@@ -157,13 +212,9 @@ def _texts(column: Any) -> strings.Strings:
         return strings.strings("" if value is None else str(value) for value in column.to_pylist())
 
 
-def _from_rows(
-    file: File,
-    reading: Reading,
-    batches: Callable[[], Iterator[Rows]],
-    header: list[str] | None,
-    labels: list[str] | None = None,
-) -> Iterator[Records]:
+def _sheet(
+    file: File, batches: Callable[[], Iterator[Rows]], header: list[str] | None, labels: list[str] | None = None
+) -> Sheet:
     sample: separators.Sample = []
     cells, complete = 0, True
     for rows, row in ((batch, row) for batch in batches() for row in range(len(batch))):
@@ -174,8 +225,7 @@ def _from_rows(
         cells += len(sample[-1][1])
     if not sample:
         raise file.fault(None, "holds no records. Check that it is the right table.")
-    sheet = Sheet(file, sample, complete, lambda skip: (rows.after(skip) for rows in batches()), header, labels)
-    return shapes.read(sheet, reading)
+    return Sheet(file, sample, complete, lambda skip: (rows.after(skip) for rows in batches()), header, labels)
 
 
 def checked_archive(file: File) -> Any:
@@ -202,7 +252,9 @@ def read_xlsx(file: File, reading: Reading) -> Iterator[Records]:
         if others:
             reading.warn(f"{file}: only its first sheet is read.")
         sheet.reset_dimensions()
-        yield from _from_rows(file, reading, lambda: _sheet_rows(file, sheet.iter_rows(values_only=True)), None)
+        yield from shapes.read(
+            _sheet(file, lambda: _sheet_rows(file, sheet.iter_rows(values_only=True)), None), reading
+        )
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML layers raise

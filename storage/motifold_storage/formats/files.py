@@ -5,14 +5,15 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import takewhile
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 from urllib.parse import unquote
 
 import pyarrow as pa
@@ -26,16 +27,43 @@ from motifold_storage.store.location import BUCKET_PROTOCOLS, filesystem, is_url
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 READ_BYTES = 1 << 20
+CELL_BYTES, CELL_DIGEST_BYTES = 1 << 16, 8  # a worker checks what it reads of a file in cells of this size
+PACKED_START = re.compile(rb"\x1f\x8b|BZh.(1AY&|\x17rE8)|\xfd7zXZ|\x28\xb5\x2f\xfd|PK\x03\x04", re.DOTALL)
 READ_FAULTS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
+
+
+class Content(NamedTuple):
+    """A file's stored size, a hash of its bytes, and one for each cell of them."""
+
+    size: int
+    digest: str
+    cells: bytes
+
+
+def cell_digests(data: bytes) -> bytes:
+    view = memoryview(data)
+    return b"".join(xxhash.xxh3_64_digest(view[at : at + CELL_BYTES]) for at in range(0, len(data), CELL_BYTES))
 
 
 @dataclass(frozen=True)
 class File:
     url: str
     partition: tuple[tuple[str, str], ...] = ()  # the columns that Hive's folders above it stand for, as `name=value`
+    content: Content | None = field(default=None, compare=False, repr=False)
+    label: str = ""  # how the user spelled it, if not as `url`
 
     def __str__(self) -> str:
-        return redacted(self.url)
+        return self.label or redacted(self.url)
+
+    @property
+    def shareable(self) -> bool:
+        """Whether workers may be asked for it. A web server need not serve ranges, and credentials never travel."""
+        is_page = self.url.startswith(("http://", "https://"))
+        return self.content is not None and not is_page and redacted(self.url) == self.url
+
+    def portable(self) -> "File":
+        """A small handle that means the same file in any working directory."""
+        return File(self.url if is_url(self.url) else os.path.abspath(self.url), self.partition, label=str(self))
 
     @cached_property
     def name(self) -> str:
@@ -60,13 +88,14 @@ class File:
         return InputError(f"{self}{f', line {line}' if line else ''}: {text}")
 
     @contextmanager
-    def raw(self) -> Iterator[IO[bytes]]:
+    def raw(self, read_ahead: bool = True) -> Iterator[IO[bytes]]:
         """The bytes as stored."""
         system, path = filesystem(self.url)
         try:
             stream: IO[bytes]
             if self.url.partition("://")[0] in BUCKET_PROTOCOLS:
-                stream = io.BufferedReader(PatientReader(str(self), lambda: system.open(path, "rb")))
+                options = {} if read_ahead else {"cache_type": "none"}
+                stream = io.BufferedReader(PatientReader(str(self), lambda: system.open(path, "rb", **options)))
             else:  # a web server need not support ranges, so a page is read as one stream
                 stream = system.open(path, "rb", **({"block_size": 0} if self.url.startswith("http") else {}))
         except OutageError:
@@ -85,14 +114,14 @@ class File:
         size: int | None = patiently(f"read {self}", lambda: system.size(path))
         return size
 
-    def digest(self) -> tuple[int, str]:
-        """The stored size, and a hash of the content."""
-        state, size = xxhash.xxh3_128(), 0
+    def digest(self) -> Content:
+        state, size, cells = xxhash.xxh3_128(), 0, []
         with self.raw() as stream:
             while data := stream.read(READ_BYTES):
                 state.update(data)
                 size += len(data)
-        return size, state.hexdigest()
+                cells.append(cell_digests(data))
+        return Content(size, state.hexdigest(), b"".join(cells))
 
     def blocks(self) -> Iterator[bytes]:
         """The content, decompressed, a piece at a time."""

@@ -1,16 +1,29 @@
 """pandas and Dask frames, as sheets of cells. The index is a column where it holds data."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import pyarrow as pa
 
 from motifold_storage import strings
-from motifold_storage.formats import columnar
+from motifold_storage.formats import columnar, labels
 from motifold_storage.formats.files import File
-from motifold_storage.formats.records import Reading, Records
+from motifold_storage.formats.records import Reading, Records, Share
+from motifold_storage.formats.tokens import Rows
+
+Result = TypeVar("Result")
 
 BATCH_CELLS = 1 << 20
+
+
+class _Shape(NamedTuple):
+    """The headings, of which so many stand for levels of the index `before` the columns, or `after` them."""
+
+    header: list[str]
+    before: int
+    after: int
+    batch_rows: int
 
 
 def read(place: File, frame: Any, reading: Reading, name: Callable[[Any], str]) -> Iterator[Records]:
@@ -22,19 +35,56 @@ def read(place: File, frame: Any, reading: Reading, name: Callable[[Any], str]) 
     before, after = columnar.index_headings(titles, columns, reading, numeric, True, numbers)
     header, step = before + columns + after, max(BATCH_CELLS // (len(columns) + 1), columnar.LEAST_ROWS)
     # read_csv makes numbers of a matrix's row labels, and leaves its column labels as text
-    labels = [
+    headed = [
         text if numbers and text.isdigit() else name(label) for text, label in zip(columns, frame.columns, strict=True)
     ]
 
+    shape = _Shape(header, len(before), len(after), step)
+
     def batches() -> Iterator[pa.RecordBatch]:
         for part in (frame.partitions[k].compute() for k in range(frame.npartitions)) if lazy else [frame]:
-            for first in range(0, len(part), step):
-                rows = part.iloc[first : first + step]
-                levels = [rows.index.get_level_values(k).to_series() for k in range(len(before + after))]
-                series = levels[: len(before)] + [column for _, column in rows.items()] + levels[len(before) :]
-                yield pa.record_batch([_cells(column, name) for column in series], names=header)
+            yield from _batches(part, shape, name)
 
-    return columnar.from_arrow(place, reading, header, batches, before + labels + after)
+    def shares(skip: int) -> list[Share[Rows]]:
+        """A column of objects may hold labels that only the client can note."""
+        plain = all(
+            kind.kind in "biuf" or kind == "string" for kind in [*frame.dtypes, *[index.dtype] * bool(before + after)]
+        )
+        if not (lazy and plain and frame.npartitions > 1) or skip:
+            return []
+        return [Share(partial(_partition, shape), part) for part in frame.to_delayed()]
+
+    return columnar.from_arrow(place, reading, header, batches, before + headed + after, shares=shares)
+
+
+def _batches(part: Any, shape: _Shape, name: Callable[[Any], str]) -> Iterator[pa.RecordBatch]:
+    for first in range(0, len(part), shape.batch_rows):
+        rows = part.iloc[first : first + shape.batch_rows]
+        levels = [rows.index.get_level_values(k).to_series() for k in range(shape.before + shape.after)]
+        series = levels[: shape.before] + [column for _, column in rows.items()] + levels[shape.before :]
+        yield pa.record_batch([_cells(column, name) for column in series], names=shape.header)
+
+
+def _partition(shape: _Shape, reading: Reading, part: Any) -> Iterator[Rows]:
+    reading.excerpt = True
+    return columnar.as_rows(_batches(part, shape, labels.to_name))
+
+
+def on_partitions(tasks: list[Callable[[Any], Result]], partitions: list[Any], client: Any = None) -> list[Result]:
+    """`task(partition)` for each, wherever Dask computes the frame. The scheduler sees a task only as bytes."""
+    import cloudpickle
+    import dask
+
+    def read_partition(task: bytes, partition: Any) -> Any:
+        from pickle import loads
+
+        return loads(task)(partition)
+
+    calls = [
+        dask.delayed(read_partition)(cloudpickle.dumps(task), part)
+        for task, part in zip(tasks, partitions, strict=True)
+    ]
+    return list(dask.compute(*calls, scheduler=client))
 
 
 def _cells(series: Any, name: Callable[[Any], str]) -> Any:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow.compute as pc
@@ -23,15 +24,18 @@ def read_lists(sheet: Sheet, reading: Reading) -> Iterator[Records]:
     file, sample, header = sheet.file, sheet.sample, sheet.header
     skip = 0 if header else layout.above_hyperedges(file, sample, reading)
     header = header or next((row for line, row in sample if line == skip), None)
-    batches = filter(len, sheet.rows(skip))
     stems = [headings.plain(cell).rstrip("0123456789") for cell in header or []]
-    if (
+    indexed = bool(
         header
         and len(header) > 1
         and (not header[0] or (headings.GROUP_WORD.fullmatch(stems[0]) and stems[1] != stems[0]))
-    ):
-        batches = filter(len, (rows.without_first(1) for rows in batches))
-    return records(file, batches, reading, sheet.separator)
+    )
+    return sheet.records(skip, partial(_listed, file.portable(), indexed, sheet.separator), reading)
+
+
+def _listed(file: File, indexed: bool, separator: str, batches: Iterator[Rows], reading: Reading) -> Iterator[Records]:
+    members = (rows.without_first(1) if indexed else rows for rows in batches if len(rows))
+    return records(file, filter(len, members), reading, separator)
 
 
 def read_gmt(file: File, reading: Reading) -> Iterator[Records]:

@@ -119,10 +119,13 @@ def _parts(place: str) -> tuple[list[File], list[File]]:
 
 def open_input(place: str | os.PathLike[str]) -> Source:
     parts, counted = _parts(os.fspath(place))
-    digests = [(part.suffix, *part.digest(), part.partition) for part in counted]
-    sizes = [size for _, size, _, _ in digests]
+    contents = [part.digest() for part in counted]
+    parts = [replace(part, content=content) for part, content in zip(parts, contents, strict=False)]
+    digests = [(part.suffix, it.size, it.digest, part.partition) for part, it in zip(counted, contents, strict=True)]
+    sizes = [content.size for content in contents]
 
     def read(reading: Reading) -> Iterator[Records]:
+        reading.in_parts = len(parts) > 1
         for part, size in zip(parts, sizes, strict=False):
             if size or len(parts) == 1:  # a folder may have empty parts
                 yield from format_of(part, reading).read(part, reading)
@@ -193,22 +196,44 @@ def _binary(file: File) -> Format | None:
     return None
 
 
-def read(source: Source, reading: Reading) -> Iterator[Records]:
-    """An input's records, less those below --min-weight. Weights that add up can only be judged once they have."""
-    least, dropped, kept, weighted = reading.options.min_weight, 0, 0, False
-    for records in source.read(reading):
-        if least is not None and records.values is not None and not reading.summed:
-            weighted = True
-            keep = (records.values[:, 0] >= least) | ((np.diff(records.starts) == 1) & (reading.kind == "graph"))
-            dropped, kept = dropped + int((~keep).sum()), kept + int(keep.sum())
-            records = records.where(keep)
-        if len(records):
-            yield records
-    if least is not None and not reading.summed:
-        if not weighted:
+@dataclass
+class Sifting:
+    """What --min-weight has done to the records so far. Weights that add up can only be judged once they have."""
+
+    weighted: bool = False
+    kept: int = 0
+    dropped: int = 0
+
+    def __add__(self, other: "Sifting") -> "Sifting":
+        return Sifting(self.weighted or other.weighted, self.kept + other.kept, self.dropped + other.dropped)
+
+    def sifted(self, batches: Iterator[Records], reading: Reading) -> Iterator[Records]:
+        least = reading.options.min_weight
+        for records in batches:
+            if least is not None and records.values is not None and not reading.summed:
+                keep = (records.values[:, 0] >= least) | ((np.diff(records.starts) == 1) & (reading.kind == "graph"))
+                self.weighted = True
+                self.kept += int(keep.sum())
+                self.dropped += int((~keep).sum())
+                records = records.where(keep)
+            if len(records):
+                yield records
+
+    def report(self, source: Source, reading: Reading) -> None:
+        least = reading.options.min_weight
+        if least is None or reading.summed:
+            return
+        if not self.weighted:
             raise InputError(f"{source.label} has no weights for --min-weight to act on. Name them with --columns.")
-        if dropped and not kept:
+        if self.dropped and not self.kept:
             raise InputError(
-                f"{source.label}: all {dropped:,} records weigh less than {least:g}. Give a lower --min-weight."
+                f"{source.label}: all {self.dropped:,} records weigh less than {least:g}. Give a lower --min-weight."
             )
-        reading.found(f"{dropped:,} below --min-weight dropped")
+        reading.found(f"{self.dropped:,} below --min-weight dropped")
+
+
+def read(source: Source, reading: Reading) -> Iterator[Records]:
+    """An input's records, less those below --min-weight."""
+    sifting = Sifting()
+    yield from sifting.sifted(source.read(reading), reading)
+    sifting.report(source, reading)

@@ -71,7 +71,10 @@ class Numbers:
         values = None if self._mark == "," and len(cells) else _cast(cells)
         if values is None:
             cells = pc.utf8_trim_whitespace(cells)
+            known = self._mark
             self._learn(pc.filter(cells, pc.match_substring_regex(cells, "[.,]"))[:10_000].to_pylist())
+            if self._mark == "," != known:
+                self._reading.require_whole(f"the decimal commas of {self._file} show late")
             if (
                 self._mark is None
                 and (index := pc.index(pc.match_substring_regex(cells, GROUPED["."]), True).as_py()) >= 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from numbers import Real
 from typing import Any
@@ -17,15 +18,43 @@ from motifold_storage.formats.declared import edge_type
 from motifold_storage.formats.files import File
 from motifold_storage.formats.libraries import Item
 from motifold_storage.formats.numbers import is_number, weight
-from motifold_storage.formats.records import BATCH_ROWS, Kind, Reading, ReadOptions, Records, Row, Source, from_rows
+from motifold_storage.formats.records import (
+    BATCH_ROWS,
+    Kind,
+    Reading,
+    ReadOptions,
+    Records,
+    Row,
+    Source,
+    UnshareableError,
+    from_rows,
+)
 
 FINGERPRINT_BATCH = 1 << 22
 
 
 def open_object(data: Any, kind: Kind, options: ReadOptions) -> Source:
-    source = unread_object(data)
-    state, size, reading = xxhash.xxh3_128(), 0, Reading(kind, options, FINGERPRINT_BATCH)
-    for records in source.read(reading):
+    """Dask works out the fingerprint of its own frame, partition by partition."""
+    source, reading = unread_object(data), Reading(kind, options, FINGERPRINT_BATCH, share_bytes=FINGERPRINT_BATCH)
+    state = xxhash.xxh3_128()
+    size = _add_to(state, source.read(reading))
+    if reading.shares:
+        tasks = [partial(_digest_of_partition, share.read, reading.for_share()) for share in reading.shares]
+        try:
+            for digest, more in frames.on_partitions(tasks, [share.partition for share in reading.shares]):
+                state.update(digest)
+                size += more
+        except (InputError, UnshareableError):  # a pass in order finds the first fault, and its row
+            size = _add_to(state, source.read(reading := Reading(kind, options, FINGERPRINT_BATCH)))
+    meaning = reading.directed, reading.two_sided, reading.tensor, reading.features, reading.lower_is_better
+    state.update(repr((*meaning, sorted(reading.triangles), reading.adds_up)).encode())
+    return replace(source, size=size, fingerprint=state.hexdigest())
+
+
+def _add_to(state: xxhash.xxh3_128, batches: Iterator[Records]) -> int:
+    """Hash the records, and give about the size that they would have as text."""
+    size = 0
+    for records in batches:
         for array in (
             *strings.split(records.names),
             records.starts,
@@ -34,9 +63,12 @@ def open_object(data: Any, kind: Kind, options: ReadOptions) -> Source:
         ):
             state.update(np.ascontiguousarray(array).tobytes())
         size += records.names.nbytes // 2
-    meaning = reading.directed, reading.two_sided, reading.tensor, reading.features, reading.lower_is_better
-    state.update(repr((*meaning, sorted(reading.triangles), reading.adds_up)).encode())
-    return replace(source, size=size, fingerprint=state.hexdigest())
+    return size
+
+
+def _digest_of_partition(read: Callable[..., Iterator[Records]], reading: Reading, partition: Any) -> tuple[bytes, int]:
+    size = _add_to(state := xxhash.xxh3_128(), read(reading, partition))
+    return state.digest(), size
 
 
 def unread_object(data: Any) -> Source:

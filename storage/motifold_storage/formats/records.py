@@ -1,9 +1,9 @@
 """What every reader gives: batches of records, and an account of what it understood."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Literal, NamedTuple
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from motifold_storage.arrays import Array
 from motifold_storage.strings import Strings
 
 Kind = Literal["graph", "hypergraph", "prior", "pairs", "features", "labels", "points"]
+
+Batch = TypeVar("Batch")
 
 BATCH_ROWS = 1 << 16  # for readers that go row by row in Python
 
@@ -61,6 +63,21 @@ class Records:
         return Records(names, strings.starts_of(sizes[keep]), values, types)
 
 
+@dataclass(frozen=True)
+class Share(Generic[Batch]):
+    """A part of an input that any process can read by itself, as `read(reading)`.
+
+    For a `partition` of a Dask frame, the call is `read(reading, computed partition)`.
+    """
+
+    read: Callable[..., Iterator[Batch]]
+    partition: Any = None
+
+
+class UnshareableError(Exception):
+    """A share cannot be read apart from what precedes it, or not by this process. The text says why."""
+
+
 @dataclass
 class Reading:
     """One pass over an input. The reader fills in what it finds."""
@@ -81,6 +98,18 @@ class Reading:
     lower_is_better: str | None = None  # a prior's values are a "significance" or a "distance"
     previewing: bool = False  # only the first records are wanted, so no reader may make a pass of its own first
     adds_up: bool = False  # the format lists a pair several times, and its weight is their sum
+    share_bytes: int = 0  # if set, a reader may leave `shares` of about this size in place of yielding their records
+    shares: list[Share[Records]] = field(default_factory=list)
+    in_parts: bool = False  # the input is several files
+    excerpt: bool = False  # this pass sees only a range of a file
+
+    def for_share(self) -> "Reading":
+        return replace(self, details=[], warnings=[], share_bytes=0, shares=[])
+
+    def require_whole(self, why: str) -> None:
+        """For a reader that has met something which bears on the rest of the file, or needs its line's number."""
+        if self.excerpt:
+            raise UnshareableError(why)
 
     @property
     def summed(self) -> bool:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from motifold_storage.errors import shown
-from motifold_storage.formats import grid_entries, grids, headings, hyperedges, layout, neighbours, table, triples
+from motifold_storage.formats import grid_entries, grids, headings, hyperedges, layout, neighbours, triples
 from motifold_storage.formats.files import File
 from motifold_storage.formats.layout import Layout
 from motifold_storage.formats.numbers import is_number
@@ -93,7 +93,7 @@ def _read_table(sheet: Sheet, reading: Reading, checked: bool) -> Iterator[Recor
             )
         _check_lists(file, body, found, reading)
         _check_columns(file, body, found, reading)
-    return table.records(file, sheet.rows(found.skip), sample, found, reading, sheet.separator)
+    return sheet.table(sample, found, reading)
 
 
 def _has_size_line(sheet: Sheet, reading: Reading) -> bool:

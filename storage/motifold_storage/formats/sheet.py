@@ -3,18 +3,26 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 from motifold_storage.errors import shown
-from motifold_storage.formats import separators, table, text
+from motifold_storage.formats import line_ranges, separators, table, text
 from motifold_storage.formats.files import File
-from motifold_storage.formats.records import Reading
+from motifold_storage.formats.layout import Layout
+from motifold_storage.formats.records import Reading, Records, Share
 from motifold_storage.formats.separators import Sample
 from motifold_storage.formats.tokens import Rows
+
+Conversion = Callable[[Iterator[Rows], Reading], Iterator[Records]]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`rows(line)` starts a pass over the rows after that line. `sample` is the first rows, or all if `complete`."""
+    """`rows(line)` starts a pass over the rows after that line, and `shares(line)` cuts those up if it can.
+
+    `sample` is the first rows, or all if `complete`.
+    """
 
     file: File
     sample: Sample
@@ -24,6 +32,7 @@ class Sheet:
     labels: list[str] | None = None  # those headings as the names of nodes, if they are spelled otherwise
     separator: str = ""
     head: str = ""  # the text that the sample came from
+    shares: Callable[[int], list[Share[Rows]]] = lambda skip: []
 
     @staticmethod
     def of_text(file: File, reading: Reading) -> "Sheet":
@@ -38,7 +47,21 @@ class Sheet:
             lambda skip: table.rows_of(file, reading, separator, skip),
             separator=separator,
             head=head,
+            shares=partial(line_ranges.shares_of, file, reading, separator),
         )
+
+    def records(self, skip: int, convert: Conversion, reading: Reading) -> Iterator[Records]:
+        """The records of the rows after a line, unless they are left as shares. `convert` must pickle."""
+        shares = self.shares(skip) if reading.share_bytes else []
+        reading.shares += [Share(partial(_converted, share.read, convert), share.partition) for share in shares]
+        return convert(iter(()) if shares else self.rows(skip), reading)
+
+    def table(self, sample: Sample, layout: Layout, reading: Reading) -> Iterator[Records]:
+        if reading.kind in ("labels", "points"):  # whose rows may be named by their places
+            return table.records(self.file, self.rows(layout.skip), sample, layout, reading, self.separator)
+        numbered = [(line, row) for line, row in sample if any(c < len(row) for c in layout.numbers)]
+        convert = partial(_table, self.file.portable(), numbered, layout, self.separator)
+        return self.records(layout.skip, convert, reading)
 
     @property
     def description(self) -> str:
@@ -47,6 +70,18 @@ class Sheet:
     def count(self, skip: int) -> int:
         """How many rows follow a line. This reads them all, unless the sample has them."""
         return sum(line > skip for line, _ in self.sample) if self.complete else sum(map(len, self.rows(skip)))
+
+
+def _converted(
+    rows: Callable[..., Iterator[Rows]], convert: Conversion, reading: Reading, *partition: Any
+) -> Iterator[Records]:
+    return convert(rows(reading, *partition), reading)
+
+
+def _table(
+    file: File, sample: Sample, layout: Layout, separator: str, batches: Iterator[Rows], reading: Reading
+) -> Iterator[Records]:
+    return table.records(file, batches, sample, layout, reading, separator)
 
 
 Table = list[list[str]]

@@ -29,13 +29,28 @@ def read(file: File, reading: Reading) -> Iterator[Records]:
 
 def rows_of(file: File, reading: Reading, separator: str, skip: int = 0, *, quotes: bool = True) -> Iterator[Rows]:
     """A text file's rows after line `skip`."""
+    return tokenised(file, reading, text.pieces(file, reading), separator, skip, quotes=quotes)
+
+
+def tokenised(
+    file: File,
+    reading: Reading,
+    pieces: Iterator[tuple[int, bytes]],
+    separator: str,
+    skip: int,
+    *,
+    quotes: bool = True,
+    amid_rows: bool = False,
+) -> Iterator[Rows]:
+    """`rows_of`, for some of the file's lines. They are `amid_rows` if rows may precede them."""
     start, warned = None, False
-    for line, piece in text.pieces(file, reading):
+    for line, piece in pieces:
         if line <= skip:
             piece, line = b"".join(piece.split(b"\n", skip - line + 1)[skip - line + 1 :]), skip + 1
         rows = tokenise(file, line, piece, separator, strict=quotes)
         start = start or (int(rows.lines[0]) if len(rows) else None)
-        if start and rows.doubtful_comment > start and not warned:
+        if rows.doubtful_comment and (amid_rows or (start and rows.doubtful_comment > start)) and not warned:
+            reading.require_whole(f"{file} has comments among its rows")
             warned = True
             reading.warn(
                 f"{file}: lines that start with # or %, such as line {rows.doubtful_comment}, were skipped as "

@@ -4,13 +4,16 @@ import codecs
 from collections.abc import Iterator
 from itertools import chain
 
+import numpy as np
+
 from motifold_storage.errors import InputError, shown
 from motifold_storage.formats import limits
-from motifold_storage.formats.files import File
+from motifold_storage.formats.files import PACKED_START, File
 from motifold_storage.formats.records import Reading
 
 HEAD_BYTES = 1 << 16  # what formats and layouts are recognised from
 HEAD_ROWS = 8  # even of a matrix with long rows: titles, labels, and a few rows of numbers
+LEAST_FIELD_BYTES = 2  # with its separator; so a batch holds no more fields than half its bytes
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,9 +24,25 @@ MARKS = [
 
 def pieces(file: File, reading: Reading, size: int | None = None) -> Iterator[tuple[int, bytes]]:
     """Runs of whole lines ending in a line feed, each with the number of its first line."""
-    size, line, rest = size or reading.batch_bytes, 1, b""
-    legacy = _Legacy(file, reading)
-    for data in chain(_gathered(_transcoded(file, reading), size), [None]):
+    return whole_lines(file, reading, _transcoded(file, reading), size or reading.batch_bytes)
+
+
+def is_plain_utf8(file: File, reading: Reading) -> bool:
+    """Whether, to judge by its start, the stored bytes are the text."""
+    with file.raw(read_ahead=False) as stream:
+        first = stream.read(HEAD_BYTES)
+    given = (reading.options.encoding or "utf-8").lower()
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(first)
+    except UnicodeDecodeError:
+        return False
+    return given in ("utf-8", "utf8") and b"\0" not in first and not PACKED_START.match(first)
+
+
+def whole_lines(file: File, reading: Reading, blocks: Iterator[bytes], size: int) -> Iterator[tuple[int, bytes]]:
+    """`pieces`, from some of the file's bytes."""
+    line, rest, legacy = 1, b"", _Legacy(file, reading)
+    for data in chain(_gathered(blocks, size), [None]):
         text = rest + data if data is not None else rest + b"\n" * bool(rest)
         # A carriage return at the very end may be half of a pair.
         end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, len(text) - 1)) + 1
@@ -42,7 +61,7 @@ def pieces(file: File, reading: Reading, size: int | None = None) -> Iterator[tu
             )
         if whole:
             yield line, legacy.to_utf8(whole, line)
-            line += whole.count(b"\n")
+            line += int(np.count_nonzero(np.frombuffer(whole, np.uint8) == ord("\n")))  # faster than bytes.count
 
 
 def lines(file: File, reading: Reading) -> Iterator[tuple[int, str]]:
@@ -128,6 +147,7 @@ class _Legacy:
                 data.decode()
             except UnicodeDecodeError as error:
                 if data[: error.start].isascii():
+                    self._reading.require_whole(f"{self._file} is not UTF-8")
                     self._encoding = "cp1252"
                     self._reading.found("Windows-1252")
                     self._reading.warn(f"{self._file} is not UTF-8, and was read as Windows-1252; see --encoding.")
@@ -138,4 +158,4 @@ class _Legacy:
                 line + data.count(b"\n", 0, error.start),
                 f"byte 0x{data[error.start]:02x} is not {self._encoding} text. Give the right --encoding.",
             ) from None
-        return text.replace("\n\ufeff", "\n").encode()  # the marks of files that were joined end to end
+        return text.removeprefix("\ufeff").replace("\n\ufeff", "\n").encode()  # of files that were joined end to end

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from motifold_storage.errors import shown
-from motifold_storage.formats import headings, layout, table
+from motifold_storage.formats import headings, layout
 from motifold_storage.formats.layout import Layout
 from motifold_storage.formats.numbers import is_number
 from motifold_storage.formats.records import Reading, Records
@@ -89,4 +89,4 @@ def read(sheet: Sheet, reading: Reading) -> Iterator[Records]:
         raise sheet.file.fault(None, "expected rows of a head, a relation and a tail. Check --format and --separator.")
     reading.directed = True
     layout.tell(found, reading)
-    return table.records(sheet.file, sheet.rows(found.skip), sheet.sample, found, reading, sheet.separator)
+    return sheet.table(sheet.sample, found, reading)
