@@ -1,6 +1,7 @@
 """pandas and Dask frames, as sheets of cells. The index is a column where it holds data."""
 
-from collections.abc import Callable, Iterator
+import pickle
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -70,9 +71,8 @@ def _partition(shape: _Shape, reading: Reading, part: Any) -> Iterator[Rows]:
     return columnar.as_rows(_batches(part, shape, labels.to_name))
 
 
-def on_partitions(tasks: list[Callable[[Any], Result]], partitions: list[Any], client: Any = None) -> list[Result]:
+def on_partitions(tasks: Sequence[Callable[[Any], Result]], partitions: list[Any], client: Any = None) -> list[Result]:
     """`task(partition)` for each, wherever Dask computes the frame. The scheduler sees a task only as bytes."""
-    import cloudpickle
     import dask
 
     def read_partition(task: bytes, partition: Any) -> Any:
@@ -81,8 +81,7 @@ def on_partitions(tasks: list[Callable[[Any], Result]], partitions: list[Any], c
         return loads(task)(partition)
 
     calls = [
-        dask.delayed(read_partition)(cloudpickle.dumps(task), part)
-        for task, part in zip(tasks, partitions, strict=True)
+        dask.delayed(read_partition)(pickle.dumps(task), part) for task, part in zip(tasks, partitions, strict=True)
     ]
     return list(dask.compute(*calls, scheduler=client))
 
