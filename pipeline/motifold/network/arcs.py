@@ -6,12 +6,13 @@ An arc is one 64-bit key: row, column and two direction bits. So one sort of int
 import numpy as np
 
 from motifold.engine.run import Block
-from motifold.engine.shuffle import deal, home_of
+from motifold.engine.shuffle import deal
 from motifold.engine.sorting import order_of, sorted_keys
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Array, Indices, Offsets, kernel
 from motifold_storage.store.stage import Arrays, Stage
 
 ROW_SHIFT, COLUMN_SHIFT = 33, 2
+HOME_TABLE = 1 << 13  # entries, which fit the first-level cache
 
 
 @kernel
@@ -23,7 +24,28 @@ def pack(rows: Array, columns: Array, direction: Array) -> Array:
 
 
 def deal_arcs(keys: Array, values: dict[str, Array], bounds: list[int]) -> list[Arrays]:
-    return deal(home_of((keys >> np.uint64(ROW_SHIFT)).astype(np.int32), bounds), len(bounds) - 1, key=keys, **values)
+    return deal(_homes(keys, np.array(bounds)), len(bounds) - 1, key=keys, **values)
+
+
+@kernel
+def _homes(keys: Array, bounds: Offsets) -> Indices:
+    """The block of each arc's row. A table by the row's high bits nearly always has the answer, with no search."""
+    shift = 0
+    while bounds[-1] >> shift > HOME_TABLE:
+        shift += 1
+    table, block = np.empty((bounds[-1] >> shift) + 1, np.int32), 0
+    for cell in range(len(table)):
+        while block < len(bounds) - 2 and bounds[block + 1] <= cell << shift:
+            block += 1
+        table[cell] = block
+    homes = np.empty(len(keys), np.int32)
+    for i in range(len(keys)):
+        row = np.int64(keys[i] >> np.uint64(ROW_SHIFT))
+        block = table[row >> shift]
+        while bounds[block + 1] <= row:
+            block += 1
+        homes[i] = block
+    return homes
 
 
 def merge_arcs(block: int, dealt: Stage, senders: int, bounds: list[int]) -> Block:

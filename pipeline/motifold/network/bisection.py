@@ -7,19 +7,21 @@ Cuthill-McKee, would make ranges into long strips.
 
 import numpy as np
 
-from motifold_storage.arrays import Counts, Indices, NodeIds, Offsets, kernel
+from motifold_storage.arrays import Counts, Indices, NodeIds, Offsets, inlined, kernel
+
+LEAF_NODES = 4  # the order within so small a part does not matter
 
 
 @kernel
 def bisection_order(indptr: Offsets, indices: NodeIds) -> NodeIds:
-    """The nodes of a symmetric graph, each component in one range."""
+    """The nodes of a symmetric graph, in order."""
     count = len(indptr) - 1
     order, place = np.arange(count), np.arange(count)
     near, far = np.zeros(count, np.int64), np.zeros(count, np.int64)
     parts = [(0, count)]
     while parts:
         low, end = parts.pop()
-        if end - low < 2:
+        if end - low <= LEAF_NODES:
             continue
         high = _search(indptr, indices, order, place, low, end, order[low], near)
         parts.append((high, end))
@@ -36,7 +38,7 @@ def bisection_order(indptr: Offsets, indices: NodeIds) -> NodeIds:
     return order
 
 
-@kernel
+@inlined
 def _search(
     indptr: Offsets, indices: NodeIds, order: NodeIds, place: Indices, low: int, high: int, start: int, distance: Counts
 ) -> int:
@@ -45,7 +47,8 @@ def _search(
     distance[start], head, reached = 0, low, low + 1
     while head < reached:
         node = order[head]
-        for other in indices[indptr[node] : indptr[node + 1]]:
+        for at in range(indptr[node], indptr[node + 1]):
+            other = indices[at]
             if reached <= place[other] < high:
                 _move(order, place, other, reached)
                 distance[other] = distance[node] + 1
@@ -54,19 +57,20 @@ def _search(
     return reached
 
 
-@kernel
+@inlined
 def _move(order: NodeIds, place: Indices, node: int, to: int) -> None:
     displaced = order[to]
     order[place[node]], place[displaced] = displaced, place[node]
     order[to], place[node] = node, to
 
 
-@kernel
+@inlined
 def _pull(indptr: Offsets, indices: NodeIds, members: NodeIds, place: Indices, low: int, high: int) -> int:
     """Positive if the first members adjoin the range just before the part, and the last ones the range just after."""
     size, pull = high - low, 0
     for k in range(size):
-        for other in indices[indptr[members[k]] : indptr[members[k] + 1]]:
+        for at in range(indptr[members[k]], indptr[members[k] + 1]):
+            other = indices[at]
             side = (high <= place[other] < high + size) - (low - size // 2 <= place[other] < low)
             pull += side * (2 * k + 1 - size)
     return pull

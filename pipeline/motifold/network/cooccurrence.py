@@ -8,10 +8,10 @@ import numpy as np
 from motifold.engine.budget import cut
 from motifold.engine.hashing import pair_noise
 from motifold.engine.run import Run
-from motifold.network import arcs, links
+from motifold.network import arcs, links, locality
 from motifold.network.graph import Graph, Nodes
 from motifold.network.hypergraph import Hyperedges, as_sets
-from motifold.network.importing import degrees, described
+from motifold.network.importing import described
 from motifold.network.links import IN, OUT, Rule
 from motifold.network.rows import Csr, RowBlocks
 from motifold_storage.arrays import Array
@@ -31,14 +31,14 @@ def co_occurrence(run: Run, side: str, nodes: Nodes, hyperedges: Hyperedges) -> 
     salt = run.salt("co-occurrence", side)
 
     def build(stage: Stage) -> Json:
-        work, shares = np.ones(nodes.nodes), list[Share]()
+        work, shares = np.ones(nodes.nodes, np.float32), list[Share]()
         for members, partners, more in run.map(_plan, hyperedges.blocks, hyperedges, run.budget.block):
             work[members] += partners
             shares += more
         bounds, dealt = run.budget.cut(work), stage.scratch("dealt")
         run.fill(dealt, _deal_pairs, len(shares), shares, hyperedges, bounds, salt)
         census = links.total(run.fill(stage, links.merge_links, len(bounds) - 1, dealt, len(shares), bounds, ADDING))
-        stage.write("nodes", {"degree": degrees(RowBlocks(stage, bounds))})
+        run.one(_store_degrees, RowBlocks(stage, bounds))
         for marker in nodes.stage.marker(MARKER)["blocks"]:
             if marker.startswith((f"{NameTable.NAME}/", "lookup/")):
                 stage.copy_block(marker, nodes.stage)
@@ -47,6 +47,10 @@ def co_occurrence(run: Run, side: str, nodes: Nodes, hyperedges: Hyperedges) -> 
         return info | described(census) | facts | {"loops": 0, "repeats": 0}
 
     return Graph.of(run.stage(f"{side}/graph", build, nodes.stage, hyperedges.stage, salt))
+
+
+def _store_degrees(rows: RowBlocks) -> None:
+    rows.stage.write("nodes", {"degree": locality.sizes_by_node(rows)})
 
 
 def _reach(sizes: Array) -> Array:
@@ -73,7 +77,7 @@ def _deal_pairs(share: int, shares: list[Share], hyperedges: Hyperedges, bounds:
     both = np.full(2 * len(tails), OUT | IN, np.uint8)
     keys = arcs.pack(np.concatenate([tails, heads]), np.concatenate([heads, tails]), both)
     weight = np.tile(block.weight[first + owners] / (rows.sizes[owners] - 1), 2)
-    return arcs.deal_arcs(keys, dict.fromkeys(links.ARC_WEIGHTS, weight), bounds)
+    return arcs.deal_arcs(keys, {"weight": weight}, bounds)
 
 
 def pairs_within(rows: Csr, salt: int) -> tuple[Array, Array, Array]:

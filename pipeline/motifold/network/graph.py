@@ -9,16 +9,17 @@ import scipy.sparse as sp
 
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
-from motifold.network import name_kernels
+from motifold.engine.shuffle import group
+from motifold.network.finding import Lookup
 from motifold.network.links import IN, OUT, TYPED
 from motifold.network.rows import RowBlocks
 from motifold_storage import strings
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, NodeIds
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import NameTable
 from motifold_storage.strings import Strings
 
-__all__ = ["IN", "OUT", "SIDES", "Arcs", "Graph", "Nodes", "edges_within"]
+__all__ = ["IN", "OUT", "SIDES", "Arcs", "Graph", "Nodes", "edges_within", "is_right"]
 
 SIDES = ("left:", "right:")  # how the names of a two-sided network are kept apart
 
@@ -35,17 +36,24 @@ class Nodes:
     def names(self) -> NameTable:
         return NameTable.open(self.stage)
 
-    def find(self, names: Strings) -> Array:
-        """The node of each name, or -1."""
-        hashes, directory, nodes = self.stage.read("lookup", "hash", "directory", "node")
-        wanted = name_kernels.hash_names(*strings.split(names), self.stage.info["salt"])
-        found = name_kernels.locate(hashes, directory, wanted)
-        return np.where(found >= 0, nodes[found], -1).astype(np.int32)
+    def find(self, names: Strings) -> NodeIds:
+        """The node of each name, or -1. This passes over the lookup; `finding` serves many batches of names at once."""
+        lookup = Lookup.of(self.stage)
+        hashes = lookup.hashes(names)
+        (order, cuts), nodes = group(lookup.parts_of(hashes), lookup.parts), np.empty(len(names), np.int32)
+        for part in np.flatnonzero(np.diff(cuts)).tolist():
+            which = order[cuts[part] : cuts[part + 1]]
+            nodes[which] = lookup.nodes(part, hashes[which])
+        return nodes
 
     def sides(self) -> Array:
         """In a two-sided network, whether each node is from the second column."""
         names = self.names
-        return np.concatenate([np.array(pc.starts_with(names.band(b), SIDES[1])) for b in range(names.bands)])
+        return np.concatenate([is_right(names.band(b)) for b in range(names.bands)])
+
+
+def is_right(names: Strings) -> Array:
+    return np.array(pc.starts_with(names, SIDES[1]))
 
 
 class Arcs(NamedTuple):

@@ -12,8 +12,9 @@ from motifold.engine.shuffle import group, home_of
 from motifold.engine.sorting import order_of
 from motifold.network import locality
 from motifold.network.graph import Nodes
-from motifold.network.importing import finish_nodes, plural, provisional, reading_of
+from motifold.network.importing import finish_nodes, plural, provisional
 from motifold.network.naming import Parsed
+from motifold.network.pieces import reading_of
 from motifold.network.rows import Csr, localise
 from motifold_storage.arrays import Array
 from motifold_storage.errors import InputError
@@ -21,6 +22,8 @@ from motifold_storage.formats.records import ReadOptions, Source
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
 from motifold_storage.strings import starts_of
+
+OWNER_RANGES = 1 << 16  # blocks are cut between so many equal ranges of nodes
 
 
 class HyperBlock(NamedTuple):
@@ -96,16 +99,14 @@ def import_hypergraph(run: Run, source: Source, options: ReadOptions, side: str 
     salt = run.salt("names", side)
 
     def build(stage: Stage) -> Json:
-        parsed, rows, degree, *_ = provisional(run, stage, source, reading_of(run, "hypergraph", options), salt, _paths)
-        position, facts, dealt = locality.positions(run, rows, degree), parsed.facts, stage.scratch("hyperedges")
-        with run.sharing(position, *parsed.lookup()) as shared:
-            work = np.zeros(parsed.nodes, np.int64)
-            for owners, sizes in run.map(_sizes_by_owner, range(facts["pieces"]), parsed, shared):
-                np.add.at(work, owners, sizes)
-            bounds = run.budget.cut(work)
-            run.fill(dealt, _deal_piece, facts["pieces"], parsed, shared, bounds)
-            infos = run.fill(stage, _join_pieces, len(bounds) - 1, dealt, facts["pieces"], parsed.nodes)
-            return finish_nodes(run, stage, source, parsed, position, shared[0], salt) | {"hyperedges": infos}
+        parsed, rows, _ = provisional(run, stage, source, reading_of(run, "hypergraph", options), salt, _paths)
+        position, dealt = locality.positions(run, stage, rows), parsed.work.scratch("hyperedges")
+        step = parsed.nodes // OWNER_RANGES + 1
+        work = run.total(_sizes_by_owner, range(parsed.count), parsed, position, step)
+        bounds = [min(step * bound, parsed.nodes) for bound in run.budget.cut(work)]
+        run.fill(dealt, _deal_piece, parsed.count, parsed, position, bounds)
+        infos = run.fill(stage, _join_pieces, len(bounds) - 1, dealt, parsed.count, parsed.nodes)
+        return finish_nodes(run, stage, source, parsed, position) | {"hyperedges": infos}
 
     stage = run.stage(f"{side}/hypergraph", build, source.fingerprint, asdict(options), salt)
     info = stage.info
@@ -143,10 +144,10 @@ def _paths(starts: Array, nodes: Array) -> tuple[Array, Array, Array]:
     return owners[at], rows.indices[at], rows.indices[at + 1]
 
 
-def _piece(piece: int, parsed: Parsed, shared: list[Shared]) -> tuple[Csr, Array, Array]:
+def _piece(piece: int, parsed: Parsed, position: Shared) -> tuple[Csr, Array, Array]:
     """A piece's hyperedges in final numbers, their weights, and their owners: the last member, as hubs come first."""
-    starts, nodes, weights = parsed.piece(piece, shared[1:])
-    rows = Csr(starts, shared[0].get()[nodes])
+    starts, nodes, weights, _ = parsed.piece(piece)
+    rows = Csr(starts, position.get()[nodes])
     if not parsed.facts["tensor"]:
         rows = as_sets(rows, bool(parsed.facts["directed"]))
     weights = np.ones(rows.rows) if weights is None else weights
@@ -158,13 +159,14 @@ def _piece(piece: int, parsed: Parsed, shared: list[Shared]) -> tuple[Csr, Array
     )
 
 
-def _sizes_by_owner(piece: int, parsed: Parsed, shared: list[Shared]) -> tuple[Array, Array]:
-    rows, _, owners = _piece(piece, parsed, shared)
-    return owners, rows.sizes
+def _sizes_by_owner(piece: int, parsed: Parsed, position: Shared, step: int) -> Array:
+    """The members of the hyperedges that each range of `step` nodes owns."""
+    rows, _, owners = _piece(piece, parsed, position)
+    return np.bincount(owners // step, rows.sizes, -(-parsed.nodes // step))
 
 
-def _deal_piece(piece: int, parsed: Parsed, shared: list[Shared], bounds: list[int]) -> list[Arrays]:
-    rows, weights, owners = _piece(piece, parsed, shared)
+def _deal_piece(piece: int, parsed: Parsed, position: Shared, bounds: list[int]) -> list[Arrays]:
+    rows, weights, owners = _piece(piece, parsed, position)
     order, cuts = group(home_of(owners, bounds), len(bounds) - 1)
     parts = [order[cuts[p] : cuts[p + 1]] for p in range(len(bounds) - 1)]
     sizes = rows.sizes

@@ -6,44 +6,31 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifold.engine.budget import Budget
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
-from motifold.network import arcs, links, locality, naming, stored
+from motifold.network import arcs, links, locality, names, naming, room, stored
 from motifold.network.graph import Graph
 from motifold.network.links import ARC_WEIGHTS, IN, OUT, TYPED, Census, Rule
 from motifold.network.naming import Parsed
+from motifold.network.pieces import reading_of
 from motifold.network.rows import RowBlocks
-from motifold_storage import strings
 from motifold_storage.arrays import Array
 from motifold_storage.errors import InputError
-from motifold_storage.formats.records import Kind, Reading, ReadOptions, Source
+from motifold_storage.formats.records import Reading, ReadOptions, Source
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
-
-TEXT_BYTES_PER_ENTRY = 2  # a name takes two bytes at the least, so a piece of text never outgrows a block
-DISK_PER_INPUT_BYTE = 1  # before anything is counted: a list of long names needs this much, and others up to 9 times it
-# What sorting adds to the parsed input on disk, as measured on random and geometric networks of 200,000 edges.
-# A mention is one end of a listed edge. It is held once in a shuffle, and in two compressed copies of the rows.
-DISK_PER_MENTION, DISK_PER_NODE = 14, 35
-DISK_PER_WEIGHT, DISK_PER_TYPE = 60, 11  # more for each mention; weights were random, which compress least
 
 # The edges that a piece's records stand for: (row starts, nodes) -> (the record of each edge, tails, heads).
 EdgesOf = Callable[[Array, Array], tuple[Array, Array, Array]]
 
 
 class Provisional(NamedTuple):
-    """An input as a graph on provisional numbers. `records` counts its edge records, with the `loops`."""
+    """An input as a graph on provisional numbers."""
 
     parsed: Parsed
     rows: RowBlocks
-    degree: Array
     census: Census
-    records: int
-    loops: int
-
-
-def reading_of(run: Run, kind: Kind, options: ReadOptions) -> Reading:
-    return Reading(kind, options, TEXT_BYTES_PER_ENTRY * run.budget.block)
 
 
 def import_graph(run: Run, side: str, source: Source | Graph, options: ReadOptions, bipartite: bool = False) -> Graph:
@@ -77,10 +64,10 @@ def plural(count: int, thing: str) -> str:
 def _from_source(run: Run, stage: Stage, source: Source, options: ReadOptions, bipartite: bool, salt: int) -> Json:
     first = _read(run, stage, source, options, bipartite, salt)
     if options.min_weight is None or not first.parsed.facts["summed"]:
-        return _build(run, stage, source, first, options, salt)
+        return _build(run, stage, source, first, options)
     # Sums are known only once the network is sorted, so --min-weight takes a second pass.
     summed = stage.scratch("summed")
-    summed.finish(whole := _build(run, summed, source, first, replace(options, weighted=True), salt), [])
+    summed.finish(whole := _build(run, summed, source, first, replace(options, weighted=True)), [])
     del first
     heavy = _from_store(run, stage, Graph.of(summed), options, bipartite, salt)
     details = [*whole["details"], f"{plural(whole['edges'] - heavy['edges'], 'pair')} below --min-weight dropped"]
@@ -94,7 +81,7 @@ def _from_store(run: Run, stage: Stage, graph: Graph, options: ReadOptions, bipa
         return stored.copy(run, stage, graph) | {"use_direction": options.directed, "weighted": options.weighted}
     source, rest = stored.as_source(graph, options), replace(options, min_weight=None)
     first = _read(run, stage.scratch("again"), source, rest, bipartite and not info["two_sided"], salt)
-    again = _build(run, stage, source, first, rest, salt)
+    again = _build(run, stage, source, first, rest)
     kept = ("repeats", "loops", "details") if again["edges"] == info["edges"] else ()
     return again | {name: info[name] for name in kept} | {"two_sided": bipartite or info["two_sided"]}
 
@@ -110,40 +97,39 @@ def _read(run: Run, stage: Stage, source: Source, options: ReadOptions, bipartit
             f"{source.label} has no weights for --weighted to use. In a table, name their column with --columns; "
             "or leave --weighted out."
         )
-    if options.typed and not len(first.parsed.type_numbers):
+    if options.typed and not first.parsed.facts["types"]:
         raise InputError(
             f'{source.label} has no edge types for --typed to use. Give its edges a "type", or leave --typed out.'
         )
     return first
 
 
-def _build(run: Run, stage: Stage, source: Source, first: Provisional, options: ReadOptions, salt: int) -> Json:
+def _build(run: Run, stage: Stage, source: Source, first: Provisional, options: ReadOptions) -> Json:
     """Renumber the provisional graph for locality, and store it."""
-    parsed, rows, degree, census = first[:4]
-    facts, types = parsed.facts, len(parsed.type_numbers)
+    parsed, rows, census = first
+    facts = parsed.facts
     mirrored = facts["directed"] is False or (facts["matrix"] and census.symmetric)  # both ways are one listing
     declared = facts["directed"] is True or (facts["matrix"] and not mirrored)
     directed = declared if options.directed is None else options.directed
     weighted = census.not_one > 0 if options.weighted is None else options.weighted
-    position = locality.positions(run, rows, degree)
-    work = degrees(replace(rows, prefix=TYPED)) if types else degree
-    work[position], degree[position] = work.copy(), degree.copy()
-    bounds, moved = run.budget.cut(work + 1), stage.scratch("moved")
-    rule = Rule(facts["summed"], facts["summed"] and not mirrored)
-    with run.sharing(position) as (shared,):
-        run.fill(moved, _move_rows, rows.count, rows, shared, bounds, weighted)
-        run.fill(stage, links.merge_links, len(bounds) - 1, moved, rows.count, bounds, rule)
-        info = finish_nodes(run, stage, source, parsed, position, shared, salt)
-    stage.write("nodes", {"degree": degree})
-    if types:
-        stage.write("types", dict(zip(("offsets", "text"), strings.split(parsed.type_names()), strict=True)))
+    position, moved = locality.positions(run, stage, rows), stage.scratch("moved")
+    bounds = run.one(_store_degrees, stage, rows, position, facts["types"] > 0, run.budget)
+    graph, rule = run.graph(), Rule(facts["summed"], facts["summed"] and not mirrored)
+    dealt = graph.fill(moved, _move_rows, rows.count, rows, position, bounds, weighted)
+    graph.fill(stage, links.merge_links, len(bounds) - 1, moved, rows.count, bounds, rule, after=[dealt])
+    run.compute(graph)
+    run.one(Stage.clear, moved)
+    if facts["types"]:
+        stage.write(
+            "types", dict(zip(("offsets", "text"), parsed.buckets.read("types", "offsets", "text"), strict=True))
+        )
     distinct = census.typed_arcs if directed and facts["directed"] is not False else census.links // 2
     return (
-        info
+        finish_nodes(run, stage, source, parsed, position)
         | described(census)
-        | {"bounds": bounds, "loops": first.loops, "repeats": first.records - first.loops - distinct}
-        | {"use_direction": directed, "weighted": weighted, "types": types}
-        | {"summed": facts["summed"], "matrix": facts["matrix"]}
+        | {"bounds": bounds, "loops": facts["loops"], "repeats": facts["edges"] - facts["loops"] - distinct}
+        | {"use_direction": directed, "weighted": weighted}
+        | {name: facts[name] for name in ("types", "summed", "matrix")}
     )
 
 
@@ -151,71 +137,92 @@ def described(census: Census) -> Json:
     return {"edges": census.entries // 2, "arcs": census.arcs, "signed": census.negative > 0}
 
 
-def degrees(rows: RowBlocks) -> Array:
-    sizes = (np.diff(rows.stage.array(block, rows.prefix + "indptr")) for block in range(rows.count))
-    return np.concatenate([block.astype(np.int32) for block in sizes])
+def _store_degrees(stage: Stage, rows: RowBlocks, position: Shared, typed: bool, budget: Budget) -> list[int]:
+    """Write the degrees in their final order, and give the bounds of the final blocks."""
+    work = locality.sizes_by_node(rows, position.read())
+    stage.write("nodes", {"degree": work})
+    if typed:
+        del work
+        work = locality.sizes_by_node(replace(rows, prefix=TYPED), position.read())
+    work += 1
+    return budget.cut(work)
 
 
 def provisional(run: Run, stage: Stage, source: Source, reading: Reading, salt: int, edges_of: EdgesOf) -> Provisional:
-    if stage.scratch("pieces").done("facts") is None:
-        run.require_disk(DISK_PER_INPUT_BYTE * source.size, f"Importing {source.label}")
-    parsed = naming.parse(run, stage, source, reading, salt)
-    facts, options = parsed.facts, reading.options
-    for warning in facts["warnings"]:
+    """Each kind of working data is dropped once the next is whole, but for the pieces of a hypergraph."""
+    first, is_graph = stage.scratch("provisional"), reading.kind == "graph"
+    parsed = _past_its_pieces(run, stage, first) if is_graph else None
+    if parsed is None:
+        if naming.earlier(stage) is None:
+            run.require_disk(room.DISK_PER_INPUT_BYTE * source.size, f"Importing {source.label}")
+        parsed = naming.parse(run, stage, source, reading, salt)
+        facts, dealt = parsed.facts, parsed.work.scratch("dealt")
+        weighted = is_graph and bool(facts["weighted"] or facts["summed"] or reading.options.weighted)
+        if dealt.done(0) is None:
+            need = room.for_sorting(facts["mentions"], parsed.nodes, weighted, facts["types"] > 0)
+            run.require_disk(need, f"Sorting {source.label}")
+        run.fill(dealt, _deal_piece, parsed.count, parsed, _even_bounds(run, parsed), edges_of, weighted)
+        if is_graph:
+            run.one(Stage.clear, parsed.pieces)
+    run.expect_nodes(parsed.nodes, source.label)
+    for warning in parsed.facts["warnings"]:
         run.warn(warning)
-    pieces, dealt, first = facts["pieces"], stage.scratch("dealt"), stage.scratch("provisional")
-    count = min(parsed.nodes, run.budget.count(facts["mentions"]))
-    bounds = np.linspace(0, parsed.nodes, count + 1).astype(int).tolist()
-    weighted = reading.kind == "graph" and bool(facts["weighted"] or facts["summed"] or options.weighted)
-    if first.done(0) is None:
-        each = DISK_PER_MENTION + DISK_PER_WEIGHT * weighted + DISK_PER_TYPE * bool(len(parsed.type_numbers))
-        run.require_disk(each * facts["mentions"] + DISK_PER_NODE * parsed.nodes, f"Sorting {source.label}")
-    with run.sharing(*parsed.lookup()) as lookup:
-        counts = run.total(_deal_piece, range(pieces), parsed, lookup, bounds, dealt, edges_of, weighted)
-    census = links.total(run.fill(first, links.merge_links, count, dealt, pieces, bounds, Rule(facts["summed"])))
-    dealt.clear()  # a resumed job deals again in any case
-    rows = RowBlocks(first, bounds)
-    return Provisional(parsed, rows, degrees(rows), census, *counts.tolist())
+    bounds, dealt, rule = _even_bounds(run, parsed), parsed.work.scratch("dealt"), Rule(parsed.facts["summed"])
+    census = links.total(run.fill(first, links.merge_links, len(bounds) - 1, dealt, parsed.count, bounds, rule))
+    run.one(Stage.clear, dealt)
+    return Provisional(parsed, RowBlocks(first, bounds), census)
 
 
-def finish_nodes(
-    run: Run, stage: Stage, source: Source, parsed: Parsed, position: Array, shared: Shared, salt: int
-) -> Json:
-    naming.store_names(run, stage, parsed, shared)
-    hashes, directory = parsed.lookup()
-    stage.write("lookup", {"hash": hashes, "directory": directory, "node": position})
-    kept = {name: parsed.facts[name] for name in ("details", "weighted", "directed", "two_sided", "tensor", "literal")}
-    return kept | {"label": source.label, "nodes": parsed.nodes, "salt": salt, "block": run.budget.block}
+def _even_bounds(run: Run, parsed: Parsed) -> list[int]:
+    count = min(parsed.nodes, run.budget.count(parsed.facts["mentions"]))
+    return list(np.linspace(0, parsed.nodes, count + 1).astype(int).tolist())
+
+
+def _past_its_pieces(run: Run, stage: Stage, first: Stage) -> Parsed | None:
+    """What an interrupted job parsed, if it had already dealt or sorted all arcs."""
+    parsed = naming.earlier(stage)
+    if parsed is None or not naming.is_whole(run, parsed.buckets, range(len(parsed.firsts) - 1)):
+        return None
+    is_sorted = naming.is_whole(run, first, range(len(_even_bounds(run, parsed)) - 1))
+    return parsed if is_sorted or naming.is_whole(run, parsed.work.scratch("dealt"), range(parsed.count)) else None
+
+
+def finish_nodes(run: Run, stage: Stage, source: Source, parsed: Parsed, position: Shared) -> Json:
+    names.store_names(run, stage, parsed.buckets, parsed.firsts, position)
+    kept = ("details", "weighted", "directed", "two_sided", "tensor", "literal", "salt")
+    return {name: parsed.facts[name] for name in kept} | {
+        "label": source.label,
+        "nodes": parsed.nodes,
+        "block": run.budget.block,
+    }
 
 
 def _pairs(starts: Array, nodes: Array) -> tuple[Array, Array, Array]:
     rows = np.flatnonzero(np.diff(starts) == 2)
+    if len(rows) == len(starts) - 1:
+        return rows, nodes[::2], nodes[1::2]
     return rows, nodes[starts[rows]], nodes[starts[rows] + 1]
 
 
-def _deal_piece(
-    piece: int, parsed: Parsed, lookup: list[Shared], bounds: list[int], dealt: Stage, edges_of: EdgesOf, weighted: bool
-) -> Array:
-    """Deal each edge to the rows of both its ends, and count the records and the loops among them."""
-    starts, nodes, weights = parsed.piece(piece, lookup)
+def _deal_piece(piece: int, parsed: Parsed, bounds: list[int], edges_of: EdgesOf, weighted: bool) -> list[Arrays]:
+    """Deal each edge but the loops to the rows of both its ends."""
+    starts, nodes, weights, types = parsed.piece(piece)
     rows, tails, heads = edges_of(starts, nodes)
-    proper = tails != heads
-    tails, heads, both = tails[proper], heads[proper], parsed.facts["directed"] is False
-    direction = np.repeat(np.array([OUT | IN] * 2 if both else [OUT, IN], np.uint8), len(tails))
-    keys, values = arcs.pack(np.concatenate([tails, heads]), np.concatenate([heads, tails]), direction), {}
+    if not (proper := tails != heads).all():
+        rows, tails, heads = rows[proper], tails[proper], heads[proper]
+    ways = [OUT | IN] * 2 if parsed.facts["directed"] is False else [OUT, IN]
+    direction, values = np.repeat(np.array(ways, np.uint8), len(tails)), {}
     if weighted:
-        values = dict.fromkeys(
-            ARC_WEIGHTS, np.tile(np.ones(len(tails)) if weights is None else weights[rows[proper]], 2)
-        )
-    if (types := parsed.types(piece)) is not None:
-        values["type"] = np.tile(types[rows[proper]], 2)
-    dealt.write_parts(piece, arcs.deal_arcs(keys, values, bounds))
-    return np.array([len(proper), len(proper) - len(tails)])
+        values["weight"] = np.tile(np.ones(len(tails)) if weights is None else weights[rows], 2)
+    if types is not None:
+        values["type"] = np.tile(types[rows], 2)
+    keys = arcs.pack(np.concatenate([tails, heads]), np.concatenate([heads, tails]), direction)
+    return arcs.deal_arcs(keys, values, bounds)
 
 
 def _move_rows(block: int, rows: RowBlocks, position: Shared, bounds: list[int], weighted: bool) -> list[Arrays]:
     (found, values), new = links.links_of(rows.stage, block), position.get()
-    keys = arcs.pack(np.repeat(new[rows.span(block)], found.sizes), new[found.indices], values["direction"])
+    keys = arcs.pack(np.repeat(new[rows.span(block)], found.sizes), new.take(found.indices), values["direction"])
     kept = ["type", *(ARC_WEIGHTS if weighted else ())]
     return arcs.deal_arcs(keys, {name: values[name] for name in kept if name in values}, bounds)
 

@@ -47,7 +47,10 @@ class Census(NamedTuple):
 
 
 def merge_links(block: int, dealt: Stage, senders: int, bounds: list[int], rule: Rule) -> Block:
-    """One block of rows from dealt arcs, which have a `key` and perhaps a `type` and both arc weights."""
+    """One block of rows from dealt arcs, which have a `key` and perhaps a `type` and weights.
+
+    Those are both arc weights, or one `weight` that stands for both.
+    """
     columns, first, end = dealt.read_parts(range(senders), block), bounds[block], bounds[block + 1]
     if len(columns) == 1:
         arrays = dict(arcs.merged(columns, first, end, np.maximum).arrays)
@@ -56,6 +59,8 @@ def merge_links(block: int, dealt: Stage, senders: int, bounds: list[int], rule:
     order = order[order_of(columns["key"][order], arcs.COLUMN_SHIFT)]
     columns = {name: columns.pop(name)[order] for name in list(columns)}
     types = columns.pop("type", None)
+    if "weight" in columns:
+        columns |= dict.fromkeys(ARC_WEIGHTS, columns.pop("weight"))
     simple = _joined(columns, None, first, end, rule)
     if types is None:
         return Block(simple, _census(simple, simple)._asdict())

@@ -3,10 +3,13 @@
 import numpy as np
 
 from motifold.engine.hashing import mix
-from motifold_storage.arrays import Array, inlined, kernel, prefetch
+from motifold.engine.sorting import DIGIT_BITS, order_of
+from motifold_storage.arrays import Array, Indices, NodeIds, Offsets, inlined, kernel, prefetch
 
 HASH_BITS = 63
 AHEAD = 12  # steps that cover the latency of main memory
+CELL_NAMES = 4  # on average; the index then takes a byte a node for its cells, and two for its tags
+SCANNED = 16  # hardly a cell has more names
 
 
 @kernel
@@ -72,24 +75,68 @@ def ranges_of(hashes: Array, ranges: int) -> Array:
     return out
 
 
-def directory_of(hashes: Array) -> Array:
-    """Where each small range of sorted hashes starts, so that a search takes a step or two."""
-    ranges = len(hashes) // 2 + 1
-    directory = np.zeros(ranges + 1, np.int32)
-    np.cumsum(np.bincount(ranges_of(hashes, ranges), minlength=ranges), out=directory[1:])
-    return directory
+@inlined
+def _cell_of(value: int, buckets: int, names: int) -> int:
+    """The cell of a hash within its bucket, which has so many names. Cells are equal ranges of hashes."""
+    return ((((value >> 32) * buckets) & 0x7FFFFFFF) * (names // CELL_NAMES + 1)) >> (HASH_BITS - 32)
 
 
 @kernel
-def locate(hashes: Array, directory: Array, wanted: Array) -> Array:
-    """The place of each wanted hash among the sorted ones, or -1."""
-    found = np.empty(len(wanted), np.int32)
+def index_of(hashes: Array, buckets: int) -> tuple[Offsets, Array, Indices]:
+    """For one bucket's ascending hashes: where each cell starts, each hash's tag, and the places of the twins.
+
+    A tag is the low 16 bits of a hash. Twins share a cell and a tag, which one name in 16,000 does.
+    """
+    starts, tags = np.zeros(len(hashes) // CELL_NAMES + 2, np.int32), np.empty(len(hashes), np.uint16)
+    for i in range(len(hashes)):
+        starts[_cell_of(hashes[i], buckets, len(hashes)) + 1] += 1
+        tags[i] = hashes[i] & 0xFFFF
+    twins, count = np.empty(len(hashes), np.int64), 0
+    for cell in range(len(starts) - 1):
+        starts[cell + 1] += starts[cell]
+        for i in range(starts[cell], starts[cell + 1]):
+            alike = 0
+            for j in range(starts[cell], starts[cell + 1]):
+                alike += tags[i] == tags[j]
+            twins[count] = i
+            count += alike > 1
+    return starts, tags, twins[:count]
+
+
+@kernel
+def ranks_of(wanted: Array, firsts: Offsets, starts: Offsets, tags: Array) -> NodeIds:
+    """The rank of each hash, which must be among the indexed ones, or -1 for a twin.
+
+    `starts` and `tags` are those of all buckets, end to end, and bucket b has the ranks from `firsts[b]`.
+    """
+    buckets, first_cells = len(firsts) - 1, np.zeros(len(firsts), np.int64)
+    for b in range(buckets):
+        first_cells[b + 1] = first_cells[b] + (firsts[b + 1] - firsts[b]) // CELL_NAMES + 2
+    ranks, sizes = np.empty(len(wanted), np.int32), np.empty(len(wanted), np.int32)
     for i in range(len(wanted)):  # a loop of its own, so that the cache misses overlap
-        found[i] = directory[_range_of(wanted[i], len(directory) - 1)]
+        b = _range_of(wanted[i], buckets)
+        cell = first_cells[b] + _cell_of(wanted[i], buckets, firsts[b + 1] - firsts[b])
+        ranks[i], sizes[i] = firsts[b] + starts[cell], starts[cell + 1] - starts[cell]
     for i in range(len(wanted)):
-        prefetch(hashes, found[min(i + AHEAD, len(wanted) - 1)])
-        at = found[i]
-        while at < len(hashes) and hashes[at] < wanted[i]:
-            at += 1
-        found[i] = at if at < len(hashes) and hashes[at] == wanted[i] else -1
-    return found
+        prefetch(tags, ranks[min(i + AHEAD, len(wanted) - 1)])
+        first, size, tag, matches, total = np.uint64(ranks[i]), sizes[i], wanted[i] & 0xFFFF, 0, 0
+        if size <= SCANNED and ranks[i] + SCANNED <= len(tags):
+            for k in range(SCANNED):  # a fixed length, so that there is no branch to mispredict
+                match = (tags[first + np.uint64(k)] == tag) & (k < size)
+                matches, total = matches + match, total + match * k
+        else:
+            for k in range(size):
+                match = tags[first + np.uint64(k)] == tag
+                matches, total = matches + match, total + match * k
+        ranks[i] = ranks[i] + total if matches == 1 else -1
+    return ranks
+
+
+def locate(hashes: Array, wanted: Array) -> Indices:
+    """The place of each wanted hash among the ascending ones, or -1."""
+    if not len(hashes):
+        return np.full(len(wanted), -1)
+    order = order_of(wanted, HASH_BITS - DIGIT_BITS)  # roughly in order, the searches stay in the cache
+    found = np.empty(len(wanted), np.int64)
+    found[order] = np.minimum(np.searchsorted(hashes, wanted[order]), len(hashes) - 1)
+    return np.where(hashes[found] == wanted, found, -1)

@@ -1,149 +1,172 @@
 """Numbering names out of core.
 
-The client streams the input once, since only it may be able to read it, and leaves pieces in the store with each name
-replaced by its hash. Workers then de-duplicate the names by ranges of hashes. A node's provisional number is the rank
-of its hash, so it depends on the seed and never on the order of the file.
+Each piece of the input is stored with its names replaced by their hashes, and the names are de-duplicated in buckets,
+by ranges of hashes. A node's provisional number is the rank of its hash, so it depends on the seed and never on the
+order of the file. An index of three bytes a node turns a hash into that rank.
 """
 
-from collections import deque
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pyarrow.compute as pc
 
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
-from motifold.engine.shuffle import group
 from motifold.engine.sorting import order_of
 from motifold.network import name_kernels
 from motifold.network.graph import SIDES
+from motifold.network.names import deal_names
+from motifold.network.pieces import BYTES_PER_ENTRY, read_pieces
 from motifold_storage import strings
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, Indices, NodeIds, Offsets, Weights
 from motifold_storage.errors import InputError
-from motifold_storage.formats import inputs
 from motifold_storage.formats.records import Reading, Records, Source
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
-from motifold_storage.store.table import NameTable
 from motifold_storage.strings import Strings
 
-BYTES_PER_ENTRY = 8  # how much of the input's size stands for one entry of a block of names
 MOST_NODES = 2**31 - 1
-MOST_TYPES = 1 << 18  # the client holds their names; Wikidata has about 12,000 and Freebase 15,000
+MOST_TYPES = 1 << 18  # one task holds their names; Wikidata has about 12,000 and Freebase 15,000
+TOLD = ("details", "warnings", "directed", "two_sided", "tensor", "literal", "summed")  # of a reading, in `facts`
 
 
 @dataclass(frozen=True)
 class Parsed:
-    """An input as pieces of hashed records, and its distinct names in buckets of ascending hash."""
+    """An input as pieces of hashed records, and its distinct names in buckets of ascending hash.
 
-    pieces: Stage
+    Whatever is made from the pieces one by one belongs in a scratch stage of `work`, and is dropped with them.
+    """
+
+    work: Stage
     buckets: Stage
     facts: Json
-    firsts: list[int]
-    type_numbers: Array  # the final number of each type, in the order in which the input first names them
+
+    @property
+    def pieces(self) -> Stage:
+        return self.work.scratch("pieces")
+
+    @property
+    def count(self) -> int:
+        """Of pieces."""
+        return len(self.facts["pieces"])
+
+    @property
+    def firsts(self) -> list[int]:
+        """The provisional number of each bucket's first name, and the number of nodes."""
+        return list(self.facts["firsts"])
 
     @property
     def nodes(self) -> int:
         return self.firsts[-1]
 
-    def piece(self, piece: int, lookup: list[Shared]) -> tuple[Array, Array, Array | None]:
-        """A piece's row starts, provisional node numbers, and weights."""
-        arrays = self.pieces.read_all(piece)
-        nodes = name_kernels.locate(lookup[0].get(), lookup[1].get(), arrays["hash"])
-        return strings.starts_of(arrays["size"]), nodes, arrays.get("weight")
+    def piece(self, piece: int) -> tuple[Offsets, NodeIds, Weights | None, Indices | None]:
+        """A piece's row starts, provisional node numbers, weights and types."""
+        arrays = self.pieces.read_all(self.facts["pieces"][piece])
+        hashes = arrays["hash"]
+        starts = strings.starts_of(arrays["size"]) if "size" in arrays else np.arange(0, len(hashes) + 1, 2)
+        return starts, self._nodes(hashes), arrays.get("weight"), self._types(arrays, len(starts) - 1)
 
-    def types(self, piece: int) -> Array | None:
-        """The type of each of a piece's records. One that has none has the empty type."""
-        if not len(self.type_numbers):
+    def _nodes(self, hashes: Array) -> NodeIds:
+        cells, tags = (Shared.stored(self.buckets, len(self.firsts) - 1, field).get() for field in ("cell", "tag"))
+        nodes = name_kernels.ranks_of(hashes, np.array(self.firsts), cells, tags)
+        if len(unsure := np.flatnonzero(nodes < 0)):
+            twins, ranks = self.buckets.read("facts", "twin_hash", "twin_rank")
+            nodes[unsure] = ranks[np.searchsorted(twins, hashes[unsure])]
+        return nodes
+
+    def _types(self, arrays: Arrays, records: int) -> Indices | None:
+        """A type's number is the rank of its hash. A record that has none has the empty type."""
+        if not self.facts["types"]:
             return None
-        if piece in self.facts["untyped_pieces"]:
-            return np.full(len(self.pieces.array(piece, "size")), self.type_numbers[self.facts["empty_type"]])
-        return np.asarray(self.type_numbers[self.pieces.array(piece, "type")])
+        if "type" not in arrays:
+            return np.full(records, self.facts["empty_type"], np.int32)
+        hashes = name_kernels.hash_names(arrays["type_offsets"], arrays["type_text"], self.facts["salt"])
+        return np.searchsorted(self.buckets.array("types", "hash"), hashes).astype(np.int32)[arrays["type"]]
 
-    def type_names(self) -> Strings:
-        """In the order of their final numbers."""
-        return strings.take(strings.join(*self.pieces.read("types", "offsets", "text")), np.argsort(self.type_numbers))
 
-    def lookup(self) -> tuple[Array, Array]:
-        hashes = np.concatenate([self.buckets.read_all(b)["hash"] for b in range(len(self.firsts) - 1)])
-        return hashes, name_kernels.directory_of(hashes)
+def earlier(stage: Stage) -> Parsed | None:
+    """What an interrupted job made of the input, though its pieces may be gone."""
+    buckets = stage.scratch("names")
+    facts = buckets.done("facts")
+    whole = facts is not None and (not facts["types"] or buckets.done("types") is not None)
+    return Parsed(stage.scratch("parsed"), buckets, facts) if facts and whole else None
+
+
+def is_whole(run: Run, stage: Stage, blocks: range | list[str]) -> bool:
+    return all(run.each(_is_done, blocks, stage))
+
+
+def _is_done(block: int | str, stage: Stage) -> bool:
+    return stage.done(block) is not None
 
 
 def parse(run: Run, stage: Stage, source: Source, reading: Reading, salt: int) -> Parsed:
-    pieces, dealt, buckets = (stage.scratch(name) for name in ("pieces", "dealt-names", "names"))
-    count = source.size // (BYTES_PER_ENTRY * run.budget.block) + 1
-    facts = pieces.done("facts")
-    if (
-        facts is None
-        or pieces.done("types") is None
-        or not all(run.map(_is_whole, range(facts["pieces"]), pieces, dealt))
+    parsed = earlier(stage)
+    if not (
+        parsed
+        and is_whole(run, parsed.buckets, range(len(parsed.firsts) - 1))
+        and is_whole(run, parsed.pieces, parsed.facts["pieces"])
     ):
-        facts = _stream(run, source, reading, pieces, dealt, count, salt)
-        pieces.write("facts", {}, facts)
-    if not facts["pieces"]:
-        raise InputError(f"{source.label}: holds no records. Check that it is the right file.")
-    infos = run.fill(buckets, _distinct_names, count, dealt, facts["pieces"])
-    firsts = strings.starts_of(np.array([info["count"] for info in infos])).tolist()
-    types = pieces.read_all("types")
-    ranks = np.argsort(np.argsort(name_kernels.hash_names(types["offsets"], types["text"], salt))).astype(np.int32)
-    parsed = Parsed(pieces, buckets, facts, firsts, ranks)
-    if parsed.nodes > MOST_NODES:
-        raise InputError(f"{source.label} has {parsed.nodes:,} nodes; the limit is {MOST_NODES:,}.")
+        parsed = _parse(run, Parsed(stage.scratch("parsed"), stage.scratch("names"), {}), source, reading, salt)
     run.expect_nodes(parsed.nodes, source.label)
     return parsed
 
 
-def _is_whole(piece: int, pieces: Stage, dealt: Stage) -> bool:
-    return pieces.done(piece) is not None and dealt.done(piece) is not None
+def _parse(run: Run, places: Parsed, source: Source, reading: Reading, salt: int) -> Parsed:
+    dealt, count = places.work.scratch("dealt-names"), run.budget.count(source.size / BYTES_PER_ENTRY)
+    (places.buckets.location / "facts").remove()
+    keep = partial(_store_piece, places.pieces, dealt, count, salt, source.label)
+    infos, reading = read_pieces(run, source, reading, places.work, keep)
+    if not infos:
+        raise InputError(f"{source.label}: holds no records. Check that it is the right file.")
+    buckets = run.fill(places.buckets, _distinct_names, count, dealt, list(infos), count, salt)
+    run.one(Stage.clear, dealt)
+    firsts = strings.starts_of(np.array([bucket["count"] for bucket in buckets])).tolist()
+    if firsts[-1] > MOST_NODES:
+        raise InputError(f"{source.label} has {firsts[-1]:,} nodes; the limit is {MOST_NODES:,}.")
+    facts: Json = {"pieces": list(infos), "firsts": firsts, "salt": salt, "types": 0}
+    facts |= {name: sum(info[name] for info in infos.values()) for name in ("mentions", "edges", "loops")}
+    facts |= {name: any(info[name] for info in infos.values()) for name in ("weighted", "has_weights")}
+    facts |= {"matrix": len(reading.triangles) == 2 and not reading.two_sided}
+    facts |= {name: getattr(reading, name) for name in TOLD}
+    if typed := [name for name, info in infos.items() if info["typed"]]:
+        bare = any(info["bare_edges"] for info in infos.values())
+        facts |= run.one(_store_types, places, typed, bare, salt, source.label)
+    twins = [(name, firsts[b] + place) for b, bucket in enumerate(buckets) for name, place in bucket["twins"]]
+    hashes, ranks = np.array(twins, np.int64).reshape(-1, 2).T
+    places.buckets.write("facts", {"twin_hash": hashes, "twin_rank": ranks}, facts)
+    return replace(places, facts=facts)
 
 
-def _stream(run: Run, source: Source, reading: Reading, pieces: Stage, dealt: Stage, buckets: int, salt: int) -> Json:
-    count = mentions = 0
-    weighted = has_weights = bare_edges = False
-    types, untyped = dict[str, int](), list[int]()
-    pending: deque[Future[None]] = deque()
-    with ThreadPoolExecutor(1) as helper, run.reporter.counting(f"reading {source.label}", None) as advance:
-        for records in inputs.read(source, reading):
-            if pending:
-                pending.popleft().result()
-            names = _with_sides(records) if reading.two_sided else records.names
-            values = {} if records.values is None else {"weight": records.values[:, 0]}
-            if records.types is None:
-                untyped.append(count)
-                bare_edges |= len(names) > len(records)
-            else:
-                values["type"] = _numbered(replace(records, names=names), types, source.label)
-            pending.append(
-                helper.submit(_store_piece, count, records.starts, values, names, pieces, dealt, buckets, salt)
-            )
-            count, mentions = count + 1, mentions + len(names)
-            weighted |= records.values is not None and bool((records.values != 1).any())
-            has_weights |= records.values is not None
-            advance()
-        if pending:
-            pending.popleft().result()
-    empty = types.setdefault("", len(types)) if types and bare_edges else 0
-    pieces.write("types", dict(zip(("offsets", "text"), strings.split(strings.strings(types)), strict=True)))
-    facts = {"pieces": count, "mentions": mentions, "weighted": weighted, "has_weights": has_weights}
-    facts |= {"empty_type": empty, "matrix": len(reading.triangles) == 2 and not reading.two_sided}
-    told = ("details", "warnings", "directed", "two_sided", "tensor", "literal", "summed")
-    return facts | {"untyped_pieces": untyped if types else []} | {name: getattr(reading, name) for name in told}
-
-
-def _numbered(records: Records, types: dict[str, int], label: str) -> Array:
-    """Each record's type as its place in `types`, which grows as needed. Loops are dropped, so theirs do not count."""
-    coded, proper = pc.dictionary_encode(records.types), np.flatnonzero(np.diff(records.starts) == 2)
-    ends = (strings.take(records.names, records.starts[proper] + k) for k in (0, 1))
-    codes = np.asarray(coded.indices)
-    used = np.unique(codes[proper[np.asarray(pc.not_equal(*ends))]])
-    numbers = np.zeros(len(coded.dictionary), np.int32)
-    numbers[used] = [types.setdefault(name, len(types)) for name in coded.dictionary.take(used).to_pylist()]
-    if len(types) > MOST_TYPES:
-        raise InputError(
-            f"{label} has over {MOST_TYPES:,} edge types, which is the limit. Choose its columns with --columns."
-        )
-    return np.asarray(numbers[codes])
+def _store_piece(
+    pieces: Stage, dealt: Stage, buckets: int, salt: int, label: str, piece: str, records: Records, reading: Reading
+) -> Json:
+    offsets, data = strings.split(_with_sides(records) if reading.two_sided else records.names)
+    hashes, sizes = name_kernels.hash_names(offsets, data, salt), np.diff(records.starts).astype(np.int32)
+    firsts = _firsts(hashes, offsets, data)
+    dealt.write_parts(
+        piece, deal_names(name_kernels.ranges_of(hashes[firsts], buckets), buckets, offsets, data, firsts)
+    )
+    arrays, edges = {"hash": hashes}, np.flatnonzero(sizes == 2)
+    if len(edges) == len(sizes):
+        is_loop = hashes[::2] == hashes[1::2]
+    else:
+        arrays["size"], is_loop = sizes, hashes[records.starts[edges]] == hashes[records.starts[edges] + 1]
+    if records.values is not None:
+        arrays["weight"] = records.values[:, 0]
+    if records.types is not None and not is_loop.all():
+        arrays |= _coded_types(records.types, edges[~is_loop], label)
+    pieces.write(piece, arrays)
+    return {
+        "mentions": len(hashes),
+        "edges": len(edges),
+        "loops": int(is_loop.sum()),
+        "has_weights": records.values is not None,
+        "weighted": records.values is not None and bool((records.values != 1).any()),
+        "typed": "type" in arrays,
+        "bare_edges": records.types is None and len(hashes) > len(sizes),
+    }
 
 
 def _with_sides(records: Records) -> Strings:
@@ -155,60 +178,50 @@ def _with_sides(records: Records) -> Strings:
     return strings.prefixed(strings.take(strings.strings([*SIDES, ""]), which), records.names)
 
 
-def _store_piece(
-    piece: int, starts: Array, values: Arrays, names: Strings, pieces: Stage, dealt: Stage, buckets: int, salt: int
-) -> None:
-    offsets, data = strings.split(names)
-    hashes = name_kernels.hash_names(offsets, data, salt)
-    firsts = _firsts(hashes, offsets, data)
-    dealt.write_parts(
-        piece,
-        _deal_names(name_kernels.ranges_of(hashes[firsts], buckets), buckets, offsets, data, firsts, hashes[firsts]),
-    )
-    pieces.write(piece, {"hash": hashes, "size": np.diff(starts).astype(np.int32), **values})
+def _coded_types(types: Strings, proper: Indices, label: str) -> Arrays:
+    """The distinct types of the `proper` edges, and the place of each one's among them. Loops are dropped later."""
+    coded, places = pc.dictionary_encode(strings.take(types, proper)), np.zeros(len(types), np.int32)
+    _check_types(coded.dictionary, label)
+    places[proper] = coded.indices
+    offsets, text = strings.split(coded.dictionary)
+    return {"type": places, "type_offsets": offsets, "type_text": text}
 
 
-def _firsts(hashes: Array, offsets: Array, data: Array) -> Array:
+def _store_types(places: Parsed, pieces: list[str], bare_edges: bool, salt: int, label: str) -> Json:
+    """The names of all types, in the order of their hashes."""
+    names = strings.strings([""] * bare_edges)
+    for piece in pieces:
+        more = strings.join(*places.pieces.read(piece, "type_offsets", "type_text"))
+        _check_types(names := pc.unique(strings.concatenate([names, more])), label)
+    hashes = name_kernels.hash_names(*strings.split(names), salt)
+    order = order_of(hashes[_firsts(hashes, *strings.split(names))])
+    offsets, text = strings.split(strings.take(names, order))
+    places.buckets.write("types", {"hash": hashes[order], "offsets": offsets, "text": text})
+    return {"types": len(names), "empty_type": int(order.argmin()) * bare_edges}
+
+
+def _check_types(names: Strings, label: str) -> None:
+    if len(names) > MOST_TYPES:
+        raise InputError(
+            f"{label} has over {MOST_TYPES:,} edge types, which is the limit. Choose its columns with --columns."
+        )
+
+
+def _firsts(hashes: Array, offsets: Offsets, data: Array) -> Indices:
     firsts, clash = name_kernels.first_occurrences(hashes, offsets, data)
     if clash:
         raise InputError("Two different node names have the same 63-bit hash under this seed. Give another --seed.")
     return firsts
 
 
-def _deal_names(target: Array, count: int, offsets: Array, data: Array, which: Array, keys: Array) -> list[Arrays]:
-    """The names `which`, each with its key, by target."""
-    order, cuts = group(target, count)
-    bounds, text = strings.cut_out(data, offsets[which[order]], offsets[which[order] + 1])
-    keys, lengths = keys[order], np.diff(bounds).astype(np.int32)
-    spans = [(cuts[p], cuts[p + 1]) for p in range(count)]
-    return [{"key": keys[i:j], "length": lengths[i:j], "text": text[bounds[i] : bounds[j]]} for i, j in spans]
-
-
-def _distinct_names(bucket: int, dealt: Stage, pieces: int) -> Block:
-    got = dealt.read_parts(range(pieces), bucket)
+def _distinct_names(bucket: int, dealt: Stage, pieces: list[str], buckets: int, salt: int) -> Block:
+    """A bucket's names, and its part of the index. Its `twins` are the names that the index cannot tell apart."""
+    got = dealt.read_parts(pieces, bucket)
     offsets = strings.starts_of(got["length"])
-    firsts = _firsts(got["key"], offsets, got["text"])
-    firsts = firsts[order_of(got["key"][firsts])]
-    bounds, text = strings.cut_out(got["text"], offsets[firsts], offsets[firsts + 1])
-    return Block({"hash": got["key"][firsts], "offsets": bounds, "text": text}, {"count": len(firsts)})
-
-
-def store_names(run: Run, stage: Stage, parsed: Parsed, position: Shared) -> None:
-    """Write the names in their final order, and the index that finds a node by its name."""
-    table = NameTable(stage, parsed.nodes, min(parsed.nodes, max(run.budget.block // 8, 16))).create()
-    moved, buckets = stage.scratch("moved-names"), len(parsed.firsts) - 1
-    run.fill(moved, _move_names, buckets, parsed, position, table)
-    run.each(_write_names, range(table.bands), moved, buckets, table)
-
-
-def _move_names(bucket: int, parsed: Parsed, position: Shared, table: NameTable) -> list[Arrays]:
-    names = parsed.buckets.read_all(bucket)
-    places = position.get()[parsed.firsts[bucket] : parsed.firsts[bucket + 1]]
-    which = np.arange(len(places), dtype=np.int32)
-    return _deal_names(places // table.height, table.bands, names["offsets"], names["text"], which, places)
-
-
-def _write_names(band: int, moved: Stage, buckets: int, table: NameTable) -> None:
-    got = moved.read_parts(range(buckets), band)
-    names = strings.join(strings.starts_of(got["length"]), got["text"])
-    table.write_band(band, strings.take(names, order_of(got["key"])))
+    hashes = name_kernels.hash_names(offsets, got["text"], salt)
+    firsts = _firsts(hashes, offsets, got["text"])
+    firsts = firsts[order_of(hashes[firsts])]
+    hashes, (bounds, text) = hashes[firsts], strings.cut_out(got["text"], offsets[firsts], offsets[firsts + 1])
+    cells, tags, twins = name_kernels.index_of(hashes, buckets)
+    info = {"count": len(hashes), "twins": np.column_stack([hashes[twins], twins]).tolist()}
+    return Block({"hash": hashes, "offsets": bounds, "text": text, "cell": cells, "tag": tags}, info)

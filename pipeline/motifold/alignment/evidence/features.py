@@ -8,8 +8,9 @@ from motifold.alignment.problem import Factors
 from motifold.engine.run import Run
 from motifold.engine.shuffle import deal
 from motifold.network.graph import Graph
-from motifold.network.importing import plural, reading_of
+from motifold.network.importing import plural
 from motifold.network.lookup import rows_of_nodes
+from motifold.network.pieces import reading_of
 from motifold.tensor.power import factor_table
 from motifold_storage.errors import InputError, shown
 from motifold_storage.formats.records import ReadOptions, Source

@@ -12,8 +12,8 @@ from scipy.stats import hypergeom
 
 from motifold.engine.run import Run
 from motifold.network.graph import Graph
-from motifold.network.importing import reading_of
 from motifold.network.lookup import Unknown, find_nodes
+from motifold.network.pieces import reading_of
 from motifold_storage import strings
 from motifold_storage.arrays import Array
 from motifold_storage.errors import InputError

@@ -12,8 +12,9 @@ from motifold.engine.run import Block, Run
 from motifold.network import naming
 from motifold.network.graph import Nodes
 from motifold.network.hypergraph import HyperBlock, Hyperedges, stored
-from motifold.network.importing import finish_nodes, reading_of
+from motifold.network.importing import finish_nodes
 from motifold.network.lookup import node_rows
+from motifold.network.pieces import reading_of
 from motifold.network.rows import Csr
 from motifold_storage.arrays import Array
 from motifold_storage.errors import InputError, shown
@@ -38,7 +39,7 @@ def import_points(run: Run, source: Source, options: ReadOptions) -> tuple[Nodes
             )
         position = np.arange(parsed.nodes, dtype=np.int32)
         with run.sharing(position) as (shared,):
-            return finish_nodes(run, stage, source, parsed, position, shared, salt)
+            return finish_nodes(run, stage, source, parsed, shared)
 
     stage = run.stage("a/hypergraph", name, source.fingerprint, asdict(options), salt, "points")
     network = Nodes(stage, source.label, stage.info["nodes"])
