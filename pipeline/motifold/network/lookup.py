@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 
 from motifold.engine.run import Run
 from motifold.network.graph import SIDES, Nodes
-from motifold.network.importing import plural, reading_of
+from motifold.network.importing import plural
+from motifold.network.pieces import reading_of
 from motifold_storage import strings
 from motifold_storage.arrays import Array
 from motifold_storage.errors import InputError, shown
@@ -39,6 +40,10 @@ class Unknown:
         self.total, self.count = self.total + len(known), self.count + int((~known).sum())
         self.examples += strings.take(names, np.flatnonzero(~known)[: KEPT_NAMES - len(self.examples)]).to_pylist()
 
+    def __add__(self, later: "Unknown") -> "Unknown":
+        examples = (self.examples + later.examples)[:KEPT_NAMES]
+        return Unknown(self.total + later.total, self.count + later.count, examples)
+
     def report(self, run: Run, label: str, thing: str, networks: str, cause: str = "") -> None:
         examples = ", ".join(map(shown, self.examples[:EXAMPLES]))
         if not self.total:
@@ -61,36 +66,39 @@ def _folded(names: Strings, but: str = "") -> Strings:
     return names
 
 
-def misspelling(network: Nodes, unknown: list[str], literal: bool) -> str:
+def misspelling(run: Run, network: Nodes, unknown: list[str], literal: bool) -> str:
     """A sentence on how an unknown name differs from one of the network's, if that is in a mere form."""
-    info, wanted = network.stage.info, strings.strings(unknown)
+    bands = range(network.names.bands if unknown else 0)
+    return next(filter(None, run.each(_misspelling_in, bands, network, unknown, literal)), "")
+
+
+def _misspelling_in(band: int, network: Nodes, unknown: list[str], literal: bool) -> str:
+    wanted, names = strings.strings(unknown), network.names.band(band)
     wanted = labels.as_text(wanted) if literal else wanted
-    for band in range(network.names.bands if unknown else 0):
-        names = network.names.band(band)
-        names = pc.replace_substring_regex(names, f"^({'|'.join(SIDES)})", "") if info["two_sided"] else names
-        twins = pc.index_in(_folded(wanted), _folded(names)).to_pylist()
-        for name, twin in zip(wanted.to_pylist(), twins, strict=True):
-            if twin is not None and name != (other := names[twin].as_py()):
-                pair = strings.strings([name, other])
-                causes = [likeness for likeness in LIKENESSES if len(pc.unique(_folded(pair, but=likeness))) > 1]
-                return (
-                    f"{shown(name)} differs from {shown(other)} of {network.label} only in {' and '.join(causes)}. "
-                    "Write them alike."
-                )
+    names = pc.replace_substring_regex(names, f"^({'|'.join(SIDES)})", "") if network.stage.info["two_sided"] else names
+    twins = pc.index_in(_folded(wanted), _folded(names)).to_pylist()
+    for name, twin in zip(wanted.to_pylist(), twins, strict=True):
+        if twin is not None and name != (other := names[twin].as_py()):
+            pair = strings.strings([name, other])
+            causes = [likeness for likeness in LIKENESSES if len(pc.unique(_folded(pair, but=likeness))) > 1]
+            return (
+                f"{shown(name)} differs from {shown(other)} of {network.label} only in {' and '.join(causes)}. "
+                "Write them alike."
+            )
     return ""
 
 
-def other_base(network: Nodes, unknown: set[str], used: Array) -> int | None:
+def other_base(network: Nodes, unknown: set[str], is_named: Callable[[int], bool]) -> int | None:
     """Where a column of numbers starts counting, if it looks like one more or one less than the network's.
 
-    It then lacks the network's number at one end, and has only the next one beyond the other end. `used` marks the
-    nodes that it does name.
+    It then lacks the network's number at one end, and has only the next one beyond the other end. `is_named` says
+    whether it names a node.
     """
     count = network.nodes
     for base, beyond, lacking, inner in (1, count, 0, count - 1), (0, 0, count, 1):
         if unknown == {str(beyond)}:
             ends = find_nodes(network, strings.strings([str(lacking), str(inner)]), literal=False)
-            if ends.min() >= 0 and not used[ends[0]]:
+            if ends.min() >= 0 and not is_named(int(ends[0])):
                 return base
     return None
 
@@ -131,10 +139,12 @@ def rows_of_nodes(run: Run, source: Source, reading: Reading, network: Nodes) ->
             yield nodes[nodes >= 0], records.where(nodes >= 0)
     for warning in reading.warnings:
         run.warn(warning)
-    if (base := other_base(network, set(unknown.examples), used)) is not None and used.sum() == network.nodes - 1:
+    base = other_base(network, set(unknown.examples), lambda node: bool(used[node]))
+    if base is not None and used.sum() == network.nodes - 1:
         run.warn(
             f"{source.label}: seems to count its nodes from {base}, and {network.label} from {1 - base}. "
             "If so, renumber one."
         )
-    unknown.report(run, source.label, "row", network.label, misspelling(network, unknown.examples, reading.literal))
+    cause = misspelling(run, network, unknown.examples, reading.literal)
+    unknown.report(run, source.label, "row", network.label, cause)
     run.note(f"{source.label}: {', '.join(reading.details)}; {plural(unknown.total - unknown.count, 'row')}")

@@ -1,149 +1,121 @@
 """Importing what the user knows about pairs of nodes: a prior, seeds, the truth, or another tool's matching."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+import math
+from itertools import chain
 
 import numpy as np
 
-from motifold.engine.run import Run
+from motifold.alignment.evidence.named_pairs import COLUMNS, KnownPairs, known_pairs
+from motifold.engine.budget import Budget
+from motifold.engine.run import Block, Run
+from motifold.engine.shuffle import deal
 from motifold.engine.sorting import distinct_keys
 from motifold.network import arcs
 from motifold.network.graph import Graph
-from motifold.network.importing import plural, reading_of
-from motifold.network.lookup import Unknown, as_named_in, misspelling, other_base
+from motifold.network.pieces import reading_of
 from motifold.network.rows import RowBlocks
 from motifold_storage import strings
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Scores
 from motifold_storage.errors import InputError, shown
-from motifold_storage.formats import inputs, scores
-from motifold_storage.formats.records import Reading, ReadOptions, Source
+from motifold_storage.formats import scores
+from motifold_storage.formats.records import ReadOptions, Source
+from motifold_storage.store.chunked import Checksums, ChunkedBlock, range_of_blocks
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
-
-SWAP_EVIDENCE = 2  # columns look swapped if that way round leaves this many times fewer unknown pairs
-
-
-class _Column(NamedTuple):
-    """What one column of a table of pairs has named so far."""
-
-    graph: Graph
-    unknown: Unknown
-    used: Array
-
-
-def _known_pairs(
-    run: Run, source: Source, reading: Reading, a: Graph, b: Graph
-) -> Iterator[tuple[Array, Array, Array]]:
-    """Batches of (nodes of A, nodes of B, scores), without the pairs that name an unknown node."""
-    unknown, swapped = Unknown(), 0
-    columns = [_Column(graph, Unknown(), np.zeros(graph.nodes, np.bool_)) for graph in (a, b)]
-    reading.literal = a.stage.info["literal"] or b.stage.info["literal"]
-    for records in inputs.read(source, reading):
-        first, second = (strings.take(records.names, records.starts[:-1] + k) for k in (0, 1))
-        i, t = _found(a, b, first, second, reading.literal)
-        known = (i >= 0) & (t >= 0)
-        unknown.see(known, strings.take(records.names, records.starts[:-1] + (i >= 0)))
-        for column, nodes, names in zip(columns, (i, t), (first, second), strict=True):
-            column.unknown.see(nodes >= 0, names)
-            column.used[nodes[nodes >= 0]] = True
-        swapped += (
-            len(known) if known.all() else int((np.minimum(*_found(a, b, second, first, reading.literal)) >= 0).sum())
-        )
-        values = np.ones(len(records)) if records.values is None else records.values[:, 0]
-        yield i[known], t[known], values[known]
-    missed = unknown.total - swapped
-    if unknown.count > unknown.total / 2 and unknown.count > SWAP_EVIDENCE * missed:
-        raise InputError(
-            f"{source.label}: its columns look swapped. The first must name nodes of {a.label}, and the second nodes "
-            f"of {b.label}. Swap the columns, or the networks."
-        )
-    for warning in reading.warnings:
-        run.warn(warning)
-    _check_counting(run, source.label, columns)
-    causes = (misspelling(column.graph, column.unknown.examples, reading.literal) for column in columns)
-    unknown.report(run, source.label, "pair", f"{a.label} and {b.label}", next(filter(None, causes), ""))
-    run.note(f"{source.label}: {', '.join(reading.details)}; {plural(unknown.total - unknown.count, 'pair')}")
-
-
-def _check_counting(run: Run, label: str, columns: list[_Column]) -> None:
-    """One column may look shifted by chance, but hardly both."""
-    bases = [other_base(column.graph, set(column.unknown.examples), column.used) for column in columns]
-    if (base := bases[0]) is not None and bases[1] == base:
-        raise InputError(
-            f"{label} counts its nodes from {base}, and the networks count theirs from {1 - base}. "
-            f"{'Subtract 1 from' if base else 'Add 1 to'} both of its columns."
-        )
-    for column, base in zip(columns, bases, strict=True):
-        if base is not None:
-            run.warn(
-                f"{label}: seems to count its nodes from {base}, and {column.graph.label} from {1 - base}. "
-                "If so, renumber one."
-            )
-
-
-def _found(a: Graph, b: Graph, first: strings.Strings, second: strings.Strings, literal: bool) -> tuple[Array, Array]:
-    """In two-sided networks a pair is from the first columns if it can be, else from the second."""
-    i, t = np.full((2, len(first)), -1, np.int32)
-    for names_a, names_b in zip(as_named_in(a, first, literal), as_named_in(b, second, literal), strict=True):
-        open_ = (i < 0) | (t < 0)
-        if open_.any():
-            i, t = np.where(open_, a.find(names_a), i), np.where(open_, b.find(names_b), t)
-    return i, t
 
 
 def import_prior(run: Run, source: Source, options: ReadOptions, a: Graph, b: Graph) -> RowBlocks:
     """A pair that is listed twice keeps its better score. Where lower is better, the scores are turned round."""
 
     def build(stage: Stage) -> Json:
-        pieces, dealt = stage.scratch("pieces"), stage.scratch("dealt")
-        counts, total, count = np.ones(a.nodes, np.int64), 0.0, 0
-        reading = reading_of(run, "prior", options)
-        for i, t, values in _known_pairs(run, source, reading, a, b):
-            kept = (values > 0) | bool(reading.lower_is_better)
-            pieces.write(count, {"key": arcs.pack(i, t, np.zeros(len(i), np.uint8))[kept], "score": values[kept]})
-            np.add.at(counts, i, 1)
-            count, total = count + 1, total + values.sum()
-        if not total and not reading.lower_is_better:
+        work = stage.scratch("work")
+        pairs, dealt = known_pairs(run, work, source, reading_of(run, "prior", options), a, b), work.scratch("dealt")
+        bounds, total = run.one(_plan_prior, pairs, a.nodes, run.budget)
+        if not total and not pairs.lower_is_better:
             raise InputError(
                 f"{source.label}: every score is 0, so it favours no pair. Correct it, or leave --prior out."
             )
-        bounds, mean = run.budget.cut(counts), total / (counts.sum() - a.nodes)
-        run.fill(dealt, _deal_prior, count, pieces, bounds, reading.lower_is_better, mean)
-        run.fill(stage, arcs.merge_arcs, len(bounds) - 1, dealt, count, bounds)
+        run.fill(dealt, _deal_prior, pairs.pieces, pairs, bounds, total / pairs.known)
+        run.fill(stage, arcs.merge_arcs, len(bounds) - 1, dealt, pairs.pieces, bounds)
         return {"bounds": bounds}
 
     stage = run.stage("prior", build, source.fingerprint, vars(options), a.stage, b.stage)
     return RowBlocks(stage, stage.info["bounds"])
 
 
-def _deal_prior(piece: int, pieces: Stage, bounds: list[int], lower_is_better: str | None, mean: float) -> list[Arrays]:
-    arrays = pieces.read_all(piece)
-    if lower_is_better:
-        arrays["score"] = scores.turned_round(arrays["score"], lower_is_better, mean)
-    return arcs.deal_arcs(arrays.pop("key"), arrays, bounds)
+def _plan_prior(pairs: KnownPairs, nodes: int, budget: Budget) -> tuple[list[int], float]:
+    """The bounds of the blocks, and the sum of the scores, which is exact so as not to depend on the pieces."""
+    work = np.ones(nodes, np.int32)
+    for piece in range(pairs.pieces):
+        np.add.at(work, pairs.piece(piece)["first"], np.int32(1))
+    listed = (_scores(pairs.piece(piece)).tolist() for piece in range(pairs.pieces))
+    return budget.cut(work), math.fsum(chain.from_iterable(listed))
+
+
+def _scores(arrays: Arrays) -> Scores:
+    return arrays["score"] if "score" in arrays else np.ones(len(arrays["first"]))
+
+
+def _deal_prior(piece: int, pairs: KnownPairs, bounds: list[int], mean: float) -> list[Arrays]:
+    arrays = pairs.piece(piece)
+    values = _scores(arrays)
+    keys = arcs.pack(arrays["first"], arrays["second"], np.zeros(len(values), np.uint8))
+    if pairs.lower_is_better:
+        return arcs.deal_arcs(keys, {"score": scores.turned_round(values, pairs.lower_is_better, mean)}, bounds)
+    return arcs.deal_arcs(keys[values > 0], {"score": values[values > 0]}, bounds)
 
 
 def import_pairs(run: Run, name: str, source: Source, options: ReadOptions, a: Graph, b: Graph) -> Stage:
     """The truth as vectors `first` and `second`; any other list must be one-to-one, and becomes a `partner` vector."""
 
     def build(stage: Stage) -> Json:
-        keys = [
-            i.astype(np.int64) << 32 | t
-            for i, t, _ in _known_pairs(run, source, reading_of(run, "pairs", options), a, b)
-        ]
-        pairs = distinct_keys(np.concatenate(keys))
-        del keys
-        first, second = (pairs >> 32).astype(np.int32), pairs.astype(np.int32)
+        work = stage.scratch("work")
+        pairs = known_pairs(run, work, source, reading_of(run, "pairs", options), a, b)
+        dealt, ordered, count = work.scratch("dealt"), work.scratch("ordered"), run.budget.count(pairs.known)
+        graph = run.graph()
+        dealing = graph.fill(dealt, _deal_pairs, pairs.pieces, pairs, a.nodes // count + 1, count)
+        graph.fill(ordered, _distinct_pairs, count, dealt, pairs.pieces, after=[dealing])
+        firsts = strings.starts_of(np.array([info["count"] for info in run.compute(graph)[-1]])).tolist()
         if name == "truth":
-            stage.write("pairs", {"first": first, "second": second})
-            return {}
-        for graph, nodes in (a, first), (b, second):
-            if (counts := np.bincount(nodes)).max() > 1:
-                node = graph.names.take(counts.argmax(0, keepdims=True))[0].as_py()
-                raise InputError(f"{source.label}: node {shown(node)} of {graph.label} has two partners. Keep one.")
-        partner = np.full(a.nodes, -1, np.int32)
-        partner[first] = second
-        stage.write("nodes", {"partner": partner})
+            block = ChunkedBlock.of(stage, "pairs", firsts[-1], count)
+            written = run.each(_write_pairs, range(block.count), ordered, firsts, block)
+            block.finish(written, dict.fromkeys(COLUMNS, "int32"))
+        else:
+            run.one(_write_partners, stage, ordered, count, source.label, a, b)
         return {}
 
     return run.stage(name, build, source.fingerprint, vars(options), a.stage, b.stage)
+
+
+def _deal_pairs(piece: int, pairs: KnownPairs, step: int, count: int) -> list[Arrays]:
+    """To equal ranges of A's nodes."""
+    arrays = pairs.piece(piece)
+    return deal(arrays["first"] // step, count, key=arrays["first"].astype(np.int64) << 32 | arrays["second"])
+
+
+def _distinct_pairs(block: int, dealt: Stage, pieces: int) -> Block:
+    keys = distinct_keys(dealt.read_parts(range(pieces), block)["key"])
+    return Block({"first": (keys >> 32).astype(np.int32), "second": keys.astype(np.int32)}, {"count": len(keys)})
+
+
+def _write_pairs(chunk: int, ordered: Stage, firsts: list[int], block: ChunkedBlock) -> Checksums:
+    return block.write_chunk(chunk, {c: range_of_blocks(ordered, firsts, c, block.span(chunk)) for c in COLUMNS})
+
+
+def _write_partners(stage: Stage, ordered: Stage, count: int, label: str, a: Graph, b: Graph) -> None:
+    for graph, column in zip((a, b), COLUMNS, strict=True):
+        _require_once(ordered, count, column, graph, label)
+    partner = np.full(a.nodes, -1, np.int32)
+    for block in range(count):
+        first, second = ordered.read(block, *COLUMNS)
+        partner[first] = second
+    stage.write("nodes", {"partner": partner})
+
+
+def _require_once(ordered: Stage, count: int, column: str, graph: Graph, label: str) -> None:
+    partners = np.zeros(graph.nodes, np.int32)
+    for block in range(count):
+        np.add.at(partners, ordered.array(block, column), np.int32(1))
+    if partners.max() > 1:
+        node = graph.names.take(partners.argmax(0, keepdims=True))[0].as_py()
+        raise InputError(f"{label}: node {shown(node)} of {graph.label} has two partners. Keep one.")
