@@ -16,18 +16,24 @@ from motifold_storage.strings import Strings
 BATCH_PAIRS = 1 << 20
 
 
+def matched_pairs(a: Strings, b: Strings, confidence: Array | None, bipartite: bool) -> pa.RecordBatch:
+    """Rows of a matching, from names as they are stored."""
+    values = np.full(len(a), np.nan) if confidence is None else confidence.astype(np.float64).round(4)
+    names = {"a": _as_given(a, bipartite), "b": _as_given(b, bipartite)}
+    return pa.record_batch(names | {"confidence": pa.array(values, from_pandas=True)})
+
+
+def _as_given(names: Strings, bipartite: bool) -> Strings:
+    return pc.replace_substring_regex(names, f"^({'|'.join(SIDES)})", "", max_replacements=1) if bipartite else names
+
+
 class Tables:
     def __init__(self, stages: Mapping[str, Stage], bipartite: bool) -> None:
         self._stages, self._bipartite = stages, bipartite
         self.a, self.b = Graph.of(stages["a/graph"]), Graph.of(stages["b/graph"])
 
     def names(self, graph: Graph, nodes: Array) -> Strings:
-        names = graph.names.take(nodes)
-        return (
-            pc.replace_substring_regex(names, f"^({'|'.join(SIDES)})", "", max_replacements=1)
-            if self._bipartite
-            else names
-        )
+        return _as_given(graph.names.take(nodes), self._bipartite)
 
     def pairs(self, rows: Array, columns: Array, **values: Array) -> pa.RecordBatch:
         numbers = {name: pa.array(column, from_pandas=True) for name, column in values.items()}
@@ -42,10 +48,8 @@ class Tables:
         arrays = stage.read_all("nodes")
         keep = arrays["partner"][span] >= 0
         rows = span.start + np.flatnonzero(keep & (self.a.sides()[span] == right) if self._bipartite else keep)
-        confidence = (
-            arrays["confidence"][rows].astype(np.float64) if "confidence" in arrays else np.full(len(rows), np.nan)
-        )
-        return self.pairs(rows, arrays["partner"][rows], confidence=confidence.round(4))
+        names = self.a.names.take(rows), self.b.names.take(arrays["partner"][rows])
+        return matched_pairs(*names, arrays["confidence"][rows] if "confidence" in arrays else None, self._bipartite)
 
     def matching(self, right: bool = False) -> Iterator[pa.RecordBatch]:
         return (self.matching_batch(batch, right) for batch in range(self.batches))

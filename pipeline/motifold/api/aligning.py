@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from motifold.alignment import learnt_tables
+from motifold.alignment.matching_file import MatchingFile
 from motifold.alignment.methods.table import METHODS, Uses
 from motifold.alignment.plan import Plan, solve
 from motifold.alignment.problem import Options, Problem
@@ -225,9 +226,11 @@ def _write_results(this: Job, problem: Problem, outputs: list[str]) -> Json:
     stages = {stage.path: stage for stage in this.run.stages}
     tables = Tables(stages, problem.options.bipartite)
     with this.run.measured("results"):
+        names = problem.a.names, problem.b.names
+        matching = MatchingFile.prepared(this.run, stages["matching"], *names, problem.options.bipartite)
         for right, name in enumerate(outputs):
             with this.writing(name) as file:
-                write_tsv(file, tables.matching(bool(right)))
+                matching.write(this.run, file, bool(right))
         if problem.classes == "type" and learnt_tables.stage_with(stages, "model"):
             with this.writing(learnt_tables.TYPE_MATCHING) as file:
                 write_tsv(file, [learnt_tables.type_matching(stages)])
