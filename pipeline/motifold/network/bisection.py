@@ -9,8 +9,6 @@ import numpy as np
 
 from motifold_storage.arrays import Counts, Indices, NodeIds, Offsets, inlined, kernel
 
-LEAF_NODES = 4  # the order within so small a part does not matter
-
 
 @kernel
 def bisection_order(indptr: Offsets, indices: NodeIds) -> NodeIds:
@@ -21,7 +19,7 @@ def bisection_order(indptr: Offsets, indices: NodeIds) -> NodeIds:
     parts = [(0, count)]
     while parts:
         low, end = parts.pop()
-        if end - low <= LEAF_NODES:
+        if end - low < 2:
             continue
         high = _search(indptr, indices, order, place, low, end, order[low], near)
         parts.append((high, end))

@@ -1,7 +1,7 @@
 """Ordering nodes so that neighbours share a block.
 
 A few rounds of label propagation find small clusters; a majority vote is not misled by stray long edges. Clusters
-count as adjacent where one node has two neighbours in each, and recursive bisection orders that small graph.
+count as adjacent where one node has two neighbours in each, and `cluster_order` orders that small graph.
 A network without such clusters is ordered hubs first. Labels and positions stay in the store, and a task holds one
 vector of them.
 """
@@ -15,14 +15,13 @@ from motifold.engine.bits import NodeSet
 from motifold.engine.hashing import mix
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
-from motifold.engine.sorting import distinct_keys
-from motifold.network.bisection import bisection_order
-from motifold.network.rows import Csr, RowBlocks, places
+from motifold.network.cluster_order import cluster_ranks, summed_links
+from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import Counts, Indices, NodeIds, Offsets, kernel
 from motifold_storage.store.stage import Stage
 
 LEAST_NODES = 20_000  # a smaller network fits the processor's cache in any order
-ROUNDS = 4  # clusters of about 40 nodes on geometric graphs
+ROUNDS = 4  # clusters of about 15 nodes on geometric graphs
 VOTERS = 24  # neighbours that a hub listens to; provisional numbers are random, so these are a fair sample
 BALLOT = 32  # room for those and the node itself, in a whole number of vector registers
 LEAST_AGREEMENT = 0.4  # share of votes that the winning labels need for the clusters to be real
@@ -116,14 +115,14 @@ def _store_positions(rows: RowBlocks, labels: Stage | None, stored: Stage) -> in
         keys = sizes_by_node(rows)
         np.subtract(keys.max(), keys, out=keys)
     else:
-        keys = _cluster_ranks(rows, labels)
+        keys = _ranks_of_labels(rows, labels)
     _to_ranks(keys)
     spans = [span for _, span in batches(rows)]
     stored.root.each(lambda k: stored.write(k, {"position": keys[spans[k]]}), range(len(spans)))
     return len(spans)
 
 
-def _cluster_ranks(rows: RowBlocks, labels: Stage) -> Indices:
+def _ranks_of_labels(rows: RowBlocks, labels: Stage) -> Indices:
     """For each node, the place of its cluster in the order."""
     clusters, rank = _ordered_clusters(rows, labels)
     keys = np.empty(rows.rows, np.int32)
@@ -136,16 +135,23 @@ def _cluster_ranks(rows: RowBlocks, labels: Stage) -> Indices:
 
 def _ordered_clusters(rows: RowBlocks, labels: Stage) -> tuple[NodeSet, Indices]:
     """The labels of the clusters that adjoin another, and the rank of each."""
-    pairs = np.zeros(1, np.int64)  # label 0 beside itself, so that the graph is never empty
+    linked = np.zeros(rows.rows, np.bool_)
+    linked[0] = True  # so that the graph is never empty
+    for ends in _links(rows, labels):
+        linked[ends[0]] = linked[ends[1]] = True
+    clusters = NodeSet.of(rows.rows, np.flatnonzero(linked))
+    count = len(clusters.nodes)
+    links = sp.csr_array((count, count), dtype=np.int32)
+    for label, second in _links(rows, labels):
+        links += summed_links(clusters.places(label), clusters.places(second), np.ones(len(label), np.int32), count)
+    return clusters, cluster_ranks(links.tocoo(copy=False))
+
+
+def _links(rows: RowBlocks, labels: Stage) -> Iterator[tuple[NodeIds, NodeIds]]:
+    """Both labels of the nodes that have two."""
     for blocks, _ in batches(rows):
         label, second = (np.concatenate(labels.column(blocks, field)) for field in ("label", "second"))
-        low, high = np.minimum(label, second), np.maximum(label, second)
-        pairs = distinct_keys(np.append(pairs, (low.astype(np.int64) << 32 | high)[low >= 0]))
-    ends = (pairs >> 32).astype(np.int32), pairs.astype(np.int32)
-    clusters = NodeSet.of(rows.rows, *ends)
-    count = len(clusters.nodes)
-    links = sp.csr_array((np.ones(len(pairs), np.bool_), tuple(map(clusters.places, ends))), shape=(count, count))
-    return clusters, places(bisection_order(*Csr.of(links + links.T)), count)
+        yield label[second >= 0], second[second >= 0]
 
 
 @kernel

@@ -10,6 +10,7 @@ import motifold
 from motifold import models
 from motifold.network import locality, name_kernels
 from motifold.network.bisection import bisection_order
+from motifold.network.cluster_order import cluster_ranks, summed_links
 from motifold.network.graph import IN, OUT, Graph
 from motifold.network.rows import Csr
 from support import clustered, imported, write_edges
@@ -82,6 +83,17 @@ def test_ranges_of_the_bisection_are_tiles_and_not_strips():
     assert sorted(order) == list(range(len(points)))
     tiles = np.array_split(points[order][points[order, 0] >= 0], 50)
     assert np.median([np.ptp(tile, axis=0).max() for tile in tiles]) < 20  # a square has 9, and a strip about 50
+
+
+def test_stray_links_do_not_bend_the_order():
+    rng, grid = np.random.default_rng(0), np.arange(200 * 200, dtype=np.int32).reshape(200, 200)
+    strays = rng.integers(grid.size, size=(2, 400), dtype=np.int32)
+    first = np.concatenate([grid[1:].ravel(), grid[:, 1:].ravel(), strays[0]])
+    second = np.concatenate([grid[:-1].ravel(), grid[:, :-1].ravel(), strays[1]])
+    weight = np.append(rng.integers(1, 6, len(first) - 400), np.ones(400)).astype(np.int32)
+    order = np.argsort(cluster_ranks(summed_links(first, second, weight, grid.size).tocoo()))
+    spreads = [np.hypot(*np.std(np.divmod(tile, 200), axis=1)) for tile in np.array_split(order, 16)]
+    assert np.median(spreads) < 32  # a square has 20, and bisection alone gives about 70
 
 
 def test_two_names_with_one_hash_are_noticed(monkeypatch):
