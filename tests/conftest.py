@@ -46,13 +46,6 @@ def way(request, monkeypatch):
     )
 
 
-@pytest.fixture(autouse=True)
-def short_reports(request, monkeypatch):
-    """Drawing takes longer than most jobs here, so only the tests of the report and of whole processes do it."""
-    if request.node.path.name not in ("test_report.py", "test_documents.py"):
-        monkeypatch.setattr("motifold.report.plots.figures", lambda summary, stages: iter(()))
-
-
 @pytest.fixture
 def run(tmp_path):
     """A run on threads, for testing drivers below the public interface."""

@@ -20,7 +20,6 @@ import s3fs
 
 import motifold
 from motifold.engine import cluster
-from motifold.report import plots
 from motifold_storage.store import lease
 from motifold_storage.store.chunks import checksum
 from motifold_storage.store.location import Location
@@ -64,7 +63,7 @@ def in_a_fork(action):
 
 
 def main(folder, samples, verb, options, *inputs):
-    cluster.cores, plots.figures = lambda: 1, lambda summary, stages: iter(())  # one order of writes; no drawing
+    cluster.cores = lambda: 1  # one order of writes
     # A lease that is cut off before it names its holder has to be waited out. Renewals would shift the points.
     lease.TERM_SECONDS, lease.TRUST_SECONDS, lease._keep = 0.0, 0.5, lambda *arguments: None
 

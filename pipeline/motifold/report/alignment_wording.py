@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from motifold.report.rows import Row
 from motifold_storage.errors import shown
 
 Summary = Mapping[str, Any]
@@ -15,21 +16,27 @@ CONTRADICTED, FIRM_SHARE = 0.5, 0.2  # the share of the prior's score given up, 
 HELP = "Known pairs (--seeds), a --prior or node --features would help."
 
 
-def model_rows(summary: Summary) -> list[tuple[str, str]]:
+def model_rows(summary: Summary) -> list[Row]:
     """The learnt rates, for the headline."""
     if not (model := summary.get("model")) or summary["search"] in ("objective", "given up"):
         return []
-    both = " and ".join
+    overlap, kept = (
+        " and ".join(f"{share:.0%}" for share in pair) for pair in (summary["overlap"], model["arcs_kept"])
+    )
     rows = [
-        ("nodes with a partner, about", both(f"{share:.0%}" for share in summary["overlap"])),
-        ("arcs that the other network has too", both(f"{share:.0%}" for share in model["arcs_kept"])),
+        Row("nodes with a partner, about", overlap, "Each network's share of nodes that the other seems to have too."),
+        Row("arcs that the other network has too", kept, "Each network's conserved share of edges among such nodes."),
     ]
     if "same_direction" in model:
-        rows.append(("arcs that keep their direction", f"{model['same_direction']:.0%}"))
+        meaning = "Conserved edges that point the same way in both networks."
+        rows.append(Row("arcs that keep their direction", f"{model['same_direction']:.0%}", meaning))
     if "weight_correlation" in model:
-        rows.append(("correlation of weights", f"{model['weight_correlation']:.2f}"))
-    known = [name for name in ("prior", "features") if name in model["evidence"]]
-    return rows + [(f"worth of the {name} (0 to 1)", f"{max(model['evidence'][name], 0):.2f}") for name in known]
+        meaning = "Near 1, an edge that is heavy in one network is heavy in the other; near 0, weights say nothing."
+        rows.append(Row("correlation of weights", f"{model['weight_correlation']:.2f}", meaning))
+    for name in [name for name in ("prior", "features") if name in model["evidence"]]:
+        meaning = "How well this evidence alone tells right pairs from wrong ones."
+        rows.append(Row(f"worth of the {name} (0 to 1)", f"{max(model['evidence'][name], 0):.2f}", meaning))
+    return rows
 
 
 def no_better_than_chance(summary: Summary) -> bool:

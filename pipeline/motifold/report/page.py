@@ -1,80 +1,111 @@
-"""The report: one HTML page that needs no other file, runs no script, and treats all users' text as text."""
+"""The report: one HTML page that needs no other file, runs no script but its own, and treats users' text as text."""
 
 import base64
-import io
-from collections.abc import Iterable, Mapping
+import hashlib
+from collections.abc import Iterable
 from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from motifold.report.wording import Summary, headline, verdict
+from motifold.report.rows import Row
+from motifold.report.wording import Summary, explained, verdict
 from motifold_storage.errors import printable
-from motifold_storage.store.stage import Stage
+
+if TYPE_CHECKING:
+    from motifold.report.samples import Stages
 
 TITLES = {"align": "Alignment", "score": "Alignment", "partition": "Partition", "rank": "Ranking", "embed": "Embedding"}
-POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1d2329; background: #fff; max-width: 1100px; margin: 2em auto;
-  padding: 0 1em; overflow-wrap: anywhere }
-h1 { margin: 0 } h2 { font-size: 1.1em; margin-top: 1.6em } .inputs { color: #56616b; margin-top: 0 }
-.verdict { font-size: 1.2em; background: #eef4fa; border-left: 5px solid #2166ac; padding: .7em 1em }
-.warning { background: #fff4e8; border-left: 5px solid #d95f02; padding: .4em 1em }
-.panels { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(440px, 100%), 1fr)); gap: 1.5em }
-img { width: 100% } table { border-collapse: collapse; align-self: start }
-th, td { text-align: left; padding: .15em 1.5em .15em 0; border-bottom: 1px solid #e3e7ea } th { font-weight: 400 }
-td { font-variant-numeric: tabular-nums; font-weight: 600 }
-"""
 
 
 def _text(value: object) -> str:
     return escape(printable(str(value)))
 
 
-def _table(rows: Iterable[tuple[str, object]]) -> str:
-    return (
-        "<table>"
-        + "".join(f"<tr><th>{_text(name)}</th><td>{_text(value)}</td></tr>" for name, value in rows)
-        + "</table>"
+def _asset(name: str) -> str:
+    return Path(__file__).with_name(name).read_text("utf-8")
+
+
+def _table(rows: Iterable[Row]) -> str:
+    lines = (
+        f'<tr><th>{_text(row.name)}</th><td class="value">{_text(row.value)}</td>'
+        + (f'<td class="meaning" style="text-align: left">{_text(row.meaning)}</td></tr>' if row.meaning else "</tr>")
+        for row in rows
     )
-
-
-def _opening(summary: Summary) -> str:
-    warnings = "".join(f'<p class="warning">Warning: {_text(text)}</p>' for text in summary["warnings"])
-    return f'<p class="verdict">{_text(verdict(summary))}</p>{warnings}'
+    return f"<table>{''.join(lines)}</table>"
 
 
 def overview(summary: Summary) -> str:
-    """What a notebook shows of a result."""
-    return _opening(summary) + _table(headline(summary))
+    """The verdict, the warnings and the figures. It is also what a notebook shows of a result."""
+    warnings = "".join(f'<p class="warning">Warning: {_text(text)}</p>' for text in summary["warnings"])
+    return f'<p class="verdict">{_text(verdict(summary))}</p>{warnings}{_table(explained(summary))}'
 
 
-def page(summary: Summary, stages: Mapping[str, Stage]) -> str:
-    from matplotlib import rc_context
+def _pairs(summary: Summary, stages: "Stages", script: str) -> str:
+    if TITLES.get(summary["command"]) != "Alignment":
+        return ""
+    from motifold.report.pairs import pair_columns
 
-    from motifold.report.plots import figures
+    if not (columns := pair_columns(summary, stages)):
+        return "<h2>Pairs</h2><p>No pair is left.</p>"
+    listed, extent = len(columns[0].cells), "Every pair is listed."
+    if listed < summary["matched"]:
+        extent = (
+            f"Only {listed:,} of the {summary['matched']:,} pairs are listed and searched: half are the best "
+            "connected, and half a sample of the rest. "
+            + ("matching.tsv has them all." if summary["command"] == "align" else "")
+        )
+    headings = "".join(
+        f'<th class="{column.kind}" title="{_text(column.meaning)}"><button>{_text(column.heading)}</button></th>'
+        for column in columns
+    )
+    rows = "".join(
+        "<tr>" + "".join(f"<td>{escape(cell)}" for cell in cells)  # HTML needs no end tags here
+        for cells in zip(*(column.cells for column in columns), strict=True)
+    )
+    key = "".join(f"<div><dt>{_text(c.heading)}:</dt> <dd>{_text(c.meaning)}</dd></div>" for c in columns[2:])
+    return f"""<h2>Pairs</h2>
+<p>{extent} Click a heading to sort by it.</p>
+<input id="search" type="search" placeholder="Find a node" aria-label="Find a node"><span id="shown"></span>
+<div class="scrolling"><table id="pairs"><thead><tr>{headings}</tr></thead><tbody>{rows}</tbody></table></div>
+<dl>{key}</dl>
+<script>{script}</script>"""
 
-    images = []
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "motifold", "text.usetex": False}):
-        for name, figure in figures(summary, stages):
-            figure.savefig(drawing := io.BytesIO(), format="svg", dpi=150, metadata={"Date": None, "Creator": None})
-            source = "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()
-            images.append(f'<img alt="Plot: {name.replace("_", " ")}" src="{source}">')
-    title = TITLES.get(summary["command"], "Network")
-    ran = {
-        "version": summary["versions"]["motifold"],
-        "ran on": summary["workers"],
-        "seconds": f"{summary['seconds']:,.1f}",
-        "peak memory": f"{summary['peak_memory_bytes'] / 1e6:,.0f} MB",
-    }
+
+def _plots(summary: Summary, stages: "Stages") -> str:
+    from motifold.report.plots import charts
+    from motifold.report.svg import svg
+
+    return "".join(
+        f'<figure id="{name}"><figcaption><h3>{_text(chart.title)}</h3><p>{_text(chart.caption)}</p></figcaption>'
+        f"{svg(chart)}</figure>"
+        for name, chart in charts(summary, stages)
+    )
+
+
+def page(summary: Summary, stages: "Stages") -> str:
+    title, script = TITLES.get(summary["command"], "Network"), _asset("pairs.js")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    ran = [
+        Row("version", summary["versions"]["motifold"]),
+        Row("ran on", summary["workers"]),
+        Row("seconds", f"{summary['seconds']:,.1f}"),
+        Row("peak memory", f"{summary['peak_memory_bytes'] / 1e6:,.0f} MB"),
+    ]
+    settings = (Row(name, str(value)) for name, value in summary["parameters"].items())
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="{POLICY}">
-<title>Motifold: {title}</title><style>{STYLE}</style></head><body>
+<meta http-equiv="Content-Security-Policy" content="{policy}">
+<title>Motifold: {title}</title><style>{_asset("page.css")}</style></head><body>
 <h1>{title}</h1>
 <p class="inputs">{" · ".join(f"{_text(name)}: {_text(label)}" for name, label in summary["inputs"].items())}</p>
-{_opening(summary)}
-<div class="panels">{_table(headline(summary))}{"".join(images)}</div>
+{overview(summary)}
+{_pairs(summary, stages, script)}
+<h2>Plots</h2>
+<div class="panels">{_plots(summary, stages)}</div>
 <h2>How the inputs were read</h2>
 <ul>{"".join(f"<li>{_text(note)}</li>" for note in summary["notes"])}</ul>
 <h2>Settings</h2>
-<div class="panels">{_table(summary["parameters"].items())}{_table(ran.items())}</div>
+<div class="panels">{_table(settings)}{_table(ran)}</div>
 </body></html>
 """

@@ -12,8 +12,10 @@ from motifold.network.rows import RowBlocks, places
 from motifold_storage.arrays import Array
 from motifold_storage.store.stage import Stage
 
+Stages = Mapping[str, Stage]
+
 SAMPLE_NODES = 1_000_000
-DRAWN_NODES = 13
+DRAWN_NODES = 12  # which leaves an odd ring, so that no edge runs through the centre
 PIXELS = 160
 DENSITY_PAIRS = 3_000_000
 
@@ -29,7 +31,7 @@ class Neighbourhood(NamedTuple):
     only_b: Array
 
 
-def quality_by_degree(stages: Mapping[str, Stage]) -> tuple[Array, dict[str, Array]]:
+def quality_by_degree(stages: Stages) -> tuple[Array, dict[str, Array]]:
     """The mean degree in each doubling of the degree, and what the alignment achieves there."""
     degree, result = stages["a/graph"].array("nodes", "degree"), stages["matching"].read_all("nodes")
     some = slice(None, None, len(degree) // SAMPLE_NODES + 1)
@@ -50,7 +52,7 @@ def quality_by_degree(stages: Mapping[str, Stage]) -> tuple[Array, dict[str, Arr
     return degrees[degrees > 0], {label: values[degrees > 0] for label, values in curves.items()}
 
 
-def neighbourhood(stages: Mapping[str, Stage]) -> Neighbourhood | None:
+def neighbourhood(stages: Stages) -> Neighbourhood | None:
     """A node whose conserved edges are about as many as can be drawn, with the nodes at their other ends."""
     a, b, support = Graph.of(stages["a/graph"]), Graph.of(stages["b/graph"]), stages["score"].array("nodes", "degree")
     if not support.any():
@@ -64,7 +66,7 @@ def neighbourhood(stages: Mapping[str, Stage]) -> Neighbourhood | None:
     ring = mine[1:, 1:] + 0.01  # the ring is in spectral order, which puts linked nodes near each other
     axes = np.linalg.eigh(np.diag(ring.sum(axis=1)) - ring)[1][:, 1:3]
     turn = np.argsort(np.argsort(np.arctan2(axes[:, -1], axes[:, 0]))) if axes.size else np.zeros(1)
-    angle = 2 * np.pi * turn / len(turn)
+    angle = 2 * np.pi * turn / (len(turn) | 1)
     spots = np.vstack([[0, 0], np.column_stack([np.cos(angle), np.sin(angle)])])
     edges = (np.argwhere(np.triu(kind)) for kind in (mine & theirs, mine & ~theirs, theirs & ~mine))
     return Neighbourhood(spots, a.names.take(nodes).to_pylist(), b.names.take(images).to_pylist(), *edges)
@@ -76,7 +78,7 @@ def _among(graph: Graph, nodes: Array) -> Array:
     return np.array([np.isin(nodes, rows.indices[rows.indptr[row] : rows.indptr[row + 1]]) for row in back])
 
 
-def density(stages: Mapping[str, Stage]) -> Array:
+def density(stages: Stages) -> Array:
     """How many edges fall in each pixel of the adjacency matrix. A hyperedge counts as a ring through its members."""
     part = stages["parts"].array("nodes", "part")
     size = min(PIXELS, len(part))
