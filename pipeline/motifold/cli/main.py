@@ -1,5 +1,6 @@
 """The entry point: exit codes, and one message for each expected failure."""
 
+import gc
 import os
 import signal
 import sys
@@ -7,6 +8,7 @@ import threading
 from contextlib import suppress
 from types import FrameType
 
+from motifold.cli.start_up import loading_libraries
 from motifold_storage.errors import InputError, MotifoldError, printable
 
 GRACE_SECONDS = 4  # how long an interrupted job may take to close; the store is safe however it ends
@@ -16,12 +18,13 @@ _exit_code = 128 + signal.SIGINT
 
 def main() -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow's own allocator holds on to freed memory
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # jobs use no more, and idle ones spin while they start
     for number in signal.SIGINT, signal.SIGTERM:  # Slurm and Kubernetes end a job with the second
         signal.signal(number, _interrupt)
     from motifold.cli.commands import app
 
     try:
-        app(prog_name="motifold")
+        app(prog_name="motifold", obj=loading_libraries)
     except MotifoldError as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
@@ -30,6 +33,7 @@ def main() -> None:
     except SystemExit as stop:
         if stop.code == 130:
             _leave()
+        gc.freeze()  # Python would otherwise search everything for garbage before it exits
         raise
 
 

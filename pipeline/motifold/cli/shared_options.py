@@ -4,6 +4,7 @@ import functools
 import inspect
 import json
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Annotated, Any
 
 import typer
@@ -66,7 +67,7 @@ def job(verb: str, *, reads: bool = True) -> Callable[[Callable[..., None]], Cal
 
     def decorate(declaration: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(declaration)
-        def command(as_json: bool, **arguments: Any) -> None:
+        def command(context: typer.Context, as_json: bool, **arguments: Any) -> None:
             import motifold
 
             if arguments.get("preview") is False and not arguments["out"]:
@@ -74,15 +75,18 @@ def job(verb: str, *, reads: bool = True) -> Callable[[Callable[..., None]], Cal
                     "Missing option --out. Give --out DIR to import the network, or --preview to see how it is read."
                 )
             given = {name: value for name, value in arguments.items() if value is not None}
+            with (context.obj or nullcontext)():  # `main` says how to load, if the process is Motifold's own
+                function = getattr(motifold, verb)
             with command_line():
-                result = getattr(motifold, verb)(**given)
+                result = function(**given)
             if arguments.get("preview"):
                 print(json.dumps(vars(result), indent=2) if as_json else result)
             elif as_json or not arguments["quiet"] or not arguments["out"]:
                 output.show(result.summary, arguments["out"], as_json)
 
         sources: list[Callable[..., None]] = [declaration, _running, *([_reading] if reads else [])]
-        parameters = [p for source in sources for p in inspect.signature(source).parameters.values()]
+        context = inspect.Parameter("context", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=typer.Context)
+        parameters = [context, *(p for source in sources for p in inspect.signature(source).parameters.values())]
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return command

@@ -117,3 +117,19 @@ def test_a_script_needs_no_main_guard_and_may_be_called_pipeline(tmp_path):
         "import motifold\nprint(motifold.motifs([(1, 2), (2, 3), (3, 1)], workers=1, quiet=True).count)"
     )
     assert subprocess.check_output([sys.executable, "pipeline.py"], cwd=tmp_path, text=True) == "1\n"
+
+
+def test_a_small_job_loads_no_library_that_it_does_not_need_and_pandas_can_still_be_loaded(tmp_path):
+    code = """
+import gc, sys
+from motifold.cli.main import main
+try:
+    main()
+finally:
+    print({"distributed", "matplotlib", "pandas", "scipy.stats", "sklearn"} & set(sys.modules), gc.isenabled())
+    import pyarrow
+    print(pyarrow.array([1, 2]).to_pandas().sum())
+"""
+    files = write_edges(tmp_path / "a", clustered()), write_edges(tmp_path / "b", clustered(seed=1))
+    words = ["align", *files, "--effort", "0.1", "--out", tmp_path / "run", "--quiet"]
+    assert subprocess.check_output([sys.executable, "-c", code, *words], text=True) == "set() True\n3\n"

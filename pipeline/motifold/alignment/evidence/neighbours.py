@@ -8,6 +8,7 @@ from motifold.network.rows import Csr
 from motifold_storage.arrays import Array, kernel
 
 QUERY_CHUNK = 20_000
+FEW_POINTS = 5_000  # a k-d tree searches so many in less time than scikit-learn takes to load
 MANY_POINTS = 30_000  # beyond this a k-d tree is used: it finds the same points, and sooner
 LEAF = 24  # points in a leaf of either tree
 JITTER = 1e-9  # relative to the points' spread: enough to order equal points, too little to reorder others
@@ -15,16 +16,18 @@ JITTER = 1e-9  # relative to the points' spread: enough to order equal points, t
 
 def nearest(queries: Array, points: Array, count: int, salt: int) -> tuple[Array, Array]:
     """The distances and places of each query's nearest points. The seed chooses among equal points."""
+    from scipy.spatial import KDTree
+
     count, own = min(count, len(points)), queries is points
     rng, scale = np.random.default_rng(salt), JITTER * (float(np.abs(points).max(initial=0)) or 1.0)
     points, queries = (values + scale * rng.random(values.shape) for values in (points, queries))
     order = np.arange(len(queries))
     if len(points) > MANY_POINTS:  # on its principal axes, a thin cloud fits the tree's boxes
-        from scipy.spatial import KDTree
-
         axes = np.linalg.eigh(np.atleast_2d(np.cov(points[:: len(points) // MANY_POINTS].T)))[1]
         tree, queries = KDTree(points @ axes, LEAF, balanced_tree=False), queries @ axes
         order = tree.indices if own else order  # each query then visits the leaves that the last one did
+    elif len(points) <= FEW_POINTS:
+        tree = KDTree(points, LEAF)
     else:
         from sklearn.neighbors import BallTree  # slow to import, and not every job needs it
 
