@@ -10,4 +10,6 @@ RUN pip install --no-cache-dir "/src[s3,frames]" \
 USER 1000
 WORKDIR /data
 ENV NUMBA_CACHE_DIR=/home/motifold/.numba ARROW_DEFAULT_MEMORY_POOL=system
+# Compiled code suits one model of processor. On another, each container compiles what it needs for itself.
+RUN motifold compile
 CMD ["motifold", "--help"]

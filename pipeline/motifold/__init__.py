@@ -12,6 +12,7 @@ from motifold_storage.errors import InputError, MotifoldError, MotifoldWarning, 
 if TYPE_CHECKING:
     from motifold.api.aligning import align, score
     from motifold.api.alignment import Alignment
+    from motifold.api.compiling import compile_kernels
     from motifold.api.eigenpairs import KroneckerEigenpair, kronecker_eigenpair, z_eigenpairs
     from motifold.api.folders import open, verify
     from motifold.api.generating import demo, generate
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "aligning": "align score",
     "alignment": "Alignment",
+    "compiling": "compile_kernels",
     "eigenpairs": "Eigenpair KroneckerEigenpair kronecker_eigenpair z_eigenpairs",
     "folders": "open verify",
     "generating": "demo generate",
@@ -51,6 +53,7 @@ __all__ = [
     "StoreError",
     "__version__",
     "align",
+    "compile_kernels",
     "demo",
     "embed",
     "generate",

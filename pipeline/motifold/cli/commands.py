@@ -112,3 +112,13 @@ def verify(folder: Dir) -> None:
     if faults:
         raise typer.Exit(1)
     print("The store is whole.")
+
+
+@app.command("compile")
+def compile_(quiet: Annotated[bool, option("Print nothing.", "--quiet")] = False) -> None:
+    """Compile all the code now, so that no later job waits for that.
+
+    Example: `motifold compile`
+    """
+    with command_line():
+        motifold.compile_kernels(quiet=quiet)

@@ -13,6 +13,7 @@ STEPS = {
     "Ranking the nodes": "ranks",
     "Measuring the result": "score levels",
     "Writing the results": "results report",
+    "Compiling code for this machine": "compile",
 }
 
 

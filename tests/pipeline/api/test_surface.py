@@ -15,6 +15,7 @@ RELEASED = {
     "import_network": "network bipartite preview",
     "generate": "model out nodes noise level network bipartite seed overwrite",
     "demo": "",
+    "compile_kernels": "quiet",
     "open": "out",
     "verify": "out",
     "z_eigenpairs": "tensor starts seed",
