@@ -16,11 +16,12 @@ from motifold_storage.errors import InputError, shown
 DEFAULT_LIMIT = 4_000_000_000  # or half the machine, if that is less
 BASE_BYTES = 330_000_000  # a process with numba, SciPy, Arrow and Dask loaded, as measured
 NODE_BYTES = 48  # the per-node vectors of the hungriest stage, with their temporaries
+LEAN_NODE_BYTES = 26  # and of the default aligner and the stages before it, whose vectors are mostly in blocks
 ENTRY_BYTES = 120  # a task's peak for each entry of its block
 LARGEST_BLOCK = 1 << 21  # larger blocks are no faster, and every limit from 1 GB up then shares one plan
 SMALLEST_BLOCK = 1 << 17  # below this, a task's overhead shows
 LEAST_LIMIT = BASE_BYTES + 2 * ENTRY_BYTES * SMALLEST_BLOCK
-LEAST_BLOCKS = 8  # so that a middling input still feeds several workers
+LEAST_BLOCKS = 32  # so that a middling input still feeds as many workers
 UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 
 
@@ -59,6 +60,7 @@ class Budget:
     block: int
     threads: int = 1
     stated: bool = False
+    node_bytes: int = NODE_BYTES
 
     @staticmethod
     def of(limit: int) -> "Budget":
@@ -82,7 +84,7 @@ class Budget:
 
     def tasks_at_once(self, nodes: int) -> int:
         """How many of a worker's threads may run a task, each with the room that `of` leaves for a block."""
-        return max(1, min(self.threads, self.spare // (NODE_BYTES * nodes + 2 * ENTRY_BYTES * self.block)))
+        return max(1, min(self.threads, self.spare // (self.node_bytes * nodes + 2 * ENTRY_BYTES * self.block)))
 
     def cache_bytes(self, nodes: int) -> int:
         """For each running task, half of what its share of the limit has left."""
@@ -90,12 +92,12 @@ class Budget:
         return max(0, (share - self.projected_peak(nodes)) // 2)
 
     def projected_peak(self, nodes: int) -> int:
-        return BASE_BYTES + NODE_BYTES * nodes + ENTRY_BYTES * self.block
+        return BASE_BYTES + self.node_bytes * nodes + ENTRY_BYTES * self.block
 
     def require_nodes(self, nodes: int, label: str) -> None:
         need = self.projected_peak(nodes)
         if need > self.limit:
-            enough = BASE_BYTES + NODE_BYTES * nodes + ENTRY_BYTES * LARGEST_BLOCK
+            enough = BASE_BYTES + self.node_bytes * nodes + ENTRY_BYTES * LARGEST_BLOCK
             raise InputError(
                 f"{label} has {nodes:,} nodes, which need {format_size(need)} in each process, and the limit is "
                 f"{format_size(self.limit)}. Give --memory-limit {-(-enough // 10**8) * 100}MB or more."

@@ -63,10 +63,14 @@ class Call:
     def _run(
         self, key: Key, block: Any, earlier: Sequence[Outcome], cache_bytes: int, peak: Callable[[], int]
     ) -> Outcome:
-        this, start, before = self.round, time.perf_counter(), CACHE.bytes_read()
+        this, start = self.round, time.perf_counter()
         CACHE.begin(cache_bytes, this.number)
         shared.keep_only(this.vectors, this.number)
-        with this.lease.guarding(), markers.remembered(this.lease.holder.token, this.number, this.finished):
+        with (
+            this.lease.guarding(),
+            markers.remembered(this.lease, this.number, this.finished),
+            CACHE.tallying() as read,
+        ):
             result = self.task([outcome.result for outcome in earlier] if self.joins else block, *self.args)
         costs = [cost for outcome in earlier if self.joins for cost in outcome.costs]
-        return Outcome(result, [*costs, Cost(key, time.perf_counter() - start, CACHE.bytes_read() - before, peak())])
+        return Outcome(result, [*costs, Cost(key, time.perf_counter() - start, sum(read), peak())])

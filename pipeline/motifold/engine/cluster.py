@@ -54,9 +54,9 @@ class _InProcess:
 
     def outcomes(self, advance: Callable[[], None]) -> list[Outcome]:
         tasks = self.graph.tasks
-        calls = {key: (partial(task.call.in_client, key, task.block), *task.after) for key, task in tasks.items()}
+        calls = {key: partial(task.call.in_client, key, task.block) for key, task in tasks.items()}
         if len(calls) == 1:  # a small job has thousands of these, and a scheduler would take longer than most
-            ((call,),) = calls.values()
+            (call,) = calls.values()
             return [self.pool.submit(call).result() if self.pool else call()]
         import dask.threaded
 
@@ -64,8 +64,9 @@ class _InProcess:
             if not tasks[key].call.joins:
                 advance()
 
+        graph = {key: (call, *tasks[key].after) for key, call in calls.items()}
         get = partial(dask.threaded.get, pool=self.pool) if self.pool else dask.get
-        return list(get(calls, self.wanted, callbacks=[(None, None, None, ended, None)]))
+        return list(get(graph, self.wanted, callbacks=[(None, None, None, ended, None)]))
 
     def close(self) -> None:
         """Nothing runs but within `outcomes`."""

@@ -24,6 +24,16 @@ class Block(NamedTuple):
     info: Json | None = None
 
 
+class Parts(NamedTuple):
+    """One side of a shuffle, with figures for the driver. A plain list will do where there are none."""
+
+    parts: list[Arrays]
+    info: Json
+
+
+Maker = Callable[..., Block | Parts | list[Arrays]]
+
+
 class Task(NamedTuple):
     call: Call
     block: Any
@@ -69,18 +79,16 @@ class TaskGraph:
     def fill(
         self,
         stage: Stage,
-        task: Callable[..., Block | list[Arrays]],
+        task: Maker,
         count: int,
         *args: Any,
         after: Sequence[Step] = (),
         each_after: Step | None = None,
+        name: str | None = None,
     ) -> Step:
-        """A step that makes blocks 0 to count - 1 of a stage, skips finished ones, and gives their infos.
-
-        A task that returns a list has made the parts of a shuffle.
-        """
+        """A step that makes blocks 0 to count - 1 of a stage, skips finished ones, and gives their infos."""
         made = stage, task, args
-        return self.map(_fill, range(count), *made, after=after, each_after=each_after, name=_name_of(task))
+        return self.map(_fill, range(count), *made, after=after, each_after=each_after, name=name or _name_of(task))
 
     def loose(self, task: Callable[..., Any], blocks: Iterable[Any], *args: Any) -> list[Key]:
         """Add tasks whose results go to the client one by one."""
@@ -116,15 +124,17 @@ def _name_of(task: Callable[..., Any]) -> str:
     return getattr(task, "__name__", "task")
 
 
-def _fill(block: Name, stage: Stage, task: Callable[..., Block | list[Arrays]], args: tuple[Any, ...]) -> Json:
+def _fill(block: Name, stage: Stage, task: Maker, args: tuple[Any, ...]) -> Json:
     info = stage.done(block)
     if info is not None:
         return info
     made = task(block, *args)
     if isinstance(made, list):
-        stage.write_parts(block, made)
-        return {}
-    stage.write(block, made.arrays, made.info)
+        made = Parts(made, {})
+    if isinstance(made, Parts):
+        stage.write_parts(block, *made)
+    else:
+        stage.write(block, *made)
     return made.info or {}
 
 

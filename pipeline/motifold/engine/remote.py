@@ -217,7 +217,8 @@ def _serving(wanted: str, mark: str) -> Callable[..., Any]:
             )
         from motifold.engine.visits import serve
 
-        return tuple(serve(loads(call), *loads(block), earlier))
+        key, argument = loads(block)
+        return tuple(serve(loads(call), key, argument, earlier))
 
     return motifold
 

@@ -5,18 +5,18 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from operator import add
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from motifold.engine import memory, trace
-from motifold.engine.budget import Budget, format_size
+from motifold.engine import memory, shared, trace
+from motifold.engine.budget import LEAN_NODE_BYTES, Budget, format_size
 from motifold.engine.calls import Round
 from motifold.engine.cluster import INLINE, Started, Workers
-from motifold.engine.graphs import Block, TaskGraph
+from motifold.engine.graphs import Block, Maker, TaskGraph
 from motifold.engine.progress import Reporter
 from motifold.engine.shared import INLINE_BYTES, Shared
 from motifold.version import __version__
@@ -26,7 +26,7 @@ from motifold_storage.store import chunks
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.folder import Folder
 from motifold_storage.store.lease import Lease
-from motifold_storage.store.stage import SCRATCH, Arrays, Stage
+from motifold_storage.store.stage import SCRATCH, Stage
 
 __all__ = ["Block", "Run"]
 
@@ -86,6 +86,7 @@ class Run:
         start, rounds = time.perf_counter(), self._rounds
         with self.reporter.stage(name, figures), memory.watching(self._peak):
             yield figures
+        shared.keep_only(frozenset(self._vectors))
         memory.give_back()
         figures["seconds"] = round(time.perf_counter() - start, 3)
         figures |= {"peak_memory_bytes": self._peak.size, "rounds": self._rounds - rounds}
@@ -102,7 +103,8 @@ class Run:
 
     def compute(self, graph: TaskGraph) -> list[Any]:
         """The result of each step."""
-        wanted = [step.root for step in graph.steps]
+        if not (wanted := [step.root for step in graph.steps]):
+            return []
         with (
             self.reporter.counting(self._label, sum(len(step.tasks) for step in graph.steps)) as advance,
             closing(self.workers.start(graph, wanted)) as started,
@@ -164,7 +166,7 @@ class Run:
         """Run a single heavy task on a worker instead of in the client."""
         return self.total(task, args[:1], *args[1:])
 
-    def fill(self, stage: Stage, task: Callable[..., Block | list[Arrays]], count: int, *args: Any) -> list[Json]:
+    def fill(self, stage: Stage, task: Maker, count: int, *args: Any) -> list[Json]:
         """Make blocks 0 to count - 1 of a stage, skipping finished ones, and return their infos."""
         graph = self.graph()
         return self.compute(graph)[0] if graph.fill(stage, task, count, *args).tasks else []
@@ -196,6 +198,10 @@ class Run:
     def salt(self, *purpose: object) -> int:
         """A 63-bit number that the seed and the purpose decide."""
         return int(chunks.checksum(chunks.to_json([self.seed, purpose])), 16) >> 1
+
+    def go_lean(self) -> None:
+        """Say that this job has none of the stages that hold many per-node vectors."""
+        self.budget = replace(self.budget, node_bytes=LEAN_NODE_BYTES)
 
     def expect_nodes(self, nodes: int, label: str) -> None:
         self.budget.require_nodes(nodes, label)

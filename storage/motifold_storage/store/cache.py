@@ -2,9 +2,13 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from motifold_storage.arrays import Array
+
+_tally: ContextVar[list[int] | None] = ContextVar("tally", default=None)
 
 
 class ChunkCache:
@@ -18,14 +22,19 @@ class ChunkCache:
         self._entries: OrderedDict[Hashable, tuple[Array, int]] = OrderedDict()
         self._lock = threading.Lock()
         self._size = self._capacity = self._round = 0
-        self._tally = threading.local()
 
-    def bytes_read(self) -> int:
-        """The decoded size of all that this thread has read from a store."""
-        return int(getattr(self._tally, "size", 0))
+    @contextmanager
+    def tallying(self) -> Iterator[list[int]]:
+        """Meanwhile the list gets the decoded size of each array that is read from a store."""
+        token = _tally.set(sizes := list[int]())
+        try:
+            yield sizes
+        finally:
+            _tally.reset(token)
 
     def count(self, array: Array) -> Array:
-        self._tally.size = self.bytes_read() + array.nbytes
+        if (sizes := _tally.get()) is not None:
+            sizes.append(array.nbytes)
         return array
 
     def begin(self, capacity: int, round_number: int) -> None:

@@ -186,12 +186,14 @@ class Location:
         """The room left on a local disk; None for an object store."""
         return shutil.disk_usage(self.url).free if self.local else None
 
-    def each(self, request: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+    def each(
+        self, request: Callable[[Item], Answer], items: Iterable[Item], at_once: int = REQUESTS_AT_ONCE
+    ) -> list[Answer]:
         """`request(item)` for each item. An object store answers slowly, so it is asked for several at once."""
         items = list(items)
         if self.local or len(items) < 2:
             return [request(item) for item in items]
-        with ThreadPoolExecutor(min(len(items), REQUESTS_AT_ONCE)) as pool:
+        with ThreadPoolExecutor(min(len(items), at_once)) as pool:
             return [answer.result() for answer in [pool.submit(copy_context().run, request, item) for item in items]]
 
     def _open(self, mode: str) -> IO[bytes]:

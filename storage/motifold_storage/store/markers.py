@@ -1,6 +1,6 @@
 """Remembering the markers that tasks have read. On an object store, each would otherwise cost a request every time."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
@@ -23,17 +23,17 @@ _scope: ContextVar[_Scope | None] = ContextVar("scope", default=None)
 
 
 @lru_cache(maxsize=1)
-def _of_job(_job: str) -> dict[str, Json]:
+def _of_job(_job: Hashable) -> dict[str, Json]:
     return {}
 
 
 @lru_cache(maxsize=1)
-def _of_round(_job: str, _number: int) -> dict[str, Json]:
+def _of_round(_job: Hashable, _number: int) -> dict[str, Json]:
     return {}
 
 
 @contextmanager
-def remembered(job: str, round_number: int, finished: frozenset[str]) -> Iterator[None]:
+def remembered(job: Hashable, round_number: int, finished: frozenset[str]) -> Iterator[None]:
     """Meanwhile a marker is read once in a round of tasks, or once in the job if its stage's key is `finished`."""
     token = _scope.set(_Scope(_of_job(job), _of_round(job, round_number), finished))
     try:

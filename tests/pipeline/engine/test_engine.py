@@ -120,9 +120,9 @@ def test_a_set_of_bits_equals_numpy(count, size, seed):
     assert found.places(asked).tolist() == [expected.index(node) if node in expected else -1 for node in asked]
 
 
-@pytest.mark.parametrize("total", [2_000_000, 2_000_001, 14_188_909])
-def test_a_middling_input_has_eight_blocks_and_no_ninth_for_the_remainder(total):
-    assert Budget.of(10**9).count(total) == 8
+@pytest.mark.parametrize("total", [8_000_000, 8_000_001, 14_188_909])
+def test_a_middling_input_has_32_blocks_and_no_more_for_the_remainder(total):
+    assert Budget.of(10**9).count(total) == 32
 
 
 JOB = "slurm/uid_7/job_9"
