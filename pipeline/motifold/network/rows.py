@@ -1,8 +1,8 @@
 """Sparse matrices stored as blocks of rows, and reading rows from wherever they lie."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,9 +10,13 @@ import scipy.sparse as sp
 from motifold.engine.bits import NodeSet
 from motifold.engine.budget import cut
 from motifold.engine.shuffle import group
-from motifold_storage.arrays import Array, inlined
+from motifold_storage.arrays import Array, inlined, kernel
 from motifold_storage.store.stage import Stage
 from motifold_storage.strings import cut_out, starts_of
+
+Piece = TypeVar("Piece")
+
+BLOCKS_AT_ONCE = 6  # that a task reads from an object store
 
 
 class Csr(NamedTuple):
@@ -34,7 +38,7 @@ class Csr(NamedTuple):
         return np.repeat(np.arange(first, first + self.rows, dtype=np.int32), self.sizes)
 
     def where(self, keep: Array) -> "Csr":
-        return Csr(starts_of(keep)[self.indptr], self.indices[keep])
+        return Csr(*_kept(self.indptr, self.indices, keep))
 
     def take(self, rows: Array) -> "Csr":
         return Csr(*cut_out(self.indices, self.indptr[rows], self.indptr[rows + 1]))
@@ -51,6 +55,17 @@ class Csr(NamedTuple):
     def of_matching(partner: Array) -> "Csr":
         """One entry for each row whose partner is not -1."""
         return Csr(starts_of(partner >= 0), partner[partner >= 0])
+
+
+@kernel
+def _kept(indptr: Array, indices: Array, keep: Array) -> tuple[Array, Array]:
+    starts, kept, size = np.zeros(len(indptr), np.int64), np.empty(np.count_nonzero(keep) + 1, indices.dtype), 0
+    for row in range(len(indptr) - 1):
+        for at in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            kept[np.uint64(size)] = indices[at]
+            size += keep[at]
+        starts[row + 1] = size
+    return starts, kept[:size]
 
 
 @dataclass(frozen=True)
@@ -81,27 +96,35 @@ class RowBlocks:
     def _read(self, block: int, *fields: str) -> list[Array]:
         return self.stage.read(block, *(self.prefix + field for field in fields))
 
-    def take(self, rows: Array, *fields: str) -> tuple[Csr, list[Array]]:
-        """The given rows, which must ascend. Only the blocks that hold one are read, one at a time."""
+    def _located(self, block: int, nodes: Array, *fields: str) -> tuple[Array, list[Array]]:
+        """Arrays that hold the given rows of one block, and the rows' places in them."""
+        return nodes - self.bounds[block], self._read(block, *fields)
+
+    def _by_block(self, rows: Array, cut_from: Callable[[int, Array], Piece]) -> list[Piece]:
+        """Only the blocks that hold one of the rows are read, and each is let go of once it has been cut from."""
         cuts = np.searchsorted(rows, np.array(self.bounds, rows.dtype))
-        sizes: list[Array] = []
-        pieces: list[list[Array]] = []
-        for block in [b for b in range(self.count) if cuts[b] < cuts[b + 1]] or [0]:
-            indptr, *arrays = self._read(block, "indptr", "indices", *fields)
-            local = rows[cuts[block] : cuts[block + 1]] - self.bounds[block]
+        blocks = np.flatnonzero(np.diff(cuts)).tolist() or [0]
+        return self.stage.root.each(lambda b: cut_from(b, rows[cuts[b] : cuts[b + 1]]), blocks, BLOCKS_AT_ONCE)
+
+    def take(self, rows: Array, *fields: str) -> tuple[Csr, list[Array]]:
+        """The given rows, which must ascend."""
+
+        def cut_from(block: int, nodes: Array) -> list[Array]:
+            local, (indptr, *arrays) = self._located(block, nodes, "indptr", "indices", *fields)
             begins, ends = indptr[local], indptr[local + 1]
-            sizes.append(ends - begins)
-            pieces.append([cut_out(array, begins, ends)[1] for array in arrays])
-        indices, *values = (np.concatenate(column) for column in zip(*pieces, strict=True))
-        return Csr(starts_of(np.concatenate(sizes)), indices), values
+            return [ends - begins, *(cut_out(array, begins, ends)[1] for array in arrays)]
+
+        sizes, indices, *values = map(np.concatenate, zip(*self._by_block(rows, cut_from), strict=True))
+        return Csr(starts_of(sizes), indices), values
 
     def dense(self, rows: Array, field: str) -> Array:
         """The given rows, which must ascend, of an array that has one line for each row."""
-        cuts = np.searchsorted(rows, np.array(self.bounds, rows.dtype))
-        blocks = [b for b in range(self.count) if cuts[b] < cuts[b + 1]] or [0]
-        return np.concatenate(
-            [self._read(b, field)[0].take(rows[cuts[b] : cuts[b + 1]] - self.bounds[b], axis=0) for b in blocks]
-        )
+
+        def cut_from(block: int, nodes: Array) -> Array:
+            local, (lines,) = self._located(block, nodes, field)
+            return np.asarray(lines.take(local, axis=0))
+
+        return np.concatenate(self._by_block(rows, cut_from))
 
     def whole(self, *fields: str) -> tuple[Csr, list[Array]]:
         """Every row: for a caller that has checked the size against its budget."""
