@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from motifold.engine.shared import Shared
 from motifold.enumeration.finding import Motif
 from motifold.network.graph import Graph
 from motifold.network.hypergraph import Hyperedges
@@ -18,22 +19,13 @@ MANY_SEEDS = 0.02  # from this share of the nodes, seeds leave nothing for anoth
 
 @dataclass(frozen=True)
 class Options:
-    """None stands for the method's own default. With `sweep`, a method of the TAME family tries its paper's shifts."""
+    """What several methods share. Without a `prior_weight`, the default aligner learns one."""
 
     motif: Motif
     objective: str = "edges"
     effort: float = 1.0
     prior_weight: float | None = None
     bipartite: bool = False
-    alpha: float | None = None
-    beta: float | None = None
-    sweep: bool = False
-    iterations: int | None = None
-    rank: int | None = None
-    levels: int | None = None
-    top_k: int | None = None
-    penalty: float | None = None
-    rounding: str | None = None
 
     @property
     def tuning(self) -> tuple[object, ...]:
@@ -84,9 +76,11 @@ class Problem:
         stages = [self.a.stage, self.b.stage, self.prior and self.prior.stage, self.seeds, *features]
         return [self.options.bipartite, *(stage and stage.key for stage in stages)]
 
-    def seeded(self) -> Array:
+    def seeded(self, span: slice = slice(None)) -> Array:
         """Each node's given partner, or -1."""
-        return self.seeds.array("nodes", "partner") if self.seeds else np.full(self.a.nodes, -1, np.int32)
+        if self.seeds:
+            return Shared(None, self.seeds, ("nodes",), "partner").get()[span]
+        return np.full(len(range(self.a.nodes)[span]), -1, np.int32)
 
     @cached_property
     def well_seeded(self) -> bool:
@@ -120,3 +114,10 @@ def inverse_of(partner: Array, count: int) -> Array:
     inverse = np.full(count + 1, -1, np.int32)
     inverse[partner] = np.arange(len(partner), dtype=np.int32)  # the unmatched land in the spare last place
     return inverse[:count]
+
+
+def taken_by(partner: Array, count: int) -> Array:
+    """Which of the other network's `count` nodes are some node's partner."""
+    taken = np.zeros(count + 1, np.bool_)
+    taken[partner] = True
+    return taken[:count]

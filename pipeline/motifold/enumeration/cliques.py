@@ -9,8 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from motifold.enumeration import clique_kernels
-from motifold.enumeration.orientation import Oriented
-from motifold.enumeration.triangles import GATHER_BLOCKS
+from motifold.enumeration.orientation import GATHER_BLOCKS, Oriented
 from motifold.network.rows import Csr, in_groups, localise
 from motifold_storage.arrays import Array
 
@@ -18,13 +17,13 @@ from motifold_storage.arrays import Array
 def _neighbourhoods(task: int, oriented: Oriented, block: int, order: int) -> Iterator[tuple[Array, Csr, Array, Csr]]:
     """Groups of the task's nodes, with their rows, and the rows that those point to (found through `slots`)."""
     first, own = oriented.task_rows(task)
-    sizes, nodes = oriented.sizes(), oriented.rows.rows
+    sizes, nodes, others = oriented.sizes(), oriented.rows.rows, oriented.rows_for(task)
     rows = np.flatnonzero(own.sizes >= order - 1)
     reach = own.matrix(nodes) @ sizes
     for group in in_groups(rows, reach[rows], GATHER_BLOCKS * block):
         part = own.take(group)
         wanted, slots = localise(part.indices, nodes)
-        yield (group + first).astype(np.int32), part, slots, oriented.rows.take(wanted)[0]
+        yield (group + first).astype(np.int32), part, slots, others.take(wanted)[0]
 
 
 def cliques_of(task: int, oriented: Oriented, block: int, order: int) -> Iterator[Array]:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from motifold.enumeration.orientation import Oriented
-from motifold.enumeration.triangles import GATHER_BLOCKS, triangles_of
+from motifold.enumeration.orientation import GATHER_BLOCKS, Oriented
+from motifold.enumeration.triangles import triangles_of
 from motifold.network.graph import Graph
 from motifold.network.rows import distinct, find, in_groups, places
 from motifold_storage.arrays import Array, kernel

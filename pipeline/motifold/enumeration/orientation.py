@@ -1,16 +1,18 @@
 """The degree-ordered orientation: every clique is found once, from its node of least degree, and no row is long."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from motifold.engine.budget import cut
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
-from motifold.network.rows import Csr, RowBlocks
+from motifold.network.gathering import Gathered, Gathering, Wanted, within
+from motifold.network.rows import Csr, RowBlocks, distinct
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.store.stage import Stage
 
+GATHER_BLOCKS = 8  # how many blocks' worth of other rows a task may hold
 WEDGES_PER_ENTRY = 16  # closing this many wedges takes about as long as reading and writing one entry
 
 
@@ -20,6 +22,7 @@ class Oriented:
 
     rows: RowBlocks
     tasks: list[tuple[int, int, int]]
+    gathered: Gathered | None = None
 
     def task_rows(self, task: int) -> tuple[int, Csr]:
         block, first, end = self.tasks[task]
@@ -28,25 +31,38 @@ class Oriented:
         return first, Csr(span - span[0], indices[span[0] : span[-1]])
 
     def sizes(self) -> Array:
-        return self.rows.stage.array("nodes", "degree")
+        return Shared(None, self.rows.stage, ("nodes",), "degree").get()
+
+    def rows_for(self, task: int) -> RowBlocks:
+        """From which a task can take the rows that its own point to."""
+        return self.gathered.for_task(task)[0] if self.gathered else self.rows
 
 
 def orient(run: Run, rows: RowBlocks, degree: Array, stage: Stage) -> Oriented:
     with run.sharing(degree) as (shared,):
         infos = run.fill(stage, _orient_block, rows.count, rows, shared, WEDGES_PER_ENTRY * run.budget.block)
-    sizes = [np.diff(stage.array(block, "indptr")).astype(np.int32) for block in range(rows.count)]
-    stage.write("nodes", {"degree": np.concatenate(sizes)})
+    sizes = Shared.stored(stage, rows.count, "sizes").read()
+    stage.write("nodes", {"degree": sizes})
     tasks = [
         (block, rows.bounds[block] + info["cuts"][k], rows.bounds[block] + info["cuts"][k + 1])
         for block, info in enumerate(infos)
         for k in range(len(info["cuts"]) - 1)
     ]
-    return Oriented(RowBlocks(stage, rows.bounds), tasks)
+    oriented, size = Oriented(RowBlocks(stage, rows.bounds), tasks), 8 * rows.rows + 4 * int(sizes.sum(dtype=np.int64))
+    gather = Gathering(run, run.graph(), stage.scratch("gathered"), len(tasks), size)
+    gathered = gather.of([Wanted(oriented.rows, ("indices",))], _pointed_to, oriented, run.budget.block)
+    run.compute(gather.graph)
+    return replace(oriented, gathered=gathered)
+
+
+def _pointed_to(task: int, oriented: Oriented, block: int) -> Array:
+    nodes = distinct(oriented.task_rows(task)[1].indices, oriented.rows.rows)
+    return within(nodes, oriented.sizes()[nodes], GATHER_BLOCKS * block)
 
 
 def _orient_block(block: int, rows: RowBlocks, degree: Shared, wedges: int) -> Block:
     up = Csr(*upward(*rows.block(block), rows.bounds[block], degree.get()))
-    return Block(up._asdict(), {"cuts": cut(up.sizes**2, wedges)})
+    return Block(up._asdict() | {"sizes": up.sizes.astype(np.int32)}, {"cuts": cut(up.sizes**2, wedges)})
 
 
 @kernel

@@ -6,14 +6,12 @@ import numpy as np
 
 from motifold.engine.bits import NodeSet
 from motifold.engine.run import Run
-from motifold.enumeration.orientation import Oriented, orient
+from motifold.enumeration.orientation import GATHER_BLOCKS, Oriented, orient
 from motifold.network.graph import Graph
 from motifold.network.rows import RowBlocks, distinct, in_groups
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
-
-GATHER_BLOCKS = 8  # how many blocks' worth of other rows a task may hold
 
 
 def triangles_of(task: int, oriented: Oriented, block: int) -> Iterator[Array]:
@@ -22,8 +20,9 @@ def triangles_of(task: int, oriented: Oriented, block: int) -> Iterator[Array]:
     nodes = oriented.rows.rows
     wanted, mark = distinct(own.indices, nodes), np.zeros(nodes, np.bool_)
     found, count = np.empty((block // 3 + int(own.sizes.max(initial=0)) + 2, 3), np.int32), 0
+    others = oriented.rows_for(task)
     for group in in_groups(wanted, oriented.sizes()[wanted], GATHER_BLOCKS * block):
-        other, slots = oriented.rows.take(group)[0], NodeSet.of(nodes, group).places(own.indices)
+        other, slots = others.take(group)[0], NodeSet.of(nodes, group).places(own.indices)
         row = at = 0
         while row < own.rows:
             row, at, count = close_wedges(*own, first, slots, *other, mark, row, at, found, count, block // 3 + 1)
@@ -72,6 +71,15 @@ def close_wedges(
     return row, at, count
 
 
+def count_triangles(run: Run, rows: RowBlocks, degree: Array, scratch: Stage) -> int:
+    oriented = orient(run, rows, degree, scratch)
+    return run.total(_count, range(len(oriented.tasks)), oriented, run.budget.block)
+
+
+def _count(task: int, oriented: Oriented, block: int) -> int:
+    return sum(map(len, triangles_of(task, oriented, block)))
+
+
 def count_by_node(run: Run, rows: RowBlocks, degree: Array, scratch: Stage) -> Array:
     """How many triangles each node is in, without storing them."""
     oriented = orient(run, rows, degree, scratch)
@@ -84,9 +92,15 @@ def count_by_node(run: Run, rows: RowBlocks, degree: Array, scratch: Stage) -> A
 def _tally(task: int, oriented: Oriented, block: int) -> tuple[Array, Array]:
     counts = np.zeros(oriented.rows.rows, np.int64)
     for batch in triangles_of(task, oriented, block):
-        np.add.at(counts, batch.ravel(), 1)
+        _count_members(batch, counts)
     nodes = np.flatnonzero(counts != 0).astype(np.int32)
     return nodes, counts[nodes]
+
+
+@kernel
+def _count_members(triangles: Array, counts: Array) -> None:
+    for node in triangles.ravel():
+        counts[node] += 1
 
 
 def triangle_counts(run: Run, graph: Graph) -> Stage:
@@ -94,7 +108,7 @@ def triangle_counts(run: Run, graph: Graph) -> Stage:
 
     def build(stage: Stage) -> Json:
         counts = count_by_node(run, graph.rows, graph.degree(), stage.scratch("oriented"))
-        stage.write("nodes", {"triangles": counts})
+        stage.write("nodes", {"triangles": counts.astype(np.int32) if counts.max() < 2**31 else counts})
         return {"triangles": int(counts.sum()) // 3}
 
     return run.stage(graph.stage.path.replace("graph", "triangles"), build, graph.stage)

@@ -3,62 +3,89 @@
 import numpy as np
 
 from motifold.engine.bits import NodeSet
+from motifold.engine.graphs import Step, TaskGraph
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.enumeration.cliques import cliques_of
-from motifold.enumeration.orientation import Oriented, orient
-from motifold.enumeration.triangles import GATHER_BLOCKS, count_by_node
+from motifold.enumeration.orientation import GATHER_BLOCKS, Oriented, orient
+from motifold.enumeration.triangles import count_triangles
+from motifold.network.gathering import Gathered, Gathering, Wanted, size_of, within
 from motifold.network.graph import Graph
-from motifold.network.rows import RowBlocks, distinct, find, in_groups
+from motifold.network.rows import Csr, RowBlocks, distinct, find, in_groups
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.store.stage import Stage
-from motifold_storage.strings import starts_of
 
 
 def conserved_graph(run: Run, a: Graph, b: Graph, partner: Array, stage: Stage) -> tuple[RowBlocks, Array]:
     """Its rows, written to `stage` with A's numbering, and its degrees."""
     with run.sharing(partner) as (shared,):
-        run.fill(stage, _conserved_block, a.rows.count, a, b, shared, run.budget.block)
-    degree = [np.diff(stage.array(block, "indptr")).astype(np.int32) for block in range(a.rows.count)]
+        conserved_step(run, graph := run.graph(), a, b, shared, stage)
+        run.compute(graph)
+    stage.scratch("gathered").clear()
+    degree = stage.root.each(lambda block: np.diff(stage.array(block, "indptr")).astype(np.int32), range(a.rows.count))
     return RowBlocks(stage, a.rows.bounds), np.concatenate(degree)
 
 
-def matched_neighbours(run: Run, rows: RowBlocks, partner: Array) -> Array:
-    """How many of each node's neighbours have a partner."""
-    with run.sharing(partner >= 0) as (shared,):
-        return np.concatenate(list(run.map(_count_marked, range(rows.count), rows, shared)))
+def conserved_step(run: Run, graph: TaskGraph, a: Graph, b: Graph, partner: Shared, stage: Stage) -> Step:
+    """Add the tasks that write its rows to a graph."""
+    gather = Gathering(run, graph, stage.scratch("gathered"), a.rows.count, size_of(b))
+    theirs = gather.of([Wanted(b.rows, ("indices",))], partners_of, a, b, partner, run.budget.block)
+    return graph.fill(
+        stage, _conserved_block, a.rows.count, a, b, theirs, partner, run.budget.block, after=gather.after
+    )
+
+
+def partners_of(block: int, a: Graph, b: Graph, partner: Shared, size: int) -> Array:
+    own = partner.get()[a.rows.span(block)]
+    wanted = distinct(own[own >= 0], b.nodes)
+    return within(wanted, b.degree()[wanted], GATHER_BLOCKS * size)
+
+
+def matched_neighbours(run: Run, rows: RowBlocks, matched: Array) -> Array:
+    """How many of each node's neighbours are `matched`."""
+    with run.sharing(matched) as (shared,):
+        return np.concatenate(run.each(_count_marked, range(rows.count), rows, shared))
 
 
 def _count_marked(block: int, rows: RowBlocks, marked: Shared) -> Array:
-    own = rows.block(block)
-    return np.diff(starts_of(marked.get()[own.indices])[own.indptr]).astype(np.float32)
+    return marked_neighbours(rows.block(block), marked.get())
+
+
+@kernel
+def marked_neighbours(rows: Csr, marked: Array) -> Array:
+    counts = np.zeros(len(rows.indptr) - 1, np.float32)
+    for row in range(len(counts)):
+        count = 0
+        for at in range(np.uint64(rows.indptr[row]), np.uint64(rows.indptr[row + 1])):
+            count += marked[np.uint32(rows.indices[at])]
+        counts[row] = count
+    return counts
 
 
 def conserved_counts(run: Run, a: Graph, b: Graph, partner: Array, scratch: Stage) -> tuple[RowBlocks, int, int]:
     """The conserved graph, and its numbers of edges and triangles."""
     rows, degree = conserved_graph(run, a, b, partner, scratch)
-    triangles = count_by_node(run, rows, degree, scratch.scratch("oriented"))
-    return rows, int(degree.sum(dtype=np.int64)) // 2, int(triangles.sum()) // 3
+    return rows, int(degree.sum(dtype=np.int64)) // 2, count_triangles(run, rows, degree, scratch.scratch("oriented"))
 
 
 def conserved_cliques(run: Run, a: Graph, b: Graph, partner: Array, order: int, scratch: Stage) -> int:
     if order <= 3:
         return conserved_counts(run, a, b, partner, scratch)[order - 1]  # type: ignore[return-value]
     oriented = orient(run, *conserved_graph(run, a, b, partner, scratch), scratch.scratch("oriented"))
-    return sum(run.map(_count_cliques, range(len(oriented.tasks)), oriented, run.budget.block, order))
+    return run.total(_count_cliques, range(len(oriented.tasks)), oriented, run.budget.block, order)
 
 
 def _count_cliques(task: int, oriented: Oriented, block: int, order: int) -> int:
     return sum(map(len, cliques_of(task, oriented, block, order)))
 
 
-def _conserved_block(block: int, a: Graph, b: Graph, partner: Shared, size: int) -> Block:
-    rows, image = a.rows.block(block), partner.get()
-    own, mapped = image[a.rows.span(block)], image[rows.indices]
+def _conserved_block(block: int, a: Graph, b: Graph, gathered: Gathered, partner: Shared, size: int) -> Block:
+    rows, image, (theirs,) = a.rows.block(block), partner.get(), gathered.for_task(block)
+    own, mapped = image[a.rows.span(block)], image.take(rows.indices)
     wanted, keep = distinct(own[own >= 0], b.nodes), np.zeros(len(mapped), np.bool_)
     for group in in_groups(wanted, b.degree()[wanted], GATHER_BLOCKS * size):
         slots = NodeSet.of(b.nodes, group).places(own)
-        mark_conserved(rows.indptr, mapped, slots, *b.rows.take(group)[0], np.zeros(b.nodes + 1, np.bool_), keep)
+        mark_conserved(rows.indptr, mapped, slots, *theirs.take(group)[0], np.zeros(b.nodes + 1, np.bool_), keep)
     return Block(rows.where(keep)._asdict())
 
 

@@ -4,13 +4,13 @@ import numpy as np
 from scipy.special import gammaln, rel_entr
 
 from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.problem import Problem, inverse_of
+from motifold.alignment.problem import Problem, taken_by
 from motifold.alignment.scoring.arcs import arc_figures
 from motifold.alignment.scoring.conserved import conserved_graph
 from motifold.alignment.scoring.hyperedges import hyperedge_figures
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
-from motifold.enumeration.triangles import count_by_node, triangle_counts
+from motifold.enumeration.triangles import count_triangles, triangle_counts
 from motifold.network.graph import edges_within
 from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import Array
@@ -28,11 +28,11 @@ def score(run: Run, problem: Problem, result: Stage) -> Stage:
     def build(stage: Stage) -> Json:
         partner = result.array("nodes", "partner")
         rows, degree = conserved_graph(run, a, b, partner, stage)
-        triangles = int(count_by_node(run, rows, degree, stage.scratch("oriented")).sum()) // 3
+        triangles = count_triangles(run, rows, degree, stage.scratch("oriented"))
         stage.write("nodes", {"degree": degree})
         edges, matched = int(degree.sum(dtype=np.int64)) // 2, int((partner >= 0).sum())
-        within = [edges_within(run, a, partner >= 0), edges_within(run, b, inverse_of(partner, b.nodes) >= 0)]
-        more = arc_figures(run, problem, partner)
+        within = [edges_within(run, a, partner >= 0), edges_within(run, b, taken_by(partner, b.nodes))]
+        more = arc_figures(run, problem, partner, stage.scratch("arcs"))
         more |= (
             hyperedge_figures(run, *problem.hyperedges, partner, stage.scratch("hyperedges"))
             if problem.hyperedges
