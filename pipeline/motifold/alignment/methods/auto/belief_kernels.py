@@ -14,13 +14,15 @@ from motifold.alignment.model.model import Scoring
 from motifold.alignment.model.slots import PLAIN
 from motifold.engine.hashing import mix, unit
 from motifold.network.rows import Csr, find
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Array, Indices, Mask, NodeIds, Offsets, Scores, inlined, kernel
 
 KEPT = 8  # candidates that a node keeps
 HUB_DEGREE = 100  # the neighbours of a larger hub are not all tried
 FEWEST_HUBS = 3
 CERTAIN = 25.0  # scores above this are all equally certain
-SUPPORT, LISTED = range(2)  # the columns of a node's working state; LISTED is 1 + its own belief, once it is touched
+TOUCHED = np.float32(1e-20)  # the least support, which tells a node that has been met from one that has not
+OWN_CLAIM = 0.3  # a node is not put off by the demand for a candidate that it believes in this much
+TIES = 1e-3  # the size of the seeded noise that orders equal scores
 
 
 class Search(NamedTuple):
@@ -33,44 +35,65 @@ class Search(NamedTuple):
     hubs: int  # nor are more hubs than this, or than a quarter of the node's degree
 
 
-class Rows(NamedTuple):
-    """The nodes to rescore. `edges` point to rows of `Messages`, and `own` and `first` to `Targets`.
+class Beliefs(NamedTuple):
+    rows: Csr
+    logit: Scores
+    chance: Scores
+    claim: Scores
 
-    `entries` are as the neighbours see them, like those of `reach`. `prior` has B's own numbers.
-    `avoided` is a target for each row, or -1, that loses a share of its score.
+
+class Rows(NamedTuple):
+    """A block of A. `edges` point to rows of `Messages`, and `first` to nodes of B.
+
+    `entries` are as the neighbours see them, like those of `reach`.
     """
 
     edges: Csr
     entries: Array
-    own: Csr
-    own_chance: Array
     first: Csr
-    prior: Csr
-    prior_gap: Array
-    points: Points
-    avoided: Array
 
 
 class Messages(NamedTuple):
-    """Their neighbours' beliefs. An entry is a row of `reach`, which lists the neighbours of that node of B."""
+    """The neighbours' beliefs. An entry is a row of `reach`, which lists the neighbours of that node of B."""
 
     beliefs: Csr
-    chance: Array
+    chance: Scores
     reach: Csr
     entries: Array
 
 
-class Targets(NamedTuple):
-    """The nodes of B in play. `loss` is what their arcs cost.
+class Candidates(NamedTuple):
+    """A row for each node that was `due`. A `value` is what the arcs and the vacancy say of a candidate."""
 
-    `vacancy` ranks the candidates, but is no part of their score: it is lower for a node that others claim, and -inf
-    for a seed.
+    due: Indices
+    rows: Csr
+    value: Scores
+
+
+class Known(NamedTuple):
+    """What else is known of a block's nodes. `prior` has B's own numbers.
+
+    `avoided` is a target for each row, or -1, that loses a share of its score.
     """
 
-    nodes: Array
-    loss: Array
-    vacancy: Array
+    indptr: Offsets
+    prior: Csr
+    prior_gap: Scores
     points: Points
+    avoided: Indices
+
+
+class Targets(NamedTuple):
+    """The nodes of B in play. Beliefs and candidates name them by their places here."""
+
+    nodes: NodeIds
+    demand: Scores
+    points: Points
+
+
+def vacancies(demand: Scores) -> Scores:
+    """These rank candidates, but are no part of their score: lower for a node that others claim, -inf for a seed."""
+    return np.where(demand < 0, np.float32(-np.inf), np.float32(-0.5) * np.log1p(np.abs(demand)))
 
 
 @inlined
@@ -85,15 +108,15 @@ def _insert(items: Array, values: Array, size: int, item: int, value: float) -> 
 
 
 @inlined
-def _cavity(messages: Messages, j: int, rows: Rows, i: int, strength: float, chances: Array) -> None:
+def _cavity(messages: Messages, j: int, own: Beliefs, i: int, strength: float, chances: Array) -> None:
     """What neighbour j would believe without the support that it had from i, at `strength` for each edge."""
     first, end, reach = messages.beliefs.indptr[j], messages.beliefs.indptr[j + 1], messages.reach
     total = 1.0
     for at in range(first, end):
         s, chance, from_i = messages.beliefs.indices[at], messages.chance[at], 0.0
-        for own in range(rows.own.indptr[i], rows.own.indptr[i + 1] if strength and chance < 0.9999 else 0):
-            if find(reach.indices, reach.indptr[s], reach.indptr[s + 1], rows.own.indices[own]) >= 0:
-                from_i += rows.own_chance[own]
+        for mine in range(own.rows.indptr[i], own.rows.indptr[i + 1] if strength and chance < 0.9999 else 0):
+            if find(reach.indices, reach.indptr[s], reach.indptr[s + 1], own.rows.indices[mine]) >= 0:
+                from_i += own.chance[mine]
         chances[at - first] = chance * np.exp(-strength * from_i) if from_i else chance
         total += chances[at - first] - chance
     for k in range(end - first):
@@ -103,7 +126,7 @@ def _cavity(messages: Messages, j: int, rows: Rows, i: int, strength: float, cha
 class _Work(NamedTuple):
     """Space for one row. A hub has a row of `reach` and an entry of `edges` in `hubs`, and a probability."""
 
-    state: Array
+    support: Array
     touched: Array
     hubs: Array
     hub_chance: Array
@@ -111,11 +134,28 @@ class _Work(NamedTuple):
 
 
 @inlined
+def _add(support: Array, touched: Array, size: int, node: int, gain: np.float32) -> int:
+    """Add to a node's support, and list the node if it is new. There is no branch, as none could be predicted."""
+    touched[np.uint64(size)] = target = np.uint32(node)
+    is_new = int(support[target] == 0)
+    support[target] += gain
+    return size + is_new
+
+
+@inlined
 def _spread(
-    rows: Rows, i: int, messages: Messages, scoring: Scoring, cavity: float, search: Search, work: _Work, size: int
+    rows: Rows,
+    own: Beliefs,
+    i: int,
+    messages: Messages,
+    scoring: Scoring,
+    cavity: float,
+    search: Search,
+    work: _Work,
+    size: int,
 ) -> tuple[int, int, float]:
     """Add up the support of row i's targets. Gives how many are touched, the hubs put aside, and the row's own loss."""
-    reach, arcs, state, touched = messages.reach, scoring.arcs, work.state, work.touched
+    reach, arcs, support, touched = messages.reach, scoring.arcs, work.support, work.touched
     degree, hubs, loss = rows.edges.indptr[i + 1] - rows.edges.indptr[i], 0, 0.0
     most_hubs = min(search.hubs, max(degree // 4, FEWEST_HUBS)) if search.hub_chance else search.hubs
     for edge in range(rows.edges.indptr[i + 1] - 1, rows.edges.indptr[i] - 1, -1):  # the largest hubs last
@@ -123,7 +163,7 @@ def _spread(
         first, end = messages.beliefs.indptr[j], messages.beliefs.indptr[j + 1]
         if first == end:
             continue
-        _cavity(messages, j, rows, i, cavity * scoring.typical, work.chances)
+        _cavity(messages, j, own, i, cavity * scoring.typical, work.chances)
         for at in range(first, end):
             s, chance = messages.beliefs.indices[at], work.chances[at - first]
             width = reach.indptr[s + 1] - reach.indptr[s]
@@ -134,14 +174,14 @@ def _spread(
                 continue
             loss += chance * edge_loss(arcs.loss_a, mine)
             rare = rarity(arcs, degree * width)
-            support = np.float32(0 if len(messages.entries) else chance * edge_gain(arcs, PLAIN, PLAIN, rare, False))
-            for entry in range(np.uint64(reach.indptr[s]), np.uint64(reach.indptr[s + 1])):
-                if len(messages.entries):
-                    support = np.float32(chance * edge_gain(arcs, mine, messages.entries[entry], rare, False))
-                touched[np.uint64(size)] = target = np.uint32(reach.indices[entry])
-                size += state[target, LISTED] == 0
-                state[target, SUPPORT] += support
-                state[target, LISTED] = max(state[target, LISTED], np.float32(1))
+            if len(messages.entries):
+                for entry in range(np.uint64(reach.indptr[s]), np.uint64(reach.indptr[s + 1])):
+                    gain = np.float32(chance * edge_gain(arcs, mine, messages.entries[entry], rare, False))
+                    size = _add(support, touched, size, reach.indices[entry], gain + TOUCHED)
+            else:
+                gain = np.float32(chance * edge_gain(arcs, PLAIN, PLAIN, rare, False)) + TOUCHED
+                for entry in range(np.uint64(reach.indptr[s]), np.uint64(reach.indptr[s + 1])):
+                    size = _add(support, touched, size, reach.indices[entry], gain)
     return size, hubs, loss
 
 
@@ -158,68 +198,114 @@ def _from_hubs(rows: Rows, i: int, t: int, messages: Messages, scoring: Scoring,
     return support
 
 
+@inlined
+def _best_supported(
+    work: _Work, first: int, end: int, obstacle: Scores, floor: float, salt: int, short: Array, rough: Array
+) -> int:
+    """Put the most promising of the touched nodes `first` to `end` in `short`, and give how many there are."""
+    kept, most, full = 0, np.float32(0), len(short) - 1
+    for place in range(end if floor else 0):
+        most = max(most, work.support[np.uint32(work.touched[place])])
+    least = np.float32(floor) * most
+    for place in range(first, end):
+        t = np.uint32(work.touched[place])
+        if work.support[t] >= least and (kept < full or work.support[t] - obstacle[t] + TIES > rough[kept - 1]):
+            kept = _insert(short, rough, kept, int(t), work.support[t] - obstacle[t] + TIES * unit(mix(salt + int(t))))
+    return kept
+
+
 @kernel
-def rescore(
+def shortlist(
+    due: Indices,
     rows: Rows,
+    own: Beliefs,
     messages: Messages,
-    targets: Targets,
+    obstacle: Scores,
     scoring: Scoring,
     cavity: float,
-    avoidance: float,
     search: Search,
     salt: int,
-) -> tuple[Array, Array]:
-    """Each row's best candidates, or -1, and their scores."""
-    count, columns, heard = len(rows.edges.indptr) - 1, len(targets.nodes), len(messages.chance) + 1
-    chosen, scores = np.full((count, KEPT + 1), -1, np.int32), np.full((count, KEPT + 1), -1e3, np.float32)
-    state, touched = np.zeros((columns, 2), np.float32), np.empty(columns + 1, np.int32)
-    work = _Work(state, touched, np.empty((heard, 2), np.int64), np.empty(heard), np.empty(KEPT))
+) -> tuple[Offsets, NodeIds, Scores]:
+    """The `Candidates` of the rows that are due: their own, their first ones, and those with most support."""
+    heard, most = len(messages.chance) + 1, len(own.chance) + len(rows.first.indices) + len(due) * search.shortlist
+    starts, nodes, values = np.zeros(len(due) + 1, np.int64), np.empty(most, np.int32), np.empty(most, np.float32)
+    support, touched = np.zeros(len(obstacle), np.float32), np.empty(len(obstacle) + 1, np.int32)
+    work = _Work(support, touched, np.empty((heard, 2), np.int64), np.empty(heard), np.empty(KEPT))
     short, rough = np.empty(search.shortlist + 1, np.int32), np.empty(search.shortlist + 1, np.float32)
-    ranked, most_alike = np.empty(KEPT + 1, np.float32), 0.0
+    for row in range(len(due)):
+        i, listed, end = due[row], 0, starts[row]
+        for at in range(own.rows.indptr[i], own.rows.indptr[i + 1]):
+            listed = _add(support, touched, listed, own.rows.indices[at], TOUCHED)
+        for at in range(rows.first.indptr[i], rows.first.indptr[i + 1]):
+            listed = _add(support, touched, listed, rows.first.indices[at], TOUCHED)
+        size, hubs, loss = _spread(rows, own, i, messages, scoring, cavity, search, work, listed)
+        for place in range(listed + _best_supported(work, listed, size, obstacle, search.floor, salt, short, rough)):
+            t = touched[place] if place < listed else short[place - listed]
+            nodes[end] = t
+            values[end] = support[t] + _from_hubs(rows, i, t, messages, scoring, work, hubs) - loss - obstacle[t]
+            end += obstacle[t] < np.inf
+        starts[row + 1] = end
+        for place in range(size):
+            support[np.uint32(touched[place])] = 0
+    return starts, nodes[: starts[-1]], values[: starts[-1]]
+
+
+@kernel
+def ranked(
+    old: Beliefs, found: Candidates, known: Known, targets: Targets, scoring: Scoring, avoidance: float, salt: int
+) -> tuple[Offsets, Indices, Scores]:
+    """The rows and logits of `old`, in which each row that was due has its best candidates instead."""
+    count, most = len(old.rows.indptr) - 1, len(old.logit) + KEPT * len(found.due)
+    indptr, indices, logit = np.zeros(count + 1, np.int64), np.empty(most, np.int32), np.empty(most, np.float32)
+    chosen, ranks, scores = np.empty(KEPT + 1, np.int64), np.empty(KEPT + 1, np.float32), np.empty_like(found.value)
+    row = size = 0
+    for i in range(count):
+        if row < len(found.due) and found.due[row] == i:
+            for k in range(_best_of(row, old, found, known, targets, scoring, avoidance, salt, chosen, ranks, scores)):
+                indices[size], logit[size], size = found.rows.indices[chosen[k]], scores[chosen[k]], size + 1
+            row += 1
+        else:
+            for at in range(old.rows.indptr[i], old.rows.indptr[i + 1]):
+                indices[size], logit[size], size = old.rows.indices[at], old.logit[at], size + 1
+        indptr[i + 1] = size
+    return indptr, indices[:size], logit[:size]
+
+
+@inlined
+def _best_of(
+    row: int,
+    old: Beliefs,
+    found: Candidates,
+    known: Known,
+    targets: Targets,
+    scoring: Scoring,
+    avoidance: float,
+    salt: int,
+    chosen: Array,
+    ranks: Array,
+    scores: Array,
+) -> int:
+    """Complete the scores of one row of candidates. The best entries go to `chosen`; gives how many."""
+    i, best, most_alike = found.due[row], 0, 0.0
     for which in range(PRIOR):
         most_alike += max(scoring.curves[which, 0], 0.0)
-    for i in range(count):
-        degree, listed = rows.edges.indptr[i + 1] - rows.edges.indptr[i], 0
-        for at in range(rows.own.indptr[i], rows.own.indptr[i + 1]):
-            touched[listed] = t = rows.own.indices[at]
-            state[t, LISTED], listed = 1 + rows.own_chance[at], listed + 1
-        for at in range(rows.first.indptr[i], rows.first.indptr[i + 1]):
-            touched[listed] = t = rows.first.indices[at]
-            state[t, LISTED], listed = max(state[t, LISTED], np.float32(1)), listed + (state[t, LISTED] == 0)
-        size, hubs, loss = _spread(rows, i, messages, scoring, cavity, search, work, listed)
-
-        kept, most = 0, np.float32(0)
-        for t in touched[: size if search.floor else 0]:
-            most = max(most, state[np.uint32(t), SUPPORT])
-        for t in touched[listed:size]:
-            if state[np.uint32(t), SUPPORT] >= search.floor * most:
-                value = state[t, SUPPORT] - targets.loss[t] + targets.vacancy[t]
-                if kept < search.shortlist or value > rough[kept - 1]:
-                    kept = _insert(short, rough, kept, t, value)
-
-        best = 0
-        for place in range(listed + kept):
-            t = touched[place] if place < listed else short[place - listed]
-            if targets.vacancy[t] == -np.inf:
-                continue
-            at = find(rows.prior.indices, rows.prior.indptr[i], rows.prior.indptr[i + 1], targets.nodes[t])
-            value = on_curve(scoring.curves, PRIOR, rows.prior_gap[at] if at >= 0 else WIDEST) - scoring.slack
-            value += state[t, SUPPORT] + _from_hubs(rows, i, t, messages, scoring, work, hubs) - loss - targets.loss[t]
-            if best == KEPT and value + most_alike < ranked[KEPT - 1]:
-                continue
-            value += likeness(scoring.curves, rows.points, i, targets.points, t, degree)
-            if t == rows.avoided[i]:
-                value -= avoidance * max(value + scoring.slack, 0.0) if avoidance < 1 else np.inf
-            vacancy = targets.vacancy[t] if state[t, LISTED] < 1.3 else 0.0  # its own claim does not put a node off
-            state[t, SUPPORT] = value
-            if value > -np.inf:
-                best = _insert(chosen[i], ranked, best, t, value + vacancy + 1e-3 * unit(mix(salt + 1024 * i + place)))
-        for k in range(best):
-            scores[i, k] = state[chosen[i, k], SUPPORT]
-        chosen[i, best] = -1
-        for t in touched[:size]:
-            state[np.uint32(t), SUPPORT] = state[np.uint32(t), LISTED] = 0
-    return chosen, scores
+    for at in range(found.rows.indptr[row], found.rows.indptr[row + 1]):
+        t = found.rows.indices[at]
+        vacancy = -0.5 * np.log(np.float32(1 + targets.demand[t])) if targets.demand[t] else 0.0
+        listed = find(known.prior.indices, known.prior.indptr[i], known.prior.indptr[i + 1], targets.nodes[t])
+        value = on_curve(scoring.curves, PRIOR, known.prior_gap[listed] if listed >= 0 else WIDEST)
+        value += found.value[at] - vacancy - scoring.slack
+        if best == KEPT and value + most_alike < ranks[KEPT - 1]:
+            continue
+        value += likeness(scoring.curves, known.points, i, targets.points, t, known.indptr[i + 1] - known.indptr[i])
+        if t == known.avoided[i]:
+            value -= avoidance * max(value + scoring.slack, 0.0) if avoidance < 1 else np.inf
+        for mine in range(old.rows.indptr[i], old.rows.indptr[i + 1]):
+            vacancy = 0.0 if old.rows.indices[mine] == t and old.chance[mine] >= OWN_CLAIM else vacancy
+        scores[at] = value
+        if value > -np.inf:
+            best = _insert(chosen, ranks, best, at, value + vacancy + TIES * unit(mix(salt + at)))
+    return best
 
 
 @kernel
@@ -251,8 +337,9 @@ def share_out(indptr: Array, indices: Array, scores: Array, outside: Array, pass
 
 
 @kernel
-def summarise(indptr: Array, indices: Array, scores: Array, chance: Array) -> tuple[Array, Array, Array]:
+def summarise(beliefs: Beliefs) -> tuple[Indices, Scores, Scores]:
     """Each row's likeliest candidate or -1, its probability, and how far its score is ahead of any other."""
+    (indptr, indices), scores, chance = beliefs.rows, beliefs.logit, beliefs.chance
     rows = len(indptr) - 1
     best, sure, lead = np.full(rows, -1, np.int32), np.zeros(rows, np.float32), np.zeros(rows, np.float32)
     for row in range(rows):
@@ -264,3 +351,32 @@ def summarise(indptr: Array, indices: Array, scores: Array, chance: Array) -> tu
         if top >= 0:
             best[row], sure[row], lead[row] = indices[top], chance[top], scores[top] - max(rival, 0.0)
     return best, sure, lead
+
+
+@kernel
+def likelier(beliefs: Beliefs, least: float, always: int) -> tuple[Offsets, Indices, Scores, Scores, Scores]:
+    old, size = beliefs.rows.indptr, 0
+    indptr, indices = np.zeros_like(old), np.empty_like(beliefs.rows.indices)
+    logit, chance, claim = np.empty_like(beliefs.logit), np.empty_like(beliefs.chance), np.empty_like(beliefs.claim)
+    for row in range(len(old) - 1):
+        for at in range(old[row], old[row + 1]):
+            indices[size], logit[size] = beliefs.rows.indices[at], beliefs.logit[at]
+            chance[size], claim[size] = beliefs.chance[at], beliefs.claim[at]
+            size += (beliefs.chance[at] > least) | (at - old[row] < always)
+        indptr[row + 1] = size
+    return indptr, indices[:size], logit[:size], chance[:size], claim[:size]
+
+
+@kernel
+def changed_neighbours(edges: Csr, first: int, here: Mask, elsewhere: Mask) -> Array:
+    """For each row of the block that starts at node `first`. If `elsewhere` is empty, nothing has changed there."""
+    (indptr, indices), counts = edges, np.zeros(len(here), np.int32)
+    for row in range(len(here)):
+        count = 0
+        for node in indices[indptr[row] : indptr[row + 1]]:
+            if first <= node < first + len(here):
+                count += here[np.uint32(node - first)]
+            elif len(elsewhere):
+                count += elsewhere[np.uint32(node)]
+        counts[row] = count
+    return counts
