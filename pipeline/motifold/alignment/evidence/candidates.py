@@ -8,13 +8,15 @@ import scipy.sparse as sp
 
 from motifold.alignment.evidence.neighbours import best_entries, nearest
 from motifold.alignment.evidence.scored_pairs import ScoredPairs
-from motifold.alignment.evidence.sketches import Sketches, sketches
+from motifold.alignment.evidence.sketches import FEATURE_COLUMNS, WEIGHTS, Sketches, sketches
 from motifold.alignment.model.curves import PRIOR, Points, gaps
 from motifold.alignment.model.kinds import Kinds, kinds_of
+from motifold.alignment.model.profiles import COLUMNS as PROFILE_COLUMNS
 from motifold.alignment.problem import Problem
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.engine.sorting import descending
+from motifold.network.gathering import Wanted, size_of
 from motifold.network.rows import Csr, RowBlocks, localise
 from motifold_storage.arrays import Array
 from motifold_storage.store.chunks import Json
@@ -24,20 +26,40 @@ CANDIDATES = 12  # nearest sketches for each node
 PRIOR_CANDIDATES = 32  # the best prior pairs for each node; the others count too, but must be reached by growth
 DISTINCTIVE, DISTINCTIVE_SHARE = 20_000, 0.01  # only nodes of high degree need first candidates: at least this many
 SIDE_DISTANCE = 1000.0  # keeps the two sides of a bipartite network apart
-QUERIES = 5000  # for one task
+QUERIES = 2500  # for one task
 
 
 @dataclass(frozen=True)
 class Described:
-    """One network as the model sees it. `clustering` is the mean share of a node's neighbours that are joined."""
+    """One network as the model sees it.
+
+    `clustering` is the mean share of a node's neighbours that are joined, and `locality` that of edges within a block.
+    """
 
     kinds: Kinds
     sketches: Sketches
     clustering: float
+    locality: float
     profiles: RowBlocks | None = None
 
     def profile(self, nodes: Array) -> Array:
         return self.profiles.dense(nodes, "profile") if self.profiles else np.zeros((len(nodes), 0), np.int8)
+
+    def points(self) -> list[Wanted]:
+        """The tables that `Evidence.points` reads."""
+        profiles = [Wanted(self.profiles, ("profile",))] if self.profiles else []
+        return [Wanted(self.sketches.rows, ("structure", "features")), *profiles]
+
+    def read_from(self, tables: list[RowBlocks]) -> "Described":
+        """The same, with gathered rows in place of the stored tables that they are from."""
+        found = {(rows.stage, rows.prefix): rows for rows in tables}
+
+        def of(rows: RowBlocks) -> RowBlocks:
+            return found.get((rows.stage, rows.prefix), rows)
+
+        kinds = replace(self.kinds, rows=of(self.kinds.rows))
+        sketches = replace(self.sketches, rows=of(self.sketches.rows))
+        return replace(self, kinds=kinds, sketches=sketches, profiles=self.profiles and of(self.profiles))
 
 
 @dataclass(frozen=True)
@@ -56,15 +78,22 @@ class Evidence:
     has_features: bool
     proposed: bool
 
-    def points(self, nodes: Array, columns: Array) -> tuple[Points, Points]:
+    def points(self, nodes: Array, columns: Array, sketched: bool = True) -> tuple[Points, Points]:
         """For nodes of A and of B, which must ascend. A's sketches are put on the scale on which B's are stored."""
         a, b = self.a.sketches, self.b.sketches
         features = [
             side.features(some) if self.has_features else np.zeros((len(some), 0), np.float32)
             for side, some in ((a, nodes), (b, columns))
         ]
-        mine = Points(b.on_packed_scale(a.structure(nodes)), features[0], self.a.profile(nodes))
-        return mine, Points(b.packed(columns), features[1], self.b.profile(columns))
+        mine = b.on_packed_scale(a.structure(nodes)) if sketched else np.zeros((len(nodes), 0), np.float32)
+        theirs = b.packed(columns) if sketched else np.zeros((len(columns), 0), np.int16)
+        return Points(mine, features[0], self.a.profile(nodes)), Points(theirs, features[1], self.b.profile(columns))
+
+    @property
+    def bytes_of_b(self) -> int:
+        """Of its rows, kinds and points, once they are decoded."""
+        b, columns = self.problem.b, len(WEIGHTS) + FEATURE_COLUMNS * self.has_features
+        return size_of(b, self.b.kinds.entry_bytes) + b.nodes * (2 * columns + PROFILE_COLUMNS * bool(self.b.profiles))
 
     def listed(self, nodes: Array) -> tuple[Csr, Array]:
         """The prior's pairs for the given nodes, and their gaps."""
@@ -117,6 +146,7 @@ def gather_evidence(run: Run, problem: Problem, proposals: RowBlocks | None = No
             kinds_of(run, graph, problem.directed, problem.classes),
             replace(side, feature_unit=stage.info["feature_unit"]),
             side.rows.stage.info["clustering"],
+            side.rows.stage.info["locality"],
         )
         for graph, side in ((problem.a, a), (problem.b, b))
     ]

@@ -60,15 +60,14 @@ def _of_graph(run: Run, graph: Graph, table: Table | None, both: Factors | None)
     counts = triangle_counts(run, graph)
 
     def build(stage: Stage) -> Json:
-        own = np.log1p(
-            np.column_stack([graph.degree(), counts.array("nodes", "triangles").astype(np.float32)]).astype(np.float32)
-        )
-        with run.sharing(own) as (first,):
-            around = np.concatenate(list(run.map(neighbour_means, range(graph.rows.count), graph, first)))
-            with run.sharing(around) as (second,):
-                scaling = _feature_scaling(run, both) if both else None
-                infos = run.fill(stage, _sketch_block, graph.rows.count, graph, first, second, table, scaling)
-        return {name: np.sum([info[name] for info in infos], axis=0) / graph.nodes for name in ("centre", "clustering")}
+        blocks, steps, scaling = graph.rows.count, run.graph(), _feature_scaling(run, both) if both else None
+        own, around = (Shared.stored(stage.scratch(name), blocks, "values") for name in ("own", "around"))
+        logs = steps.fill(stage.scratch("own"), _logs_block, blocks, graph, counts)
+        means = steps.fill(stage.scratch("around"), _means_block, blocks, graph, own, after=[logs])
+        steps.fill(stage, _sketch_block, blocks, graph, own, around, table, scaling, after=[means])
+        infos = run.compute(steps)[-1]
+        sums = {name: np.sum([info[name] for info in infos], axis=0) for name in infos[0]}
+        return {name: total / (2 * graph.edges if name == "locality" else graph.nodes) for name, total in sums.items()}
 
     stage = run.stage(
         graph.stage.path.replace("graph", "sketches"), build, counts, *([both.u.stage, both.v.stage] if both else [])
@@ -76,12 +75,19 @@ def _of_graph(run: Run, graph: Graph, table: Table | None, both: Factors | None)
     return Sketches(RowBlocks(stage, graph.rows.bounds), stage.info["centre"])
 
 
-def neighbour_means(block: int, graph: Graph, values: Shared) -> Array:
-    return _means(*graph.rows.block(block), values.get())
+def _logs_block(block: int, graph: Graph, counts: Stage) -> Block:
+    """The logarithms of each node's degree and triangles."""
+    triangles = Shared(None, counts, ("nodes",), "triangles").get()
+    columns = graph.degree()[graph.rows.span(block)], triangles[graph.rows.span(block)]
+    return Block({"values": np.log1p(np.column_stack(columns).astype(np.float32))})
+
+
+def _means_block(block: int, graph: Graph, values: Shared) -> Block:
+    return Block({"values": neighbour_means(*graph.rows.block(block), values.get())})
 
 
 @kernel
-def _means(indptr: Array, indices: Array, values: Array) -> Array:
+def neighbour_means(indptr: Array, indices: Array, values: Array) -> Array:
     means = np.zeros((len(indptr) - 1, values.shape[1]), np.float32)
     for row in range(len(means)):
         for column in range(values.shape[1]):
@@ -115,7 +121,12 @@ def _sketch_block(
 ) -> Block:
     rows: Csr = graph.rows.block(block)
     span = graph.rows.span(block)
-    columns = own.get()[span], around.get()[span], _means(*rows, around.get()), _degree_columns(*rows, own.get())
+    columns = (
+        own.get()[span],
+        around.get()[span],
+        neighbour_means(*rows, around.get()),
+        _degree_columns(*rows, own.get()),
+    )
     structure, features = np.hstack(columns) * WEIGHTS, np.zeros((rows.rows, 0))
     if table and scaling:
         pieces = np.array_split(np.arange(span.start, span.stop), rows.rows // table.height + 1)
@@ -123,7 +134,9 @@ def _sketch_block(
     arrays = {"structure": structure, "features": features}
     packed = {name: np.clip(np.rint(values * STEPS), -32767, 32767).astype(np.int16) for name, values in arrays.items()}
     clustering = np.expm1(own.get()[span, 1]) / np.maximum(rows.sizes * (rows.sizes - 1) / 2, 1)
-    return Block(packed, {"centre": structure.sum(axis=0, dtype=np.float64).tolist(), "clustering": clustering.sum()})
+    inside = int(np.count_nonzero((rows.indices >= span.start) & (rows.indices < span.stop)))
+    centre = structure.sum(axis=0, dtype=np.float64).tolist()
+    return Block(packed, {"centre": centre, "clustering": clustering.sum(), "locality": inside})
 
 
 def _logged(values: Array, which: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from motifold.alignment.problem import Problem, inverse_of
+from motifold.alignment.problem import Problem, taken_by
 from motifold.alignment.scoring.conserved import conserved_graph, matched_neighbours
 from motifold.alignment.scoring.figures import SURE
 from motifold.engine.run import Run
@@ -32,13 +32,13 @@ def confidence(
     run: Run, problem: Problem, partner: Array, votes: Array, quality: Array, alone: float, scratch: Stage
 ) -> Confidence:
     """`alone` is the share of nodes that the votes leave without a partner, in the network where that is less."""
-    found = (votes * np.interp(quality, QUALITIES, TRUST)).astype(np.float32)
+    found = votes * np.interp(quality, QUALITIES, TRUST).astype(np.float32)
     seeded = problem.seeded() >= 0
     sure = np.where(seeded | (found >= SURE), partner, np.int32(-1))
     # Of a pair's edges to sure pairs: those that it conserves, and all that either of its nodes has.
-    anchors = matched_neighbours(run, conserved_graph(run, problem.a, problem.b, partner, scratch)[0], sure)
-    edges = matched_neighbours(run, problem.a.rows, sure) - anchors
-    edges += matched_neighbours(run, problem.b.rows, inverse_of(sure, problem.b.nodes))[partner]
+    anchors = matched_neighbours(run, conserved_graph(run, problem.a, problem.b, partner, scratch)[0], sure >= 0)
+    edges = matched_neighbours(run, problem.a.rows, sure >= 0) - anchors
+    edges += matched_neighbours(run, problem.b.rows, taken_by(sure, problem.b.nodes))[partner]
     weak = (anchors < 2) | ((anchors < ANCHORS) & (2 * anchors < problem.a.degree()))
     found[weak] = np.minimum(found[weak], UNANCHORED)
     rate = (anchors[sure >= 0].sum(dtype=np.float64) + 1) / (edges[sure >= 0].sum(dtype=np.float64) + 2)

@@ -17,6 +17,7 @@ from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.engine.shuffle import deal, home_of
 from motifold.engine.sorting import descending, order_of
+from motifold.network.gathering import Wanted
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr, RowBlocks, places
 from motifold_storage.arrays import Array, kernel
@@ -43,6 +44,14 @@ class Kinds:
     @property
     def fields(self) -> tuple[str, ...]:
         return () if self.plain else ("kinds",)
+
+    @property
+    def entry_bytes(self) -> int:
+        return 4 if self.plain else 12
+
+    @property
+    def wanted(self) -> Wanted:
+        return Wanted(self.rows, ("indices", *self.fields))
 
     def take(self, nodes: Array) -> tuple[Csr, Array]:
         """The rows of the given nodes, which must ascend, and their entries: none at all if the network is plain."""

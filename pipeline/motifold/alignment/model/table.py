@@ -122,6 +122,7 @@ def _smoothed(seen: sp.coo_array, expected: Array, frequency: Array) -> tuple[sp
 
 def _kept(kept: Array, arcs: Array, positions: Array) -> Array:
     """Each kind's chance of being kept. The simple rule is one rate for all, with heavy arcs guessed to do better."""
+    kept = np.minimum(kept, arcs)  # nodes of two blocks can be sure of one partner, whose arcs are then kept twice
     rate = (kept.sum() + GUESS_ARCS * KEPT) / (arcs.sum() + GUESS_ARCS)
     rule = expit(np.log(rate / (1 - rate)) + positions * GUESS_ARCS / (arcs.sum() + GUESS_ARCS))
     size = pseudo_counts(np.concatenate([kept, arcs - kept]), np.concatenate([rule, 1 - rule]), arcs)

@@ -1,4 +1,4 @@
-"""Counting what sure pairs have in common. The model is learnt from the sum of these small counts."""
+"""Counting what sure pairs have in common. The model is learnt from these counts."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -35,9 +35,6 @@ class Counts:
     @staticmethod
     def of_arcs(arcs: ArcCounts) -> "Counts":
         return Counts(arcs, np.zeros((len(curves.NAMES), 2, curves.POINTS)), np.zeros((2, 2)))
-
-    def __add__(self, other: "Counts") -> "Counts":
-        return Counts(self.arcs + other.arcs, self.gaps + other.gaps, self.matched + other.matched)
 
     def shares(self) -> Array:
         """For each network, the share of nodes that have a partner."""
@@ -96,14 +93,16 @@ def tally(
     chances = np.bincount(believed.owners(), chance, believed.rows)[places], of_b.chance[theirs.indices].clip(0, 1)
     matched = np.array([[weight @ have, weight.sum()] for weight, have in zip(weights, chances, strict=True)])
 
+    siblings = _siblings(mine.where(mapped >= 0), mapped[mapped >= 0], rng)
+    strangers = nodes, rng.integers(b.nodes, size=len(nodes), dtype=np.int32)
+    true, near, far = _gaps(evidence, [(nodes, images), siblings, strangers])
     gaps = np.zeros((len(curves.NAMES), 2, curves.POINTS))
-    gaps[:, 0] = _histograms(evidence, nodes, images)
+    gaps[:, 0] = _histograms(evidence, nodes, true)
     if evidence.prior:  # it is judged by the pairs with most edges, as nodes without partners make many of the others
         support = np.bincount(mine.owners()[landed.kept], minlength=len(nodes))
         firm = support >= np.median(support)
-        gaps[curves.PRIOR, 0] = _histograms(evidence, nodes[firm], images[firm])[curves.PRIOR]
-    gaps[:, 1] = _histograms(evidence, *_siblings(mine.where(mapped >= 0), mapped[mapped >= 0], rng))
-    gaps[:, 1] += STRANGERS * _histograms(evidence, nodes, rng.integers(b.nodes, size=len(nodes), dtype=np.int32))
+        gaps[curves.PRIOR, 0] = _histograms(evidence, nodes[firm], true[firm])[curves.PRIOR]
+    gaps[:, 1] = _histograms(evidence, siblings[0], near) + STRANGERS * _histograms(evidence, nodes, far)
     return Counts(arcs, gaps, matched)
 
 
@@ -130,9 +129,16 @@ def _siblings(rows: Csr, images: Array, rng: np.random.Generator) -> tuple[Array
     return rows.indices[chosen], images[first + (chosen - first + rng.integers(1, size)) % size]
 
 
-def _histograms(evidence: Evidence, nodes: Array, images: Array) -> Array:
+def _gaps(evidence: Evidence, lists: list[tuple[Array, Array]]) -> list[Array]:
+    """The gaps of several lists of pairs, from one pass over the sketches."""
+    nodes, images = map(np.concatenate, zip(*lists, strict=True))
+    order = np.argsort(nodes, kind="stable")
+    widths = evidence.gaps(nodes[order], images[order])[np.argsort(order)]
+    return np.split(widths, np.cumsum([len(pairs[0]) for pairs in lists[:-1]]))
+
+
+def _histograms(evidence: Evidence, nodes: Array, widths: Array) -> Array:
     """For pairs whose `nodes` ascend."""
-    widths = evidence.gaps(nodes, images)
     found = np.zeros((len(curves.NAMES), curves.POINTS))
     found[curves.SKETCH] = curves.histogram(widths[:, curves.SKETCH])
     if evidence.has_features:
