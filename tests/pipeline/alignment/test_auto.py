@@ -11,11 +11,10 @@ from motifold.alignment.evidence.sketches import STEPS, WEIGHTS, Sketches
 from motifold.alignment.matching import lowrank
 from motifold.alignment.methods.auto import belief_kernels as kernels
 from motifold.alignment.methods.auto import beliefs, driver, growth, prospects, voting
-from motifold.alignment.methods.auto.surroundings import Setting
 from motifold.alignment.model.curves import GAPS, Points
 from motifold.alignment.model.model import Scoring
 from motifold.alignment.problem import Factors
-from motifold.network.excerpt import Excerpt
+from motifold.network import gathering, locality
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr
 from motifold.tensor import tall
@@ -39,28 +38,25 @@ def test_a_noisy_pair_is_recovered_with_honest_confidence(way, tmp_path, monkeyp
     assert not summary["warnings"]
 
 
-@pytest.mark.parametrize("room", [2_000, 9_000, 10**6])
-def test_gathering_for_several_blocks_at_once_changes_nothing(room, tiny_blocks, monkeypatch):
-    """With less room, the sketches and then the rows of B stay in the store."""
-    monkeypatch.setattr(voting, "ALL_DOUBTFUL", 0)
-    a, held, excerpt = clustered(150), set(), Excerpt._places
-    b, _ = noisy_copy(a, 0.05)
-    alone = align(a, b, effort=0.05)
-
-    def in_threes(run, evidence):
-        blocks = range(evidence.problem.a.rows.count)
-        return Setting(evidence, run.budget.block, [list(blocks[k : k + 3]) for k in blocks[::3]], room)
-
-    def watched(self, rows, *fields):
-        held.update(fields if (places := excerpt(self, rows, *fields)) is not None else ["missed"])
-        return places
-
-    monkeypatch.setattr(Setting, "of", in_threes)
-    monkeypatch.setattr(Excerpt, "_places", watched)
-    together = align(a, b, effort=0.05)
-    np.testing.assert_equal(together._stages["matching"].read_all("nodes"), alone._stages["matching"].read_all("nodes"))
-    assert together.to_dict() == alone.to_dict()
-    assert room < 10**6 or held == {"indices", "score", "structure"}
+@pytest.mark.parametrize("sweeping", [False, True], ids=["rounds", "sweeps"])
+def test_asking_for_rows_changes_nothing(sweeping, monkeypatch, tmp_path):
+    """A geometric network that is treated as a large one, in tiles."""
+    for module, name, value in (growth, "LARGE", 0), (voting, "ALL_DOUBTFUL", 0), (locality, "LEAST_NODES", 0):
+        monkeypatch.setattr(module, name, value)
+    monkeypatch.setattr(locality, "LARGEST_CLUSTER", 0.3)
+    monkeypatch.setattr(growth, "LOCAL", 0.6 if sweeping else 1)
+    monkeypatch.setattr(evidence, "DISTINCTIVE", 200)
+    monkeypatch.setenv("MOTIFOLD_BLOCK_SIZE", "4000")
+    monkeypatch.setenv("MOTIFOLD_TRACE", str(tmp_path / "trace"))
+    files = motifold.generate("geometric", nodes=2000, out=tmp_path / "case")
+    direct = align(files["a"], files["b"], truth=files["truth"])
+    assert direct.accuracy > 0.95
+    assert "candidates:answer_" not in (tmp_path / "trace").read_text()
+    monkeypatch.setattr(gathering, "CACHED_SHARE", 0)
+    asked = align(files["a"], files["b"])
+    np.testing.assert_equal(asked._stages["matching"].read_all("nodes"), direct._stages["matching"].read_all("nodes"))
+    assert asked.triangles_conserved == direct.triangles_conserved
+    assert ("answer_region_nodes" in (tmp_path / "trace").read_text()) == sweeping
 
 
 @pytest.mark.parametrize("hub_degree", [8.0, 0.0], ids=["walked", "searched as hubs"])
@@ -82,16 +78,22 @@ def test_scores_equal_the_dense_formula(hub_degree):
     ]
     own, loss_b = Csr.of(sp.csr_array(x)), rng.random(columns).astype(np.float32)
     prior = Csr.of(sp.csr_array(listed)), listed[listed > 0].astype(np.float32)
-    chosen, found = kernels.rescore(
-        kernels.Rows(a, entries_a, own, x[x > 0], own, *prior, points[0], np.full(rows, -1, np.int32)),
-        kernels.Messages(own, x[x > 0], b, entries_b),
-        kernels.Targets(np.arange(columns, dtype=np.int32), loss_b, 0 * loss_b, points[1]),
+    old, due, scoring = (
+        kernels.Beliefs(own, *[x[x > 0]] * 3),
+        np.arange(rows, dtype=np.int32),
         Scoring(scores, curves, 1.5, 3.0),
-        0.0,
-        0.0,
-        beliefs.WIDE.search._replace(hub_ratio=100 * hub_degree),
-        0,
     )
+    search, messages = (
+        beliefs.WIDE.search._replace(hub_ratio=100 * hub_degree),
+        kernels.Messages(own, x[x > 0], b, entries_b),
+    )
+    *short, values = kernels.shortlist(
+        due, kernels.Rows(a, entries_a, own), old, messages, loss_b, scoring, 0.0, search, 0
+    )
+    known = kernels.Known(a.indptr, *prior, points[0], np.full(rows, -1, np.int32))
+    targets = kernels.Targets(np.arange(columns, dtype=np.int32), 0 * loss_b, points[1])
+    ranked = kernels.ranked(old, kernels.Candidates(due, Csr(*short), values), known, targets, scoring, 0.0, 0)
+    chosen, found = (column.reshape(rows, 8) for column in ranked[1:])
     degree_a, degree_b, joined_a, joined_b = a.sizes, b.sizes, kinds_a >= 0, kinds_b >= 0
     rarity = 1 + 1 / (scores.local + scores.by_degree * np.outer(degree_a, degree_b))
     gain = scores.temper * np.log1p(odds[kinds_a[:, :, None, None], kinds_b] * rarity[:, None, :, None])

@@ -6,8 +6,10 @@ import numpy as np
 
 from motifold.alignment.evidence.candidates import Evidence
 from motifold.alignment.matching.completion import completed
+from motifold.alignment.methods.auto.claims import claims_of
 from motifold.alignment.methods.auto.copies import Copy
-from motifold.alignment.methods.auto.growth import as_beliefs, learnt_from_matching
+from motifold.alignment.methods.auto.growth import as_beliefs
+from motifold.alignment.methods.auto.learning import learnt
 from motifold.alignment.methods.auto.regrowth import Grown
 from motifold.alignment.methods.auto.rivals import Rival, close_rival
 from motifold.alignment.methods.auto.voting import Votes
@@ -72,7 +74,8 @@ def _certainty(evidence: Evidence, copy: Copy) -> Array:
 def of_copy(run: Run, evidence: Evidence, copy: Copy, scratch: Stage) -> Outcome:
     """A node that symmetry gives k partners has a confidence of 1/k."""
     beliefs = as_beliefs(run, evidence, copy.partner, scratch.scratch("beliefs"))
-    model, sure = learnt_from_matching(run, Model.guess(evidence), beliefs, scratch), _certainty(evidence, copy)
+    model = learnt(run, Model.guess(evidence), beliefs, claims_of(run, evidence.problem, beliefs), scratch)
+    sure = _certainty(evidence, copy)
     compared = compare(run, model, copy.partner, copy.other, scratch.scratch("compared"))
     rival = close_rival(compared, compared.margin > model.scoring.typical / 100, copy.partner, copy.other, copy.partner)
     candidates = RowBlocks(scratch.scratch("candidates"), beliefs.bounds)

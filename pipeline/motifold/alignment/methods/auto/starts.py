@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from motifold.alignment.evidence.candidates import Evidence
 from motifold.alignment.methods.auto import communities, relaxation
-from motifold.alignment.methods.auto.growth import Start, as_beliefs, with_profiles
+from motifold.alignment.methods.auto.growth import Start, as_beliefs
+from motifold.alignment.methods.auto.learning import with_profiles
 from motifold.alignment.methods.auto.prospects import leaves_no_doubt
 from motifold.alignment.methods.auto.regrowth import Grown, grow_in_passes
 from motifold.alignment.model.findings import knowledge_helps
@@ -55,7 +56,7 @@ def _by_communities(run: Run, grown: Grown, scratch: Stage) -> Grown | None:
 
 
 def from_first_candidates(run: Run, evidence: Evidence, scratch: Stage) -> Start:
-    seeds = as_beliefs(run, evidence, evidence.problem.seeded(), scratch.scratch("seeded"))
+    seeds = as_beliefs(run, evidence, None, scratch.scratch("seeded"))
     return Start(Model.guess(evidence), seeds, True, "candidates")
 
 
