@@ -5,6 +5,7 @@ import numpy as np
 from motifold.engine.heap import heap_pop, heap_push
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
+from motifold.engine.shuffle import home_of
 from motifold.network.rows import Csr, RowBlocks, localise
 from motifold_storage.arrays import Array, kernel
 
@@ -20,14 +21,19 @@ def match_candidates(run: Run, candidates: RowBlocks, columns: int) -> Array:
         taken[partner] = True
         best, holder = np.zeros(columns, np.float32), np.full(columns, -1, np.int32)
         with run.sharing(partner < 0, taken) as shared:
-            offers = 0
-            for rows, chosen, weights in run.map(_match_block, blocks, candidates, *shared):
+            offers = np.zeros(candidates.count, np.int64)
+            for block, (rows, chosen, weights) in zip(
+                blocks, run.map(_match_block, blocks, candidates, *shared), strict=True
+            ):
                 wins = (holder[chosen] < 0) | (weights > best[chosen])
                 best[chosen[wins]], holder[chosen[wins]] = weights[wins], rows[wins]
-                offers += len(rows)
-        won = np.flatnonzero(holder >= 0)
+                offers[block] = len(rows)
+        won = np.flatnonzero(holder >= 0).astype(np.int32)
         partner[holder[won]] = won
-        if len(won) == offers:
+        blocks = np.flatnonzero(
+            offers > np.bincount(home_of(holder[won], candidates.bounds), minlength=len(offers))
+        ).tolist()
+        if not blocks:
             break
     return partner
 

@@ -29,6 +29,7 @@ HOT = 3.0, 1.2  # for networks with no true matching: the first suits dense core
 HOT_SWEEPS, HOT_PROPOSALS = 14_000, 7e7  # a hot run makes this many sweeps, or fewer if that many proposals come first
 LEAST_HOT_SWEEPS = 200
 SETTLE_SWEEPS = 60
+POLISH_SWEEPS, POLISH_PROPOSALS = 10, 30  # the latter for each node
 TRANSPLANT_ROUNDS, TRANSPLANT_SWEEPS = 12, 40
 TRANSPLANT_PROPOSALS, TRANSPLANT_PER_NODE = 1.5e6, 1500  # for one round: the lesser of the two
 KINDS_COST = 8  # a proposal takes about this many times longer where arcs have kinds
@@ -147,6 +148,11 @@ class Annealer:
             if len(history) > 2 and history[-1] - history[-3] <= 2 * TRANSPLANT_GAIN * self.state.worth.sum() / 2:
                 break
 
+    def polish(self, effort: float) -> None:
+        """A brief warm run and one round of cluster moves, at a fixed cost for each node."""
+        self.cool(WARM, 0.15, POLISH_SWEEPS * effort)
+        self.transplant(effort * POLISH_PROPOSALS * len(self.everyone) / TRANSPLANT_PROPOSALS, rounds=1)
+
     def search(self, effort: float, hot: float) -> None:
         """End on the best of the start, a warm run, and a run from the temperature `hot` unless that is zero."""
         found = [(self.objective(), self.partner)]
@@ -187,7 +193,7 @@ def _terms(
     options = sp.csr_array((len(nodes), count))
     for rows in (source.take(nodes)[0] for source in (evidence.first, likely) if source):
         options += patch.within(rows, rows.indices, problem.b.nodes)[0].matrix(count)
-    points = [side._replace(structure=side.structure[:, :0].copy()) for side in evidence.points(nodes, patch.nodes_b)]
+    points = evidence.points(nodes, patch.nodes_b, sketched=False)
     used = evidence.prior or any(part.shape[1] for part in points[0])
     prior, sides = patch.within(*evidence.listed(nodes), problem.b.nodes), problem.sides()
     return Terms(

@@ -6,9 +6,10 @@ from motifold.alignment.evidence.candidates import Evidence, gather_evidence
 from motifold.alignment.evidence.factor_start import factor_candidates
 from motifold.alignment.methods.auto.copies import find_copy
 from motifold.alignment.methods.auto.finishing import most_conserving, settled
+from motifold.alignment.methods.auto.judging import judgement
 from motifold.alignment.methods.auto.outcome import Outcome, given_up, of_copy, with_copy
 from motifold.alignment.methods.auto.prospects import is_hopeless, seem_unrelated
-from motifold.alignment.methods.auto.regrowth import Grown, grow_in_passes, judged_matching
+from motifold.alignment.methods.auto.regrowth import Grown, grow_in_passes
 from motifold.alignment.methods.auto.rivals import weighed_against_rival
 from motifold.alignment.methods.auto.starts import best_start, from_first_candidates
 from motifold.alignment.methods.auto.voting import sample_and_vote
@@ -63,14 +64,14 @@ def conclude(run: Run, grown: Grown, scratch: Stage) -> Outcome:
     if problem.options.objective == "edges" and is_hopeless(grown):
         return given_up(run, grown)
     votes, rival = sample_and_vote(run, grown, scratch.scratch("sampled")), None
-    support, quality, _ = judged_matching(run, problem, votes.partner, scratch.scratch("judged"))
+    support, quality, _ = judgement(run, problem, votes.partner, scratch.scratch("judged"))
     if searching := problem.options.objective == "triangles" or seem_unrelated(votes, support):
         partner = most_conserving(run, votes, scratch.scratch("search"))
     else:
         pooled, rival = weighed_against_rival(run, grown, votes, scratch.scratch("rival"))
         if pooled is not votes:
-            votes, quality = pooled, judged_matching(run, problem, pooled.partner, scratch.scratch("rejudged"))[1]
-        partner = settled(run, votes)
+            votes, quality = pooled, judgement(run, problem, pooled.partner, scratch.scratch("rejudged")).quality
+        partner = settled(run, votes, scratch.scratch("settled"))
     chance = votes.chance * (partner == votes.partner)
     sure, genuine = confidence(
         run, problem, partner, chance, quality, 1 - max(votes.overlap), scratch.scratch("anchors")

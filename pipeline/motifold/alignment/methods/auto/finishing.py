@@ -3,6 +3,7 @@
 from motifold.alignment.evidence.candidates import Evidence
 from motifold.alignment.matching.completion import completed
 from motifold.alignment.methods.auto.voting import Votes
+from motifold.alignment.model.kinds import Kinds
 from motifold.alignment.refinement.annealing import COLD, HOT, Annealer
 from motifold.alignment.refinement.patches import Patches, over_patches
 from motifold.alignment.scoring.conserved import conserved_graph
@@ -16,13 +17,15 @@ LOOSE = 0.25  # pairs with fewer votes than this are free to settle where they c
 SETTLING_SWEEPS = 100
 
 
-def settled(run: Run, votes: Votes) -> Array:
+def settled(run: Run, votes: Votes, scratch: Stage) -> Array:
     """A whole matching, in which the loose nodes conserve what they can."""
     evidence = votes.model.evidence
     partner = completed(evidence.problem, votes.partner)
     loose = (votes.chance < LOOSE) & (evidence.problem.seeded() < 0)
     task = _settle, evidence, votes.candidates, run.salt("settle")
-    for rows, images in over_patches(run, evidence.problem, partner.copy(), loose, *task):
+    for rows, images in over_patches(
+        run, evidence.problem, partner.copy(), loose, *task, spread=(Kinds(evidence.problem.b.rows), scratch)
+    ):
         partner[rows] = images
     return completed(evidence.problem, partner)
 

@@ -8,12 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from motifold.alignment.evidence.sketches import neighbour_means
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.methods.auto.beliefs import cleared_block
-from motifold.alignment.methods.auto.growth import Growth, Start, grow, with_profiles
-from motifold.alignment.problem import Problem, inverse_of
-from motifold.alignment.scoring.conserved import conserved_graph, matched_neighbours
+from motifold.alignment.methods.auto.growth import Growth, Start, grow
+from motifold.alignment.methods.auto.judging import judgement, quantile
+from motifold.alignment.methods.auto.learning import with_profiles
 from motifold.alignment.scoring.figures import chosen_scores, reach_of_search
 from motifold.engine.run import Run
 from motifold.network.rows import RowBlocks
@@ -27,15 +26,12 @@ MOSTLY_GOOD = 0.08  # below this share, clearing the margin of the poor regions 
 LEAST_SUPPORT = 3  # conserved edges that a node needs to be kept
 TOOK_OFF = 0.25  # growth between unrelated sparse networks conserves up to about this share of the edges
 LEAST_CHANCE = 0.05  # a less likely pair is not judged
-UNMATCHED = 0.3  # an edge to a node without a partner counts this much against a region, as the overlap may be partial
 STALLED = 1.01  # a pass that conserves less than this many times the edges of the last one ends the passes
 
 
 @dataclass(frozen=True)
 class Grown:
-    """The matching of some beliefs. For each node, `support` counts its conserved edges, and `quality` is the share
-    of edges conserved around it, relative to the `best_share` that the best regions have.
-    """
+    """The matching of some beliefs, with its `Judgement`."""
 
     growth: Growth
     partner: Array
@@ -96,7 +92,7 @@ def judged(run: Run, growth: Growth, scratch: Stage) -> Grown:
     problem = growth.model.evidence.problem
     partner = match_candidates(run, growth.beliefs, problem.b.nodes)
     likely = np.where(chances_of(run, growth.beliefs, partner) >= LEAST_CHANCE, partner, np.int32(-1))
-    return Grown(growth, partner, *judged_matching(run, problem, likely, scratch))
+    return Grown(growth, partner, *judgement(run, problem, likely, scratch))
 
 
 def chances_of(run: Run, candidates: RowBlocks, partner: Array) -> Array:
@@ -105,33 +101,10 @@ def chances_of(run: Run, candidates: RowBlocks, partner: Array) -> Array:
         return np.concatenate([np.minimum(part, 1).astype(np.float32) for part in parts])
 
 
-def judged_matching(run: Run, problem: Problem, partner: Array, scratch: Stage) -> tuple[Array, Array, float]:
-    """Its `support`, `quality` and `best_share`."""
-    a, b = problem.a, problem.b
-    own = np.empty((a.nodes, 2), np.float32)
-    own[:, 0] = support = conserved_graph(run, a, b, partner, scratch.scratch("conserved"))[1]
-    mine, theirs = (
-        (1 - UNMATCHED) * matched_neighbours(run, graph.rows, match) + UNMATCHED * graph.degree().astype(np.float32)
-        for graph, match in ((a, partner), (b, inverse_of(partner, b.nodes)))
-    )
-    own[:, 1] = np.where(partner >= 0, np.sqrt(mine * theirs[partner]), UNMATCHED * mine)
-    del mine, theirs
-    with run.sharing(own) as (shared,):
-        for block, around in enumerate(list(run.map(neighbour_means, range(a.rows.count), a, shared))):
-            own[a.rows.span(block)] += 2 * around
-    share = own[:, 0] / np.maximum(own[:, 1], 1)
-    best = _quantile(share, 0.9)
-    return support, share / np.float32(best or 1), best
-
-
-def _quantile(values: Array, share: float) -> float:
-    return float(np.quantile(values[:: len(values) // 100_000 + 1], share))
-
-
 def _cleared(run: Run, start: Start, grown: Grown, scratch: Stage) -> Start:
     growth, poor = grown.growth, float((grown.quality < POOR).mean())
     if poor < MOSTLY_GOOD:
-        kept = grown.quality > min(GOOD, _quantile(grown.quality, 2 * poor))
+        kept = grown.quality > min(GOOD, quantile(grown.quality, 2 * poor))
     else:
         kept = (grown.quality > GOOD) & (grown.support >= LEAST_SUPPORT)
     beliefs = RowBlocks(scratch.scratch("cleared"), growth.beliefs.bounds)

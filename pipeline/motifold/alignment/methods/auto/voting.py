@@ -9,11 +9,12 @@ from motifold.alignment.evidence.candidates import Evidence
 from motifold.alignment.evidence.neighbours import pruned
 from motifold.alignment.matching.completion import completed
 from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.methods.auto.growth import losses
 from motifold.alignment.methods.auto.regrowth import LEAST_SUPPORT, POOR, Grown, chances_of
 from motifold.alignment.model import curves
+from motifold.alignment.model.gains import row_losses
+from motifold.alignment.model.kinds import Kinds
 from motifold.alignment.model.model import Model
-from motifold.alignment.problem import inverse_of
+from motifold.alignment.problem import taken_by
 from motifold.alignment.refinement.annealing import Annealer, Likelihood
 from motifold.alignment.refinement.patches import Patches, over_patches
 from motifold.alignment.scoring.figures import chosen_scores
@@ -29,7 +30,7 @@ REHEAT = 1.5  # each draw starts this much warmer than it ends
 REDUNDANCY, HOTTEST = 0.3, 2.0  # the edges of a node partly say the same, so sampling is warmer where it has many
 ALL_DOUBTFUL = 20_000  # nodes; in a network up to this size, sampling may move them all
 FIRM_LEAD = 4.5  # else a node stays if every swap loses this many typical edges; adjacent twins seem to lose 2
-MANY_NODES = 40_000  # with more to move, draws are half as long and go without cluster moves
+MANY_NODES, BRIEF_SWEEPS = 40_000, 4  # with more to move, draws are this brief and go without cluster moves
 ALTERNATIVES = 6
 BELIEF_SHARE, MORE_WITH_PRIOR = 0.2, 0.45  # of a candidate's probability comes from propagation; the rest from votes
 BETTER_RUN = 0.04  # the run that ended higher has this much more say
@@ -50,7 +51,7 @@ class Votes:
 
     @staticmethod
     def of(run: Run, model: Model, candidates: RowBlocks, partner: Array, sampled: int) -> "Votes":
-        paired = sum(run.map(_total_chance, range(candidates.count), candidates))
+        paired = run.total(_total_chance, range(candidates.count), candidates)
         return Votes(model, candidates, partner, chances_of(run, candidates, partner), paired, sampled)
 
     @property
@@ -83,22 +84,41 @@ def sample_and_vote(run: Run, grown: Grown, scratch: Stage) -> Votes:
     sampled, partner = int(movable.sum()), completed(problem, grown.partner)
     candidates, draws = RowBlocks(scratch.scratch("votes"), beliefs.bounds), scratch.scratch("draws")
     scoring.write(draws)
-    matched = (
-        (grown.partner >= 0).astype(np.float32),
-        (inverse_of(grown.partner, problem.b.nodes) >= 0).astype(np.float32),
-    )
-    loss_a = losses(run, evidence.a.kinds, scoring.arcs.loss_a, matched[0])
-    loss_b = losses(run, evidence.b.kinds, scoring.arcs.loss_b, matched[1])
-    with run.sharing(loss_a, loss_b, partner) as (of_a, of_b, start):
-        del matched, loss_a, loss_b
-        likelihood, salt = Likelihood(draws, of_a, of_b), run.salt("draws", scratch.path)
+    loss_a = _losses(run, evidence.a.kinds, scoring.arcs.loss_a, grown.partner >= 0, scratch.scratch("loss-a"))
+    taken = taken_by(grown.partner, problem.b.nodes)
+    loss_b = _losses(run, evidence.b.kinds, scoring.arcs.loss_b, taken, scratch.scratch("loss-b"))
+    with run.sharing(partner) as (start,):
+        likelihood, salt = Likelihood(draws, loss_a, loss_b), run.salt("draws", scratch.path)
         plan = _Plan(
             evidence, beliefs, likelihood, sampled <= MANY_NODES, _temperature(grown), _belief_share(model), draws, salt
         )
-        runs = list(over_patches(run, problem, partner, movable, _draw, plan, repeats=RUNS))
+        runs = list(
+            over_patches(
+                run,
+                problem,
+                partner,
+                movable,
+                _draw,
+                plan,
+                repeats=RUNS,
+                spread=(evidence.b.kinds, scratch.scratch("gathered")),
+            )
+        )
         best = [max(runs[k : k + RUNS], key=lambda made: made["objective"])["name"] for k in range(0, len(runs), RUNS)]
         run.fill(candidates.stage, _count_votes, candidates.count, plan, runs, best, start)
     return Votes.of(run, model, candidates, match_candidates(run, candidates, problem.b.nodes), sampled)
+
+
+def _losses(run: Run, kinds: Kinds, by_kind: Array, matched: Array, stage: Stage) -> Shared:
+    """For each node, what its arcs to matched neighbours cost."""
+    with run.sharing(by_kind, matched) as shared:
+        run.fill(stage, _loss_block, kinds.rows.count, kinds, *shared)
+    return Shared.stored(stage, kinds.rows.count, "loss")
+
+
+def _loss_block(block: int, kinds: Kinds, by_kind: Shared, matched: Shared) -> Block:
+    rows, entries = kinds.block(block)
+    return Block({"loss": row_losses(*rows, entries, by_kind.get(), matched.get())})
 
 
 def _belief_share(model: Model) -> float:
@@ -145,12 +165,17 @@ def _draw(which: tuple[int, int], patches: Patches, plan: _Plan) -> Json:
     if (info := plan.draws.done(name)) is not None:
         return info
     annealer = Annealer.of(patches, which, plan.evidence, plan.beliefs, plan.salt, plan.likelihood)
-    length = 1.0 if plan.thorough else 0.5
-    annealer.search(effort * length, 0.0)
+    if plan.thorough:
+        annealer.search(effort, 0.0)
+    else:
+        annealer.polish(effort)
     patch, objective, draws = annealer.patch, annealer.objective(), []
     for _ in range(DRAWS):
-        annealer.transplant(effort / 3, rounds=int(plan.thorough), evenly=1.0)
-        annealer.cool(REHEAT * plan.temperature, plan.temperature, DRAW_SWEEPS * effort**0.5 * length)
+        if plan.thorough:
+            annealer.transplant(effort / 3, rounds=1, evenly=1.0)
+        annealer.cool(
+            REHEAT * plan.temperature, plan.temperature, (DRAW_SWEEPS if plan.thorough else BRIEF_SWEEPS) * effort**0.5
+        )
         draws.append(patch.image(annealer.partner))
     info = {"name": name, "objective": objective, "span": [int(patch.nodes_a[0]), int(patch.nodes_a[-1])]}
     plan.draws.write(name, {"nodes": patch.nodes_a, "draws": np.column_stack(draws)}, info)
