@@ -25,9 +25,11 @@ from motifold.api.options import NetworkOptions
 from motifold.api.pair_inputs import SideFiles, import_problem, pair_inputs
 from motifold.engine.run import Run
 from motifold.enumeration.finding import Motif
+from motifold.network import room
 from motifold.network.importing import note_unused_signs, note_unused_weights
 from motifold.options import within
 from motifold.report.alignment_wording import alignment_warnings
+from motifold.tensor.power import DEFAULT_STEPS
 from motifold_storage.errors import InputError
 from motifold_storage.formats.annotations import EXPERIMENTAL
 from motifold_storage.formats.files import File
@@ -123,6 +125,9 @@ def align(
         plan = plan.settled(this.run, problem)
         this.parameters["refine"] = plan.refine
         _note_unused(this.run, problem, plan)
+        propagates = method == "auto" or plan.refine == "propagate"
+        steps = (iterations or DEFAULT_STEPS) if method == "lambda-tame" else None
+        room.require(this.run, "align", room.for_alignment(problem.a, problem.b, propagates, steps))
         result = solve(this.run, problem, plan)
         summary = _figures(this.run, problem, result, known)
         own_figures, own_tables = METHODS[method].tables(this.run, problem, known.get("truth"))

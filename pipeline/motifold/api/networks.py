@@ -9,6 +9,7 @@ from motifold.api.results import Embedding, Motifs, Network
 from motifold.api.sources import input_of, preview_of
 from motifold.enumeration.finding import Motif, find_motifs, require_motifs
 from motifold.enumeration.motifs import MotifSet
+from motifold.network import room
 from motifold.network.graph import Graph
 from motifold.network.importing import hint_direction, import_graph, note_unused_weights
 from motifold.options import within
@@ -66,6 +67,7 @@ def motifs(
     kind, given = Motif.parse(motif, samples), input_of(network, "graph", read_options(options))
     with job("motifs", {"network": given}, {"motif": motif, "samples": samples}, [], options) as this:
         graph = import_graph(this.run, "a", given.source, given.options)
+        room.require(this.run, "motifs", room.MOTIFS_PER_EDGE * graph.edges)
         return this.finish(Motifs, _figures(graph, find_motifs(this.run, graph, kind)))
 
 
@@ -93,6 +95,7 @@ def embed(
         graph = import_graph(this.run, "a", given.source, given.options)
         note_unused_weights(this.run, "embed", graph)
         tensor = require_motifs(find_motifs(this.run, graph, kind), graph, kind, "")
+        room.require(this.run, "embed", room.for_factor(graph, iterations))
         power_factor(this.run, tensor, AffineShift(alpha, beta), iterations)
         return this.finish(Embedding, _figures(graph, tensor) | dominant_pair(this.run, tensor).info)
 

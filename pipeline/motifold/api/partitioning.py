@@ -18,6 +18,7 @@ from motifold.api.options import JobOptions, for_side_files, read_options
 from motifold.api.sources import Input, input_of, is_hypergraph
 from motifold.engine.run import Run
 from motifold.enumeration.finding import Motif, find_motifs, require_motifs
+from motifold.network import room
 from motifold.network.graph import Graph, Nodes
 from motifold.network.hypergraph import Hyperedges, import_hypergraph
 from motifold.network.importing import import_graph, note_unused_weights
@@ -118,6 +119,7 @@ def partition(
         constraints = constraints_of(run, nodes, parts, objective, imbalance, weights, pinned)
         classes = import_labels(run, known.unread, known.options, nodes) if (known := tables["truth"]) else None
         edges, figures = _hyperedges(run, nodes, edges, motif, samples)
+        room.require(run, "partition", room.for_partition(nodes, edges.pins, edges.order, method))
         stage = drivers.partition(run, edges, nodes if isinstance(nodes, Graph) else None, constraints, settings)
         if classes:
             figures["adjusted_rand"] = adjusted_rand(stage.array("nodes", "part"), classes.array("nodes", "label"))
@@ -164,6 +166,7 @@ def rank(
             raise InputError(
                 f"--from {shown(str(origins[found.argmin()]))} is no node of {nodes.label}. Check its spelling."
             )
+        room.require(this.run, "rank", room.for_ranking(nodes, edges.pins, edges.order))
         stage = drivers.rank(this.run, edges, method, alpha, np.unique(found), iterations, largest_component)
         _write(this, "ranks.tsv", nodes, stage, "score")
         return this.finish(Ranking, stage.info | figures)

@@ -21,6 +21,8 @@ from motifold_storage.formats.records import Reading, ReadOptions, Source
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
 
+RUNS_PER_BLOCK, LONGEST_RUN = 4, 16  # at the least, and in nodes
+
 # The edges that a piece's records stand for: (row starts, nodes) -> (the record of each edge, tails, heads).
 EdgesOf = Callable[[Array, Array], tuple[Array, Array, Array]]
 
@@ -139,13 +141,16 @@ def described(census: Census) -> Json:
 
 def _store_degrees(stage: Stage, rows: RowBlocks, position: Shared, typed: bool, budget: Budget) -> list[int]:
     """Write the degrees in their final order, and give the bounds of the final blocks."""
-    work = locality.sizes_by_node(rows, position.read())
+    work = locality.sizes_by_node(rows, position)
     stage.write("nodes", {"degree": work})
     if typed:
         del work
-        work = locality.sizes_by_node(replace(rows, prefix=TYPED), position.read())
+        work = locality.sizes_by_node(replace(rows, prefix=TYPED), position)
     work += 1
-    return budget.cut(work)
+    # Cutting takes 16 bytes an item, so nodes go in runs that are still small beside a block.
+    step = int(np.clip(budget.share(work.sum(dtype=np.float64)) // (RUNS_PER_BLOCK * int(work.max())), 1, LONGEST_RUN))
+    runs = np.add.reduceat(work, np.arange(0, len(work), step), dtype=np.int32) if step > 1 else work
+    return [min(step * bound, len(work)) for bound in budget.cut(runs)]
 
 
 def provisional(run: Run, stage: Stage, source: Source, reading: Reading, salt: int, edges_of: EdgesOf) -> Provisional:
@@ -154,7 +159,7 @@ def provisional(run: Run, stage: Stage, source: Source, reading: Reading, salt: 
     parsed = _past_its_pieces(run, stage, first) if is_graph else None
     if parsed is None:
         if naming.earlier(stage) is None:
-            run.require_disk(room.DISK_PER_INPUT_BYTE * source.size, f"Importing {source.label}")
+            run.require_disk(room.PER_INPUT_BYTE * source.size, f"Importing {source.label}")
         parsed = naming.parse(run, stage, source, reading, salt)
         facts, dealt = parsed.facts, parsed.work.scratch("dealt")
         weighted = is_graph and bool(facts["weighted"] or facts["summed"] or reading.options.weighted)

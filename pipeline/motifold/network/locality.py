@@ -7,6 +7,7 @@ vector of them.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -100,17 +101,17 @@ def batches(rows: RowBlocks) -> Iterator[tuple[range, slice]]:
         yield blocks, slice(rows.bounds[first], rows.bounds[blocks.stop])
 
 
-def sizes_by_node(rows: RowBlocks, position: NodeIds | None = None) -> Counts:
-    """The size of each row, at the row's `position` if there is one."""
+def sizes_by_node(rows: RowBlocks, position: Shared | None = None) -> Counts:
+    """The size of each row, at the place that the rows' `positions` give it if there are any."""
     sizes = np.empty(rows.rows, np.int32)
-    for blocks, span in batches(rows):
-        found = np.concatenate([np.diff(indptr) for indptr in rows.stage.column(blocks, rows.prefix + "indptr")])
-        sizes[span if position is None else position[span]] = found
+    for number, (blocks, span) in enumerate(batches(rows)):
+        found = [np.diff(indptr).astype(np.int32) for indptr in rows.stage.column(blocks, rows.prefix + "indptr")]
+        sizes[span if position is None else replace(position, blocks=(number,)).read()] = np.concatenate(found)
     return sizes
 
 
 def _store_positions(rows: RowBlocks, labels: Stage | None, stored: Stage) -> int:
-    """Gives the number of blocks that hold them."""
+    """A block for each batch of the rows. Gives their number."""
     if labels is None:
         keys = sizes_by_node(rows)
         np.subtract(keys.max(), keys, out=keys)
@@ -140,6 +141,7 @@ def _ordered_clusters(rows: RowBlocks, labels: Stage) -> tuple[NodeSet, Indices]
     for ends in _links(rows, labels):
         linked[ends[0]] = linked[ends[1]] = True
     clusters = NodeSet.of(rows.rows, np.flatnonzero(linked))
+    del linked
     count = len(clusters.nodes)
     links = sp.csr_array((count, count), dtype=np.int32)
     for label, second in _links(rows, labels):

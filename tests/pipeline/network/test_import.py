@@ -1,14 +1,16 @@
 import os
+import tracemalloc
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import motifold
 from motifold import models
-from motifold.network import locality, name_kernels
+from motifold.network import importing, links, locality, name_kernels, names, naming
 from motifold.network.bisection import bisection_order
 from motifold.network.cluster_order import cluster_ranks, summed_links
 from motifold.network.graph import IN, OUT, Graph
@@ -94,6 +96,55 @@ def test_stray_links_do_not_bend_the_order():
     order = np.argsort(cluster_ranks(summed_links(first, second, weight, grid.size).tocoo()))
     spreads = [np.hypot(*np.std(np.divmod(tile, 200), axis=1)) for tile in np.array_split(order, 16)]
     assert np.median(spreads) < 32  # a square has 20, and bisection alone gives about 70
+
+
+@pytest.mark.parametrize(
+    ("module", "task", "parses"),
+    [
+        (naming, "_distinct_names", 2),
+        (importing, "_deal_piece", 1),
+        (links, "merge_links", 1),
+        (names, "_write_names", 1),
+    ],
+)
+def test_an_interrupted_import_goes_on_without_what_it_has_dropped(tmp_path, monkeypatch, module, task, parses):
+    monkeypatch.setenv("MOTIFOLD_BLOCK_SIZE", "300")
+    file, whole, read, passes = (
+        write_edges(tmp_path / "e", clustered(120)),
+        getattr(module, task),
+        naming.read_pieces,
+        [],
+    )
+    expected = imported(file)[:2]
+    monkeypatch.setattr(naming, "read_pieces", lambda *arguments: passes.append(1) or read(*arguments))
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(module, task, lambda block, *arguments: 1 / 0 if block == 1 else whole(block, *arguments))
+        motifold.import_network(file, out=tmp_path / "run", quiet=True)
+    assert imported(file, out=tmp_path / "run")[:2] == expected
+    assert len(passes) == parses
+
+
+def test_the_tasks_that_pass_over_all_nodes_hold_eight_bytes_for_each(monkeypatch):
+    nodes, peaks = 100_000, {}
+
+    def traced(task):
+        def call(*arguments):
+            task(*arguments)  # loading kernels takes memory too
+            tracemalloc.start()
+            result, peaks[task] = task(*arguments), tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            return result
+
+        return call
+
+    monkeypatch.setenv("MOTIFOLD_BLOCK_SIZE", "80000")
+    monkeypatch.setattr(locality, "_store_positions", traced(locality._store_positions))
+    monkeypatch.setattr(importing, "_store_degrees", traced(importing._store_degrees))
+    motifold.import_network(
+        pd.DataFrame(models.geometric(nodes, np.random.default_rng(0)), columns=["a", "b"]), quiet=True
+    )
+    assert len(peaks) == 2
+    assert max(peaks.values()) < 8 * nodes + 100_000, peaks
 
 
 def test_two_names_with_one_hash_are_noticed(monkeypatch):
