@@ -94,7 +94,7 @@ def grouped(file: File, nodes: strings.Strings, groups: Array) -> Iterator[Recor
 def records(file: File, batches: Iterator[Rows], reading: Reading, separator: str = "") -> Iterator[Records]:
     numbers, weighted = Numbers(file, reading, [], separator), reading.options.weighted
     reading.directed = bool(reading.options.directed)
-    for rows in batches:
+    for number, rows in enumerate(batches):
         check_sizes(file, rows.widths, rows.lines)
         cells, ends = rows.fields(), rows.starts[1:] - rows.starts[0]
         last, values = strings.take(cells, ends - 1), None
@@ -102,7 +102,7 @@ def records(file: File, batches: Iterator[Rows], reading: Reading, separator: st
         if weighted:
             values, keep[ends - 1] = numbers.parse(last, rows.lines, "a weight"), False
         elif (
-            not reading.options.format
+            not (number or reading.options.format)  # a short last batch could look so by chance
             and pc.all(pc.match_substring_regex(last, r"^\d+[.,]\d+$")).as_py()
             and not re.search("[.,]", rows.row(0)[0])
         ):

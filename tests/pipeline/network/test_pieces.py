@@ -8,6 +8,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
+import zarr
 
 import motifold
 from motifold.network import name_kernels, pieces
@@ -189,3 +190,13 @@ def test_names_that_the_index_cannot_tell_apart(monkeypatch):
     monkeypatch.setattr(name_kernels, "hash_names", lambda *arguments: hash_names(*arguments) & ~0xFFFE)
     edges = {frozenset(pair) for pair in FRAME[["source", "target"]].values.tolist() if pair[0] != pair[1]}
     assert set(imported(list(map(tuple, edges)))[1]) == edges
+
+
+def test_zarr_reads_vectors_that_were_written_in_chunks(tmp_path):
+    result = motifold.import_network([(k, k + 1) for k in range(1999)], out=tmp_path, quiet=True)
+    lookup = zarr.open_group(tmp_path / "store.zarr/a/graph/lookup", mode="r")
+    assert lookup["hash"].nchunks == 3
+    assert (np.diff(lookup["hash"][:]) > 0).all()
+    assert sorted(lookup["node"][:]) == list(range(result.nodes))
+    assert lookup["directory"][-1] == 2000
+    assert motifold.verify(tmp_path) == []
