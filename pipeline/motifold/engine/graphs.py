@@ -54,7 +54,7 @@ class TaskGraph:
     def __init__(self, stage: str, this: Round) -> None:
         self.tasks: dict[Key, Task] = {}
         self.steps: list[Step] = []
-        self._stage, self._round = stage, this
+        self._stage, self.round = stage, this
 
     def map(
         self,
@@ -71,7 +71,7 @@ class TaskGraph:
         Every task waits for all tasks of the steps `after`, and for the task of its own number in `each_after`.
         """
         name = name or _name_of(task)
-        keys = self._added(name, Call(task, args, self._round), blocks, after, each_after)
+        keys = self._added(name, Call(task, args, self.round), blocks, after, each_after)
         root = keys[0] if len(keys) == 1 else self._joined(keys, self._named(f"{name}_joined"), combine)
         self.steps.append(Step(keys, root, bare=len(keys) == 1 and not combine))
         return self.steps[-1]
@@ -92,7 +92,7 @@ class TaskGraph:
 
     def loose(self, task: Callable[..., Any], blocks: Iterable[Any], *args: Any) -> list[Key]:
         """Add tasks whose results go to the client one by one."""
-        return self._added(_name_of(task), Call(task, args, self._round), blocks, (), None)
+        return self._added(_name_of(task), Call(task, args, self.round), blocks, (), None)
 
     def _added(
         self, name: str, call: Call, blocks: Iterable[Any], after: Sequence[Step], each_after: Step | None
@@ -108,7 +108,7 @@ class TaskGraph:
         fan_in, count = SUM_FAN_IN if combine else LIST_FAN_IN, 0
         while not count or len(level) > 1:
             join: Callable[..., Any] = _combined if combine else _chained if count else list
-            call = Call(join, (combine,) if combine else (), self._round, joins=True)
+            call = Call(join, (combine,) if combine else (), self.round, joins=True)
             groups = [level[first : first + fan_in] for first in range(0, len(level) or 1, fan_in)]
             level = [(step, count + number) for number in range(len(groups))]
             self.tasks |= {key: Task(call, None, group) for key, group in zip(level, groups, strict=True)}

@@ -14,4 +14,4 @@ def record(graph: TaskGraph, costs: list[Cost], start: float, end: float) -> Non
     if path := os.environ.get(TRACE):
         tasks = [cost._asdict() | {"after": graph.tasks[cost.key].after} for cost in costs]
         with open(path, "a") as file:
-            print(json.dumps({"start": start, "end": end, "tasks": tasks}), file=file)
+            print(json.dumps({"round": graph.round.number, "start": start, "end": end, "tasks": tasks}), file=file)

@@ -26,7 +26,7 @@ CANDIDATES = 12  # nearest sketches for each node
 PRIOR_CANDIDATES = 32  # the best prior pairs for each node; the others count too, but must be reached by growth
 DISTINCTIVE, DISTINCTIVE_SHARE = 20_000, 0.01  # only nodes of high degree need first candidates: at least this many
 SIDE_DISTANCE = 1000.0  # keeps the two sides of a bipartite network apart
-QUERIES = 2500  # for one task
+QUERIES = 1250  # for one task
 
 
 @dataclass(frozen=True)
@@ -114,6 +114,11 @@ class Evidence:
         return widths
 
 
+def distinctive_nodes(problem: Problem) -> int:
+    """How many nodes get first candidates."""
+    return int(max(DISTINCTIVE, DISTINCTIVE_SHARE * problem.a.nodes) * max(problem.options.effort, 1))
+
+
 def gather_evidence(run: Run, problem: Problem, proposals: RowBlocks | None = None) -> Evidence:
     """Another method's scored `proposals` take the place of the nearest sketches as first candidates."""
     a, b = sketches(run, problem)
@@ -125,7 +130,7 @@ def gather_evidence(run: Run, problem: Problem, proposals: RowBlocks | None = No
         return {"feature_unit": 1.0}
 
     def build(stage: Stage) -> Json:
-        count = int(max(DISTINCTIVE, DISTINCTIVE_SHARE * problem.a.nodes) * max(problem.options.effort, 1))
+        count = distinctive_nodes(problem)
         share = min(1.0, count / problem.a.nodes)
         rows = np.sort(descending(problem.a.degree())[:count])
         columns = np.sort(descending(problem.b.degree())[: int(1.25 * share * problem.b.nodes) + 1])
@@ -172,7 +177,7 @@ def _nearest_block(
     points = [
         np.column_stack([s.structure(n), SIDE_DISTANCE * side]) for s, n, side in zip((a, b), nodes, sides, strict=True)
     ]
-    found, gap = nearest(points[0], points[1], CANDIDATES, salt)[1], 0.0
+    found, gap = nearest(points[0], points[1], CANDIDATES, salt, thin=True)[1], 0.0
     mine, theirs = a.features(nodes[0]), b.features(nodes[1])
     if mine.shape[1]:
         alike = nearest(np.hstack([points[0], mine]), np.hstack([points[1], theirs]), CANDIDATES, salt)[1]

@@ -14,16 +14,19 @@ LEAF = 24  # points in a leaf of either tree
 JITTER = 1e-9  # relative to the points' spread: enough to order equal points, too little to reorder others
 
 
-def nearest(queries: Array, points: Array, count: int, salt: int) -> tuple[Array, Array]:
-    """The distances and places of each query's nearest points. The seed chooses among equal points."""
+def nearest(queries: Array, points: Array, count: int, salt: int, thin: bool = False) -> tuple[Array, Array]:
+    """The distances and places of each query's nearest points. The seed chooses among equal points.
+
+    Points that lie in a `thin` cloud, close to a few axes, suit a k-d tree at any number.
+    """
     from scipy.spatial import KDTree
 
     count, own = min(count, len(points)), queries is points
     rng, scale = np.random.default_rng(salt), JITTER * (float(np.abs(points).max(initial=0)) or 1.0)
     points, queries = (values + scale * rng.random(values.shape) for values in (points, queries))
     order = np.arange(len(queries))
-    if len(points) > MANY_POINTS:  # on its principal axes, a thin cloud fits the tree's boxes
-        axes = np.linalg.eigh(np.atleast_2d(np.cov(points[:: len(points) // MANY_POINTS].T)))[1]
+    if len(points) > (FEW_POINTS if thin else MANY_POINTS):  # on its principal axes, a thin cloud fits the tree's boxes
+        axes = np.linalg.eigh(np.atleast_2d(np.cov(points[:: len(points) // MANY_POINTS or 1].T)))[1]
         tree, queries = KDTree(points @ axes, LEAF, balanced_tree=False), queries @ axes
         order = tree.indices if own else order  # each query then visits the leaves that the last one did
     elif len(points) <= FEW_POINTS:

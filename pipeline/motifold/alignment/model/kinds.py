@@ -58,9 +58,11 @@ class Kinds:
         rows, values = self.rows.take(nodes, *self.fields)
         return rows, values[0] if values else np.zeros(0, np.int64)
 
+    def entries(self, block: int) -> Array:
+        return np.zeros(0, np.int64) if self.plain else self.rows.stage.array(block, "kinds")
+
     def block(self, block: int) -> tuple[Csr, Array]:
-        entries = np.zeros(0, np.int64) if self.plain else self.rows.stage.array(block, "kinds")
-        return self.rows.block(block), entries
+        return self.rows.block(block), self.entries(block)
 
     def frequency(self) -> Array:
         """Each kind's share of the arcs."""

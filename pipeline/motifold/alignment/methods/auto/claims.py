@@ -18,6 +18,7 @@ from motifold.network.rows import RowBlocks
 from motifold_storage.store.stage import Stage
 
 ENTRIES_PER_NODE = 4  # a task sums for a block's worth of entries over this many nodes
+LEAST_CLAIM = 1e-3  # most runners-up claim less, which no rival would notice
 
 
 class Claims(NamedTuple):
@@ -47,7 +48,10 @@ def claims_of(run: Run, problem: Problem, beliefs: RowBlocks) -> Claims:
 
 def _deal_claims(block: int, beliefs: RowBlocks, bounds: list[int]) -> Parts:
     nodes, claim, chance, changed = beliefs.stage.read(block, "indices", "claim", "score", "changed")
-    parts = deal(home_of(nodes, bounds), len(bounds) - 1, node=nodes, claim=claim, chance=chance)
+    some = np.flatnonzero(claim > LEAST_CLAIM)
+    parts = deal(
+        home_of(nodes[some], bounds), len(bounds) - 1, node=nodes[some], claim=claim[some], chance=chance[some]
+    )
     return Parts(parts, {"likely": int(np.count_nonzero(chance > 0.5)), "changed": int(np.count_nonzero(changed))})
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from motifold.alignment.evidence.candidates import Evidence
+from motifold.alignment.evidence.candidates import Evidence, distinctive_nodes
 from motifold.alignment.methods.auto import regions, rescoring
 from motifold.alignment.methods.auto.belief_kernels import CERTAIN
 from motifold.alignment.methods.auto.beliefs import MEDIUM, NARROW, WIDE, matching_block, messages_in
@@ -21,6 +21,7 @@ from motifold_storage.arrays import Partners
 from motifold_storage.store.stage import Stage
 
 LARGE, UNDER_WAY = 50_000, 0.03  # from this many nodes on, the search narrows once this share has a likely partner
+OUTGROWN = 1.5  # or once this many times the nodes that had first candidates have one
 EXPLORING_ROUNDS = 10
 MOST_ROUNDS = 16  # at effort 1; rounds go on beyond this for as long as the matching still grows
 QUIET = 0.002  # growth has ended when fewer than this share of the nodes change
@@ -98,7 +99,9 @@ def _exploring_rounds(start: Start) -> int:
 
 
 def _is_under_way(state: Growth) -> bool:
-    return is_large(state.model.evidence) and max(state.likely) > UNDER_WAY
+    problem = state.model.evidence.problem
+    enough = min(UNDER_WAY, OUTGROWN * distinctive_nodes(problem) / problem.a.nodes)
+    return is_large(state.model.evidence) and max(state.likely) > enough
 
 
 def _is_exploring(start: Start, state: Growth) -> bool:

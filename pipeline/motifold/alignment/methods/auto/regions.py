@@ -15,7 +15,7 @@ from motifold.engine.bits import NodeSet
 from motifold.engine.run import Block
 from motifold.engine.sorting import descending
 from motifold.network.gathering import within
-from motifold.network.rows import Csr
+from motifold.network.rows import Csr, distinct
 from motifold_storage.arrays import Array, NodeIds
 
 MOST_SWEEPS = 8
@@ -26,14 +26,17 @@ NEARBY = 1, 1, 2, 4, 12, 4, 2, 1, 1  # a piece shares in the promise of those be
 
 
 def outer_neighbours(block: int, this: Round) -> NodeIds:
-    a, span = this.evidence.problem.a, this.before.span(block)
-    nodes = NodeSet.of(a.nodes, a.rows.block(block).indices).nodes
+    return _outside(this.evidence.problem.a.rows.block(block), this.before.span(block), this.before.rows)
+
+
+def _outside(edges: Csr, span: slice, count: int) -> NodeIds:
+    nodes = distinct(edges.indices, count)
     return np.asarray(nodes[(nodes < span.start) | (nodes >= span.stop)])
 
 
 def region_nodes(block: int, this: Round) -> NodeIds:
     view = BlockView(block, this)
-    region = _region(view, view.heard(outer_neighbours(block, this))[0]).nodes
+    region = _region(view, view.heard(_outside(view.edges, view.span, this.before.rows))[0]).nodes
     return within(region, view.problem.b.degree()[region], this.room)
 
 
@@ -54,7 +57,8 @@ def _inside(rows: Csr, entries: Array, region: NodeSet) -> tuple[Csr, Array]:
 
 
 def sweep_block(block: int, this: Round) -> Block:
-    view, outer = BlockView(block, this), outer_neighbours(block, this)
+    view = BlockView(block, this)
+    outer = _outside(view.edges, view.span, this.before.rows)
     heard, heard_chance = view.heard(outer)
     region, span, due = _region(view, heard), view.span, view.due
     if view.problem.b.degree()[region.nodes].sum(dtype=np.int64) > this.room:

@@ -83,7 +83,7 @@ class BlockView:
     def rows(self) -> Rows:
         """In the networks' own numbers."""
         kinds, first = self.this.evidence.a.kinds, self.this.evidence.first.block(self.block)
-        return Rows(self.edges, reversed_entries(kinds.block(self.block)[1], kinds.directed), first)
+        return Rows(self.edges, reversed_entries(kinds.entries(self.block), kinds.directed), first)
 
     @cached_property
     def due(self) -> Indices:
