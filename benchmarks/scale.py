@@ -85,22 +85,6 @@ def others():
     report("partition geometric-1e6, 16 parts", "1GB", job("partition", folder / "a.tsv", "--parts", 16, *flags("1GB")))
 
 
-def one_worker():
-    heading(*HEADINGS)
-    report("align geometric-1e6, one worker", "1GB", align(case("geometric-1e6"), *flags("1GB", 1)))
-
-
-def small_blocks():
-    heading(*HEADINGS)
-    report("align geometric-1e6", "550MB", align(case("geometric-1e6"), *flags("550MB")))
-
-
-def ten_million():
-    heading(*HEADINGS)
-    report("align geometric-1e7", "1.5GB", align(case("geometric-1e7"), *flags("1.5GB")))
-    peer("geometric-1e7")
-
-
 def ten_million_parts():
     heading(*HEADINGS)
     report(
@@ -111,4 +95,4 @@ def ten_million_parts():
 
 
 if __name__ == "__main__":
-    main(million, against_release, kinds, lambda_tame, others, one_worker, small_blocks, ten_million, ten_million_parts)
+    main(million, against_release, kinds, lambda_tame, others, ten_million_parts)

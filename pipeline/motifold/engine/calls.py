@@ -33,6 +33,7 @@ class Cost(NamedTuple):
 
     key: Key
     seconds: float
+    loading: float  # the part of them that went into reading whole vectors
     bytes_read: int
     peak: int
 
@@ -63,7 +64,7 @@ class Call:
     def _run(
         self, key: Key, block: Any, earlier: Sequence[Outcome], cache_bytes: int, peak: Callable[[], int]
     ) -> Outcome:
-        this, start = self.round, time.perf_counter()
+        this, start, loading = self.round, time.perf_counter(), shared.seconds_loading()
         CACHE.begin(cache_bytes, this.number)
         shared.keep_only(this.vectors, this.number)
         with (
@@ -73,4 +74,5 @@ class Call:
         ):
             result = self.task([outcome.result for outcome in earlier] if self.joins else block, *self.args)
         costs = [cost for outcome in earlier if self.joins for cost in outcome.costs]
-        return Outcome(result, [*costs, Cost(key, time.perf_counter() - start, sum(read), peak())])
+        seconds = time.perf_counter() - start, shared.seconds_loading() - loading
+        return Outcome(result, [*costs, Cost(key, *seconds, sum(read), peak())])

@@ -1,6 +1,7 @@
 """Per-node vectors on their way from a driver to its tasks, or from one step's tasks to another's."""
 
 import threading
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ INLINE_BYTES = 1 << 16  # a vector this small costs less inside the task's messa
 _held: dict["Shared", tuple[Array, int]] = {}  # each with the round that first wanted it
 _round = 0
 _lock = threading.Lock()
+_loading = threading.local()
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,9 @@ class Shared:
             return self.inline if self.inline.flags.writeable else self.inline.copy()
         with _lock:
             if self not in _held:
+                start = time.perf_counter()
                 _held[self] = self.read(), _round
+                _loading.seconds = seconds_loading() + time.perf_counter() - start
             return _held[self][0]
 
     def read(self) -> Array:
@@ -44,6 +48,11 @@ class Shared:
         assert self.stage is not None
         pieces = self.stage.column(self.blocks, self.field)
         return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+
+
+def seconds_loading() -> float:
+    """That this thread has spent on reading whole vectors, which more workers would each have to spend too."""
+    return float(getattr(_loading, "seconds", 0))
 
 
 def keep_only(names: frozenset[str], round_number: int = -1) -> None:
