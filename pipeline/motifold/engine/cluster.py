@@ -127,9 +127,6 @@ def processes(count: int, budget: Budget, dashboard: bool) -> Iterator[Any]:
         **{f"distributed.worker.memory.{measure}": False for measure in ("target", "spill", "pause")},
         "distributed.worker.memory.terminate": 0.99,
         "distributed.worker.profile.enabled": False,
-        # Dask's default makes the allocator map and fault in every temporary afresh.
-        "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 25,
-        "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 22,
         "distributed.nanny.pre-spawn-environ.ARROW_DEFAULT_MEMORY_POOL": "system",
     }
     logger = logging.getLogger("distributed")

@@ -1,6 +1,7 @@
 """Measuring how much memory a process holds."""
 
 import ctypes
+import os
 import sys
 import threading
 from collections.abc import Iterator
@@ -11,6 +12,8 @@ from pathlib import Path
 import psutil
 
 SAMPLE_SECONDS = 0.05
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from the GNU allocator's malloc.h
+KEPT_FREE_BYTES, MAPPED_FROM_BYTES = 1 << 25, 1 << 22
 
 
 def resident() -> int:
@@ -60,6 +63,22 @@ def give_back() -> None:
     if sys.platform == "linux":
         with suppress(AttributeError):
             ctypes.CDLL(None).malloc_trim(0)
+
+
+@contextmanager
+def keeping_freed_memory() -> Iterator[None]:
+    """Dask's workers return freed memory at once, and so have to map and fault in every temporary afresh."""
+    dasks = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" and dasks.isdigit() else None
+    if mallopt:
+        mallopt(M_TRIM_THRESHOLD, KEPT_FREE_BYTES)
+        mallopt(M_MMAP_THRESHOLD, MAPPED_FROM_BYTES)
+    try:
+        yield
+    finally:
+        if mallopt:
+            mallopt(M_TRIM_THRESHOLD, int(dasks))
+            mallopt(M_MMAP_THRESHOLD, int(os.environ.get("MALLOC_MMAP_THRESHOLD_", 1 << 17)))
 
 
 def total() -> int:

@@ -12,6 +12,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from dask.highlevelgraph import HighLevelGraph
 from distributed import Client, KilledWorker
 from distributed.protocol import pickle
 
@@ -120,7 +121,10 @@ class Cluster:
             for key, task in graph.tasks.items()
         }
         watched = [key for key, task in graph.tasks.items() if not task.call.joins]
-        futures = self._client.get(tasks, [*watched, *wanted], sync=False)
+        layers = HighLevelGraph.from_collections(
+            wanted[0][0], tasks
+        )  # a plain dict would be pickled twice, for a token
+        futures = self._client.get(layers, [*watched, *wanted], sync=False)
         return Pending(futures[len(watched) :], futures[: len(watched)])
 
     def workers(self) -> Workers:

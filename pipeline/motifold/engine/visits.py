@@ -34,6 +34,7 @@ class _Visit:
         self.last_task = time.monotonic()
         self.undo = ExitStack()
         self.undo.callback(_free_memory)
+        self.undo.enter_context(memory.keeping_freed_memory())
         self.undo.enter_context(one_blas_thread())
         self.undo.enter_context(_never_pausing(worker.memory_manager))
 
