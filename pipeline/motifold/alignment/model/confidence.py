@@ -9,52 +9,90 @@ from motifold.alignment.problem import Problem, taken_by
 from motifold.alignment.scoring.conserved import conserved_graph, matched_neighbours
 from motifold.alignment.scoring.figures import SURE
 from motifold.engine.run import Run
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Indices, Mask, Partners, Scores
 from motifold_storage.store.stage import Stage
 
 HIGHEST = 0.995  # only a seed is certain
 # A region that conserves these shares of what the best ones do may have grown from a wrong start.
 QUALITIES, TRUST = (0.5, 0.7, 0.85), (0.6, 0.89, HIGHEST)
 UNANCHORED = 0.85  # the most confidence for a pair whose neighbours are mostly in doubt themselves
-ANCHORS = 4  # sure neighbours that are always enough
+ANCHORS = 4  # sure neighbours that are always enough; so is one, if the pair conserves all its edges to such
 SAMPLE, MIXTURE_STEPS = 50_000, 30  # for estimating the share of true pairs by expectation maximisation
-IMPOSTOR = 0.6  # the best pairing of two nodes that have no partners conserves about this share of a true pair's rate
+IMPOSTOR = 0.5  # the best pairing of two nodes that have no partners conserves about this share of a true pair's rate
+INDEPENDENT_EDGES = 20  # a node's further edges mostly repeat what these say
 
 
 class Confidence(NamedTuple):
     """For each pair; and the share of the votes' pairs that are true ones, and not two nodes without partners."""
 
-    of_pairs: Array
+    of_pairs: Scores
     genuine: float
 
 
+class Anchors(NamedTuple):
+    """Of each pair's edges to sure pairs: those that it conserves, and all that either of its nodes has."""
+
+    conserved: Scores
+    edges: Scores
+
+
 def confidence(
-    run: Run, problem: Problem, partner: Array, votes: Array, quality: Array, alone: float, scratch: Stage
+    run: Run, problem: Problem, partner: Partners, votes: Scores, quality: Scores, alone: float, scratch: Stage
 ) -> Confidence:
     """`alone` is the share of nodes that the votes leave without a partner, in the network where that is less."""
-    found = votes * np.interp(quality, QUALITIES, TRUST).astype(np.float32)
-    seeded = problem.seeded() >= 0
-    sure = np.where(seeded | (found >= SURE), partner, np.int32(-1))
-    # Of a pair's edges to sure pairs: those that it conserves, and all that either of its nodes has.
-    anchors = matched_neighbours(run, conserved_graph(run, problem.a, problem.b, partner, scratch)[0], sure >= 0)
-    edges = matched_neighbours(run, problem.a.rows, sure >= 0) - anchors
-    edges += matched_neighbours(run, problem.b.rows, taken_by(sure, problem.b.nodes))[partner]
-    weak = (anchors < 2) | ((anchors < ANCHORS) & (2 * anchors < problem.a.degree()))
-    found[weak] = np.minimum(found[weak], UNANCHORED)
-    rate = (anchors[sure >= 0].sum(dtype=np.float64) + 1) / (edges[sure >= 0].sum(dtype=np.float64) + 2)
-    found *= not_impostors(anchors, edges, rate, alone)
+    found, seeded = np.empty_like(votes), problem.seeded() >= 0
+    spans = [problem.a.rows.span(block) for block in range(problem.a.rows.count)]
+    for span in spans:
+        found[span] = votes[span] * np.interp(quality[span], QUALITIES, TRUST)
+    anchors = _anchors(run, problem, partner, (seeded | (found >= SURE)) & (partner >= 0), scratch)
+    step = len(votes) // SAMPLE + 1
+    rates, genuine = fitted_rates(Anchors(*(column[::step][votes[::step] > 0] for column in anchors)))
+    for span in spans:
+        conserved, edges = own = Anchors(*(column[span] for column in anchors))
+        weak = (conserved < 2) | ((conserved < ANCHORS) & (2 * conserved < problem.a.degree()[span]))
+        weak &= (conserved < edges) | (conserved == 0)
+        found[span] = np.where(weak, np.minimum(found[span], UNANCHORED), found[span]) * not_impostors(
+            own, rates, alone
+        )
     found[seeded] = 1
-    some, genuine = np.flatnonzero(votes > 0)[:: len(votes) // SAMPLE + 1], 0.95
-    for _ in range(MIXTURE_STEPS if len(some) else 0):
-        genuine = float(not_impostors(anchors[some], edges[some], rate, 1 - genuine).mean())
     return Confidence(found, genuine)
 
 
-def not_impostors(conserved: Array, edges: Array, rate: float, alone: float) -> Array:
-    """The chance that each pair is true, given that it conserves so many of its `edges`, as true ones do at `rate`.
+def _anchors(run: Run, problem: Problem, partner: Partners, sure: Mask, scratch: Stage) -> Anchors:
+    conserved = matched_neighbours(run, conserved_graph(run, problem.a, problem.b, partner, scratch)[0], sure)
+    edges = matched_neighbours(run, problem.b.rows, taken_by(partner[sure], problem.b.nodes))[partner]
+    edges += matched_neighbours(run, problem.a.rows, sure)
+    edges -= conserved
+    return Anchors(conserved, edges)
+
+
+def _classes(anchors: Anchors) -> tuple[Indices, Scores, Scores]:
+    """Each pair's class, which doubles with its edges; and its anchors, scaled down to what is independent."""
+    scale = np.minimum(1, INDEPENDENT_EDGES / np.maximum(anchors.edges, 1))
+    return np.log2(1 + anchors.edges).astype(np.int32), anchors.conserved * scale, anchors.edges * scale
+
+
+def fitted_rates(anchors: Anchors) -> tuple[Scores, float]:
+    """The rate at which true pairs of each class conserve their edges, and the share of the pairs that are true.
+
+    Stray edges are a larger part of a small node's, so one rate for all would take small nodes for impostors.
+    """
+    (classes, conserved, edges), true, genuine = _classes(anchors), np.ones(len(anchors.edges)), 0.95
+    for _ in range(MIXTURE_STEPS):
+        kept, could = (np.bincount(classes, sums, 32) for sums in (conserved, edges * (true + (1 - true) * IMPOSTOR)))
+        overall = (kept.sum() + 1) / (could.sum() + 2)
+        rates = np.minimum((kept + INDEPENDENT_EDGES * overall) / (could + INDEPENDENT_EDGES), 0.999)
+        true = not_impostors(anchors, rates, 1 - genuine)
+        genuine = float(true.mean()) if len(true) else genuine
+    return rates, genuine
+
+
+def not_impostors(anchors: Anchors, rates: Scores, alone: float) -> Scores:
+    """The chance that each pair is true, given its anchors, where the share `alone` of the nodes have no partner.
 
     Two nodes without partners still find each other in a dense cluster, and every sample then agrees on them.
     """
-    for_each_miss = np.float32(np.log((1 - IMPOSTOR * rate) / (1 - rate)))
-    against = conserved * np.float32(np.log(IMPOSTOR)) + (edges - conserved) * for_each_miss
-    return np.asarray(expit(np.float32(np.log((1 - alone + 1e-3) / (alone + 1e-3))) - against))
+    classes, conserved, edges = _classes(anchors)
+    for_each_miss = np.log((1 - IMPOSTOR * rates) / (1 - rates))[classes]
+    against = conserved * np.log(IMPOSTOR) + (edges - conserved) * for_each_miss
+    return np.asarray(expit(np.log((1 - alone + 1e-3) / (alone + 1e-3)) - against))

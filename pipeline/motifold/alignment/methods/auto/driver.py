@@ -1,14 +1,12 @@
 """The steps of `--method auto`, in order. docs/methods.md states the model that they share."""
 
-import numpy as np
-
 from motifold.alignment.evidence.candidates import Evidence, gather_evidence
 from motifold.alignment.evidence.factor_start import factor_candidates
 from motifold.alignment.methods.auto.copies import find_copy
 from motifold.alignment.methods.auto.finishing import most_conserving, settled
 from motifold.alignment.methods.auto.judging import judgement
 from motifold.alignment.methods.auto.outcome import Outcome, given_up, of_copy, with_copy
-from motifold.alignment.methods.auto.prospects import is_hopeless, seem_unrelated
+from motifold.alignment.methods.auto.prospects import is_guesswork, is_hopeless, seem_unrelated
 from motifold.alignment.methods.auto.regrowth import Grown, grow_in_passes
 from motifold.alignment.methods.auto.rivals import weighed_against_rival
 from motifold.alignment.methods.auto.starts import best_start, from_first_candidates
@@ -76,8 +74,8 @@ def conclude(run: Run, grown: Grown, scratch: Stage) -> Outcome:
     sure, genuine = confidence(
         run, problem, partner, chance, quality, 1 - max(votes.overlap), scratch.scratch("anchors")
     )
-    if seem_unrelated(votes, support):
-        sure = np.minimum(sure, np.float32(UNANCHORED))
+    if seem_unrelated(votes, support) or is_guesswork(votes, support, sure):
+        sure[(sure > UNANCHORED) & (sure < 1)] = UNANCHORED
     figures: Json = {
         "search": "objective" if searching else "vote",
         "start": grown.start,

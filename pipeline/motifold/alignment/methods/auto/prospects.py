@@ -3,13 +3,14 @@
 from motifold.alignment.methods.auto.growth import is_large
 from motifold.alignment.methods.auto.regrowth import POOR, Grown
 from motifold.alignment.methods.auto.voting import Votes
+from motifold.alignment.model.findings import knowledge_helps
 from motifold.alignment.scoring.figures import SURE
 from motifold_storage.arrays import Array
 
 RELATED = 0.75  # of the smaller network's edges; growth between related species conserves less
 RELATED_IN_LARGER = 0.45  # so much of the larger network's edges also shows that there is a true matching
 CHEAP_EDGES = 50_000  # with fewer, a search takes seconds
-FEW_POOR, FEW_SURE = 0.1, 0.2  # shares of the nodes
+FEW_POOR, FEW_SURE, GUESSWORK_SURE = 0.1, 0.2, 0.25  # shares of the nodes
 
 
 def leaves_no_doubt(grown: Grown) -> bool:
@@ -29,6 +30,18 @@ def is_hopeless(grown: Grown) -> bool:
     if min(problem.a.edges, problem.b.edges) < CHEAP_EDGES * problem.options.effort or problem.well_seeded:
         return False
     return grown.stuck or (is_large(evidence) and grown.conserved_share < RELATED_IN_LARGER and grown.within_luck)
+
+
+def is_guesswork(votes: Votes, support: Array, confidence: Array) -> bool:
+    """Whether so little is conserved, and so few pairs are sure, that those few may be dense clusters matched amiss.
+
+    Without seeds or telling evidence, such a cluster can conserve more edges than it would with its true partners.
+    """
+    problem = votes.model.evidence.problem
+    if problem.well_seeded or knowledge_helps(votes.model):
+        return False
+    few = (confidence >= SURE).sum() < GUESSWORK_SURE * min(problem.a.nodes, problem.b.nodes)
+    return bool(few and support.sum() / 2 < RELATED * min(problem.a.edges, problem.b.edges))
 
 
 def seem_unrelated(votes: Votes, support: Array) -> bool:
