@@ -23,6 +23,9 @@ from motifold_storage.store.stage import Stage
 
 # Edges are not independent, and neighbours' partners are not certain, so the arcs' log-likelihood is scaled down.
 TEMPER = 0.6
+# Light arcs come in crowds that say the same. So, as far as the two networks' weights agree, heavy arcs have higher
+# odds, and an arc's mere presence has a higher chance. Both were set on connectomes.
+HEAVY_ARCS, LIGHT_ARCS = 0.5, 0.4
 LOCAL_CHANCE = 0.05  # a rival is near the true partner, and has its edge with this chance times the clustering
 # While a matching grows, most nodes without a partner are merely not reached yet. So they count for this share at most.
 MOST_ALONE, LEAST_ALONE = 0.1, 0.03
@@ -87,14 +90,16 @@ class Model:
 
     def _arc_scores(self) -> ArcScores:
         table, lift, (kept_a, kept_b) = self.table, self.table.lift.tocoo(), self.kept
+        agreement, sides = max(table.weight_correlation, 0), (self.evidence.a, self.evidence.b)
+        heavy_a, heavy_b = (np.exp(HEAVY_ARCS * agreement * side.kinds.positions()) for side in sides)
         return ArcScores(
             *gains.hashed(lift.row.astype(np.int64), lift.col.astype(np.int64), lift.data),
             flat=table.flat,
-            odds_a=table.kept_a / (1 - table.kept_a),
-            odds_b=1 / (1 - table.kept_b),
+            odds_a=heavy_a * table.kept_a / (1 - table.kept_a),
+            odds_b=heavy_b / (1 - table.kept_b),
             loss_a=np.append(-LOSS_TEMPER * np.log1p(-table.kept_a), 0),
             loss_b=np.append(-LOSS_TEMPER * np.log1p(-table.kept_b), 0),
-            local=LOCAL_CHANCE * self.evidence.b.clustering,
+            local=(LOCAL_CHANCE + LIGHT_ARCS * agreement) * self.evidence.b.clustering,
             by_degree=kept_a / kept_b / (2 * self.evidence.problem.b.edges),
             temper=TEMPER,
         )

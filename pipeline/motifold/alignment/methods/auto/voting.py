@@ -1,6 +1,6 @@
 """Sampling matchings from the model, near the one that was grown. The samples vote, and twins split their votes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -26,6 +26,7 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
 RUNS, DRAWS, DRAW_SWEEPS = 2, 10, 16
+MORE_RUNS, SPREAD_THIN, FEW_NODES = 6, 0.5, 3000  # where so few nodes move, and their partners have so few votes
 REHEAT = 1.5  # each draw starts this much warmer than it ends
 REDUNDANCY, HOTTEST = 0.3, 2.0  # the edges of a node partly say the same, so sampling is warmer where it has many
 ALL_DOUBTFUL = 20_000  # nodes; in a network up to this size, sampling may move them all
@@ -73,40 +74,51 @@ class _Plan:
     thorough: bool
     temperature: float
     belief_share: float
-    draws: Stage
+    runs: int
     salt: int
+
+    @property
+    def draws(self) -> Stage:
+        return self.likelihood.scored
 
 
 def sample_and_vote(run: Run, grown: Grown, scratch: Stage) -> Votes:
+    """Where the votes are spread thin, a few samples rank the candidates poorly, so more are drawn."""
     model, beliefs = grown.growth.model, grown.growth.beliefs
-    evidence, problem, scoring = model.evidence, model.evidence.problem, model.scoring
-    movable = (problem.seeded() < 0) & ~_firm(run, grown)
-    sampled, partner = int(movable.sum()), completed(problem, grown.partner)
-    candidates, draws = RowBlocks(scratch.scratch("votes"), beliefs.bounds), scratch.scratch("draws")
-    scoring.write(draws)
-    loss_a = _losses(run, evidence.a.kinds, scoring.arcs.loss_a, grown.partner >= 0, scratch.scratch("loss-a"))
+    evidence, problem, arcs = model.evidence, model.evidence.problem, model.scoring.arcs
+    movable, draws = (problem.seeded() < 0) & ~_firm(run, grown), scratch.scratch("draws")
+    model.scoring.write(draws)
+    loss_a = _losses(run, evidence.a.kinds, arcs.loss_a, grown.partner >= 0, scratch.scratch("loss-a"))
     taken = taken_by(grown.partner, problem.b.nodes)
-    loss_b = _losses(run, evidence.b.kinds, scoring.arcs.loss_b, taken, scratch.scratch("loss-b"))
+    loss_b = _losses(run, evidence.b.kinds, arcs.loss_b, taken, scratch.scratch("loss-b"))
+    plan = _Plan(
+        evidence=evidence,
+        beliefs=beliefs,
+        likelihood=Likelihood(draws, loss_a, loss_b),
+        thorough=bool(movable.sum() <= MANY_NODES),
+        temperature=_temperature(grown),
+        belief_share=_belief_share(model),
+        runs=RUNS,
+        salt=run.salt("draws", scratch.path),
+    )
+    votes = _voted(run, grown, movable, plan, scratch.scratch("votes"))
+    if 0 < votes.sampled <= FEW_NODES and votes.chance[movable].mean() < SPREAD_THIN:
+        more = replace(plan, runs=MORE_RUNS, belief_share=plan.belief_share - BELIEF_SHARE / 2)
+        return _voted(run, grown, movable, more, scratch.scratch("more-votes"))
+    return votes
+
+
+def _voted(run: Run, grown: Grown, movable: Array, plan: _Plan, stage: Stage) -> Votes:
+    problem, candidates = plan.evidence.problem, RowBlocks(stage, plan.beliefs.bounds)
+    partner, spread = completed(problem, grown.partner), (plan.evidence.b.kinds, stage.scratch("gathered"))
+    runs = list(over_patches(run, problem, partner, movable, _draw, plan, repeats=plan.runs, spread=spread))
+    by_patch = (runs[first : first + plan.runs] for first in range(0, len(runs), plan.runs))
+    best = [max(made, key=lambda info: info["objective"])["name"] for made in by_patch]
     with run.sharing(partner) as (start,):
-        likelihood, salt = Likelihood(draws, loss_a, loss_b), run.salt("draws", scratch.path)
-        plan = _Plan(
-            evidence, beliefs, likelihood, sampled <= MANY_NODES, _temperature(grown), _belief_share(model), draws, salt
-        )
-        runs = list(
-            over_patches(
-                run,
-                problem,
-                partner,
-                movable,
-                _draw,
-                plan,
-                repeats=RUNS,
-                spread=(evidence.b.kinds, scratch.scratch("gathered")),
-            )
-        )
-        best = [max(runs[k : k + RUNS], key=lambda made: made["objective"])["name"] for k in range(0, len(runs), RUNS)]
-        run.fill(candidates.stage, _count_votes, candidates.count, plan, runs, best, start)
-    return Votes.of(run, model, candidates, match_candidates(run, candidates, problem.b.nodes), sampled)
+        run.fill(stage, _count_votes, candidates.count, plan, runs, best, start)
+    del partner
+    chosen = match_candidates(run, candidates, problem.b.nodes)
+    return Votes.of(run, grown.growth.model, candidates, chosen, int(movable.sum()))
 
 
 def _losses(run: Run, kinds: Kinds, by_kind: Array, matched: Array, stage: Stage) -> Shared:
@@ -191,7 +203,7 @@ def _count_votes(block: int, plan: _Plan, runs: list[Json], best: list[str], sta
         nodes, draws = plan.draws.read(name, "nodes", "draws")
         here = (nodes >= span.start) & (nodes < span.stop)
         row, column = np.nonzero(here[:, None] & (draws >= 0))
-        share = (1 + (BETTER_RUN if name in best else -BETTER_RUN / (RUNS - 1))) / (RUNS * DRAWS)
+        share = (1 + (BETTER_RUN if name in best else -BETTER_RUN / (plan.runs - 1))) / (plan.runs * DRAWS)
         votes += sp.csr_array((np.full(len(row), share), (nodes[row] - span.start, draws[row, column])), shape=shape)
         still[nodes[here] - span.start] = False
     votes += Csr.of_matching(np.where(still, start.get()[span], -1)).matrix(shape[1])
