@@ -242,6 +242,20 @@ def test_nodes_without_a_partner_are_not_sure():
     assert result.summary["overlap"][0] == pytest.approx(len(set(a) & set(truth)) / len(a), abs=0.06)
 
 
+def test_the_overlap_of_a_noisy_copy_is_whole():
+    a = clustered(400, links=6)
+    assert min(align(a, noisy_copy(a, 0.1)[0]).summary["overlap"]) > 0.95
+
+
+def test_a_few_sure_pairs_amid_guesswork_are_not_called_sure(monkeypatch):
+    a = clustered(80)
+    b, _ = noisy_copy(a, 0.1)
+    assert align(a, b).summary["sure_share"] > 0.3
+    monkeypatch.setattr(prospects, "GUESSWORK_SURE", 1.01)
+    monkeypatch.setattr(prospects, "RELATED", 1.01)
+    assert align(a, b).summary["sure_share"] == 0
+
+
 def test_a_hopeless_job_ends_early_and_says_what_would_help(monkeypatch):
     monkeypatch.setattr(prospects, "CHEAP_EDGES", 0)
     summary = align(nx.gnm_random_graph(600, 9000, 1), nx.gnm_random_graph(600, 9000, 2), effort=0.1).summary

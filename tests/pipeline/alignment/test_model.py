@@ -123,7 +123,17 @@ def test_impostors_follow_bayes_rule():
         0.801 * binom.pmf(conserved, edges, rate),
         0.201 * binom.pmf(conserved, edges, confidence.IMPOSTOR * rate),
     )
-    assert confidence.not_impostors(conserved, edges, rate, 0.2) == pytest.approx(true / (true + false), rel=1e-4)
+    found = confidence.not_impostors(confidence.Anchors(conserved, edges), np.full(32, rate), 0.2)
+    assert found == pytest.approx(true / (true + false), rel=1e-4)
+
+
+@pytest.mark.parametrize("genuine", [1.0, 0.7])
+def test_the_share_of_true_pairs_is_recovered_though_small_nodes_keep_fewer_edges(genuine):
+    rng = np.random.default_rng(0)
+    edges = rng.integers(3, 20, 20_000)
+    rate = np.where(edges < 7, 0.6, 0.9) * np.where(rng.random(len(edges)) < genuine, 1, confidence.IMPOSTOR)
+    rates, found = confidence.fitted_rates(confidence.Anchors(rng.binomial(edges, rate), edges))
+    assert (found, rates[2], rates[4]) == pytest.approx((genuine, 0.6, 0.9), abs=0.02)
 
 
 def test_two_matchings_are_compared_region_by_region(tiny_blocks, run):
