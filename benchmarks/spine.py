@@ -1,9 +1,12 @@
-"""Import, triangles, a Λ-TAME step, rounding and the store, beside NetworKit, igraph, SciPy and zarr."""
+"""Import, triangles, a Λ-TAME step, rounding, start-up and the store, beside NetworKit, igraph, SciPy and zarr."""
 
 import gzip
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import igraph
 import numpy as np
@@ -114,18 +117,42 @@ def rounding():
     row("SciPy", timed(linear_sum_assignment, u @ v.T, maximize=True)[1])
 
 
+def _python(*words, **settings):
+    """A fresh process's wall seconds and processor seconds."""
+    shutil.rmtree(OUT, ignore_errors=True)
+    command, before = [sys.executable, *map(str, words)], os.times()
+    wall = timed(subprocess.run, command, check=True, capture_output=True, env=os.environ | settings)[1]
+    after = os.times()
+    return wall, after.children_user + after.children_system - before.children_user - before.children_system
+
+
 def start_up():
-    command = [sys.executable, "-m", "motifold"]
-    subprocess.run([*command, "demo", "--quiet"], check=True, capture_output=True)
-    log = subprocess.run(
-        [*command, "demo", "--quiet"], check=True, capture_output=True, env=os.environ | {"NUMBA_DEBUG_CACHE": "1"}
-    )
-    heading("start-up", "measured")
-    row("seconds for --help", timed(subprocess.run, [*command, "--help"], capture_output=True)[1])
-    row(
-        "kernels loaded, and compiled, in a second demo",
-        f"{log.stdout.count(b'data loaded')}, {log.stdout.count(b'data saved')}",
-    )
+    """The least of five runs, which take turns so that a busy moment does not fall on one command alone."""
+    pair = motifold.generate(nodes=2000, out=WORK / "start-up", overwrite=True)
+    commands = {
+        "importing numba, scipy.sparse, zarr and pyarrow": ["-c", "import numba, scipy.sparse, zarr, pyarrow"],
+        "--help": ["-m", "motifold", "--help"],
+        "import, 2,000 nodes": ["-m", "motifold", "import", pair["a"], "--out", OUT],
+        "align, 2,000 nodes": ["-m", "motifold", "align", pair["a"], pair["b"], "--out", OUT],
+    }
+    least = np.min([[_python(*words) for words in commands.values()] for _ in range(5)], axis=0)
+    heading("command", "seconds", "times the first row", "processor seconds")
+    for name, (wall, processor) in zip(commands, least.tolist(), strict=True):
+        row(name, wall, wall / least[0, 0], processor)
+
+
+def first_run():
+    heading("command", "seconds", "processor seconds", "kernels compiled")
+    for commands in ("demo", "demo"), ("compile", "demo"):
+        with tempfile.TemporaryDirectory() as cache:
+            for command, state in zip(commands, ("with nothing compiled", "after that"), strict=True):
+                before = len(list(Path(cache).rglob("*.kernel")))
+                times = _python("-m", "motifold", command, NUMBA_CACHE_DIR=cache)
+                row(f"{command}, {state}", *times, len(list(Path(cache).rglob("*.kernel"))) - before)
+
+
+def small_blocks():
+    heading("the store", "measured")
     values, stage, group = np.arange(10_000), Stage(Location.of(OUT), "own", ""), zarr.open_group(OUT / "zarr")
     row(
         "ms to write and read a small block",
@@ -138,4 +165,4 @@ def start_up():
 
 
 if __name__ == "__main__":
-    main(triangles, imports, preview, rounding, start_up)
+    main(triangles, imports, preview, rounding, start_up, first_run, small_blocks)
