@@ -69,7 +69,7 @@ class Helper(Kernel):
 
 def _general(kind: Any) -> Any:
     """A scalar argument's type without its value and, for a signed integer, without its width."""
-    if isinstance(kind, types.Integer) and kind.signed:
+    if isinstance(kind, types.Integer) and kind.signed:  # type: ignore[attr-defined]
         return types.int64
     return types.boolean if isinstance(kind, types.Boolean) else kind
 
