@@ -7,7 +7,6 @@ The coarsest graph is ordered by bisection, and each finer one within that.
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from motifold.network.bisection import bisection_order
 from motifold.network.rows import Csr, places
@@ -19,6 +18,8 @@ LEAST_LINK = 0.25  # of the heaviest at either end; 0.15 did about as well
 
 def cluster_ranks(links: sp.coo_array) -> Indices:
     """Each cluster's place in the order. `links` has the weight of each pair of clusters once."""
+    from scipy.sparse.csgraph import connected_components  # slow to import, and small networks do not need it
+
     count = links.shape[0]
     favourite = _favourites(links.row, links.col, links.data, count)
     if np.count_nonzero(favourite != np.arange(count, dtype=np.int32)) <= COARSEST:
