@@ -55,9 +55,13 @@ class _InProcess:
     def outcomes(self, advance: Callable[[], None]) -> list[Outcome]:
         tasks = self.graph.tasks
         calls = {key: partial(task.call.in_client, key, task.block) for key, task in tasks.items()}
-        if len(calls) == 1:  # a small job has thousands of these, and a scheduler would take longer than most
-            (call,) = calls.values()
-            return [self.pool.submit(call).result() if self.pool else call()]
+        if not any(number for _, number in calls):  # steps of one task each, of which a small job has thousands
+
+            def in_turn() -> list[Outcome]:
+                ended = {key: call() for key, call in calls.items()}
+                return [ended[key] for key in self.wanted]
+
+            return self.pool.submit(in_turn).result() if self.pool else in_turn()
         import dask.threaded
 
         def ended(key: Key, *_: object) -> None:

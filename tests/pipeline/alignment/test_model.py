@@ -8,6 +8,7 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import isotonic_regression
 from scipy.stats import binom, mannwhitneyu
 
 from arc_tables import random_arcs, random_scores, two_readings
@@ -114,6 +115,13 @@ def test_a_curve_is_the_log_ratio_of_two_densities():
     assert curves.separation(*histograms) == pytest.approx(2 * mannwhitneyu(false, true).statistic / 1e10 - 1, abs=0.01)
     same = histograms[1], curves.histogram(rng.exponential(2, 100_000))
     assert np.abs(curves.learnt_curve(*same, -curves.GAPS)).max() < 0.1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_pools_equal_scipys_isotonic_regression(seed):
+    hits, misses = np.random.default_rng(seed).random((2, 25))
+    expected = isotonic_regression(hits / (hits + misses), weights=hits + misses, increasing=False)
+    assert curves.falling_pools(hits, hits + misses) == expected.blocks.tolist()
 
 
 def test_impostors_follow_bayes_rule():

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from motifold.alignment.evidence.candidates import Evidence
 from motifold.alignment.model.curves import FEATURES, GAPS, PRIOR
@@ -107,6 +106,8 @@ def _forest(nodes: Array, rows: Csr, count: int) -> Array:
 
 
 def _components(ends: Array, count: int) -> Array:
+    from scipy.sparse.csgraph import connected_components  # slow to import, and only a rival needs it
+
     links = sp.csr_array((np.ones(ends.shape[1], np.bool_), tuple(ends)), shape=(count, count))
     return np.asarray(connected_components(links, directed=False)[1])
 

@@ -8,7 +8,6 @@ flat, and that evidence counts for nothing.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from motifold.alignment.evidence.sketches import STEPS
 from motifold_storage.arrays import Array, inlined, kernel
@@ -100,12 +99,26 @@ def learnt_curve(true: Array, false: Array, guess: Array) -> Array:
         return guess
     false = false * (pairs / false.sum())
     filled = np.flatnonzero(true + false > 1e-9)
-    total = (true + false)[filled]
-    fit = isotonic_regression(true[filled] / total, weights=total, increasing=False)
-    pooled_true, pooled_false = (np.add.reduceat(counts[filled], fit.blocks[:-1]) for counts in (true, false))
+    pools = falling_pools(true[filled], (true + false)[filled])
+    pooled_true, pooled_false = (np.add.reduceat(counts[filled], pools[:-1]) for counts in (true, false))
     ratio = (1 - DOUBT) * (pooled_true + 1) / (pooled_false + 1) + DOUBT
-    curve = np.minimum.accumulate(np.interp(np.arange(POINTS), filled, np.log(ratio).repeat(np.diff(fit.blocks))))
+    curve = np.minimum.accumulate(np.interp(np.arange(POINTS), filled, np.log(ratio).repeat(np.diff(pools))))
     return np.asarray(curve + (guess - curve) * GUESS_PAIRS / (pairs + GUESS_PAIRS))
+
+
+def falling_pools(hits: Array, trials: Array) -> list[int]:
+    """The bounds of the runs that must be pooled so that the rate of hits never rises.
+
+    SciPy's `isotonic_regression` gives the same, but loading its module takes a tenth of a small job's time.
+    """
+    pools: list[tuple[int, float, float]] = []
+    for first, (some, of) in enumerate(zip(hits.tolist(), trials.tolist(), strict=True)):
+        pool = first, some, of
+        while pools and pools[-1][1] / pools[-1][2] <= pool[1] / pool[2]:
+            before = pools.pop()
+            pool = before[0], before[1] + pool[1], before[2] + pool[2]
+        pools.append(pool)
+    return [*(pool[0] for pool in pools), len(hits)]
 
 
 def separation(true: Array, false: Array) -> float | None:
