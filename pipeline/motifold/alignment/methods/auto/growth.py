@@ -27,7 +27,7 @@ MOST_ROUNDS = 16  # at effort 1; rounds go on beyond this for as long as the mat
 QUIET = 0.002  # growth has ended when fewer than this share of the nodes change
 GROWING = 0.003  # and it is still going while a round makes this share of them likely
 SLOW_GROWTH = 0.02  # or adds this share to those that are, as growth from a few seeds does at first
-ALMOST_ALL = 0.9
+ALMOST_ALL = 0.9  # a large network with this share of likely nodes needs no more than a few rounds
 LOCAL = 0.6  # a network has locality if this share of its edges stay within a block
 SWEEPS_GROWING = 0.1  # as SLOW_GROWTH, for rounds of many sweeps
 MESSAGE_BYTES = 20  # for each node: a row with one and a half beliefs
@@ -81,9 +81,8 @@ def grow(run: Run, start: Start, scratch: Stage) -> Growth:
         settled = not exploring and _settled(start, state, claims)
         outdated = not exploring and not state.learnt_from / RELEARN <= claims.sure <= state.learnt_from * RELEARN
         if outdated or (settled and not _is_under_way(state)):
-            state = replace(
-                state, model=learnt(run, state.model, state.beliefs, claims, scratch), learnt_from=claims.sure
-            )
+            model = learnt(run, state.model, state.beliefs, claims, scratch)
+            state = replace(state, model=model, learnt_from=claims.sure)
         if settled:
             return state
         after = RowBlocks(scratch.scratch(f"round-{state.rounds + 1}"), state.beliefs.bounds)
@@ -186,12 +185,12 @@ def as_beliefs(
 
 def _settled(start: Start, state: Growth, claims: Claims) -> bool:
     evidence, rounds, likely = state.model.evidence, state.rounds, state.likely
+    if state.learnt_from and _sweeps(state):
+        return _stalled(likely) and _stalled(likely[:-1])
     if is_large(evidence) and likely[-1] > ALMOST_ALL:
         enough = 4.0
     else:
         enough = MOST_ROUNDS * evidence.problem.options.effort**0.5 + _exploring_rounds(start) / 2
-    if state.learnt_from and _sweeps(state):
-        return _stalled(likely) and _stalled(likely[:-1])
     if rounds < 4 or not state.learnt_from:
         return rounds >= enough
     gained = likely[-1] - likely[-2]

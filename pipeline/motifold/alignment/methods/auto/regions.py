@@ -16,7 +16,7 @@ from motifold.engine.run import Block
 from motifold.engine.sorting import descending
 from motifold.network.gathering import within
 from motifold.network.rows import Csr, distinct
-from motifold_storage.arrays import Array, NodeIds
+from motifold_storage.arrays import Array, Indices, NodeIds, Scores
 
 MOST_SWEEPS = 8
 FEW_DUE = 0.01  # a task ends when a smaller share of its nodes is due
@@ -56,39 +56,60 @@ def _inside(rows: Csr, entries: Array, region: NodeSet) -> tuple[Csr, Array]:
     return Csr(rows.indptr, places).where(places >= 0), entries[places >= 0] if len(entries) else entries
 
 
+class _Tile:
+    """A block of A and its region of B, whose nodes are numbered by their places in it."""
+
+    def __init__(self, view: BlockView, outer: NodeIds, heard: Csr, heard_chance: Scores, region: NodeSet) -> None:
+        self.view, self.size = view, len(region.nodes)
+        self.reach, self.entries = _inside(*view.evidence.b.kinds.take(region.nodes), region)
+        self.heard, self.heard_chance = Csr(heard.indptr, region.places(heard.indices)), heard_chance
+        # The messages of the block's own nodes come after those that were heard from outside.
+        slots = NodeSet.of(view.problem.a.nodes, outer).places(view.edges.indices)
+        slots = np.where(slots >= 0, slots, view.edges.indices + np.int32(heard.rows - view.span.start))
+        first = _inside(view.rows.first, self.entries[:0], region)[0]
+        self.rows = Rows(Csr(view.edges.indptr, slots), view.rows.entries, first)
+        self.known, self.targets = view.about(region)
+        self.start = renumbered(view.old, region.places(view.old.rows.indices))
+        self.obstacle = view.this.obstacle.get()[region.nodes]
+        claims, self._matched_at_start = _sums(self.start, self.size)
+        self._others_claims = np.maximum(self.targets.demand - claims, 0)
+        self._loss_at_start = self.obstacle + vacancies(np.abs(self.targets.demand))
+
+    def swept(self, beliefs: Beliefs, due: Indices, salt: int) -> Beliefs:
+        own = likelier(beliefs, self.view.this.width.message)
+        said = _stacked(self.heard, own.rows), np.append(self.heard_chance, own.chance)
+        messages = Messages(*said, self.reach, self.entries)
+        indptr, nodes, values = self.view.shortlist(due, self.rows, beliefs, messages, self.obstacle, salt)
+        return self.view.advanced(beliefs, Candidates(due, Csr(indptr, nodes), values), self.known, self.targets, salt)
+
+    def take_in(self, beliefs: Beliefs) -> None:
+        """Bring the demand and the obstacles up to date with the block's new beliefs. Seeds stay marked."""
+        (claims, matched), before = _sums(beliefs, self.size), self.targets.demand
+        demand = np.where(before < 0, before, (self._others_claims + claims).astype(np.float32))
+        newly = (matched - self._matched_at_start).astype(np.float32)
+        loss = self._loss_at_start + row_losses(*self.reach, self.entries, self.view.scoring.arcs.loss_b, newly)
+        self.targets, self.obstacle = self.targets._replace(demand=demand), loss - vacancies(demand)
+
+
 def sweep_block(block: int, this: Round) -> Block:
+    """A block whose region is too large to hold makes one ordinary round instead."""
     view = BlockView(block, this)
     outer = _outside(view.edges, view.span, this.before.rows)
     heard, heard_chance = view.heard(outer)
-    region, span, due = _region(view, heard), view.span, view.due
+    region = _region(view, heard)
     if view.problem.b.degree()[region.nodes].sum(dtype=np.int64) > this.room:
         return rescore_block(block, this)
-    reach, entries = _inside(*view.evidence.b.kinds.take(region.nodes), region)
-    heard, neighbour = Csr(heard.indptr, region.places(heard.indices)), view.edges.indices
-    slots = NodeSet.of(view.problem.a.nodes, outer).places(neighbour)  # the block's own messages come after those heard
-    slots = np.where(slots >= 0, slots, neighbour + np.int32(heard.rows - span.start))
-    rows = Rows(Csr(view.edges.indptr, slots), view.rows.entries, _inside(view.rows.first, entries[:0], region)[0])
-    known, targets = view.about(region)
-    first = beliefs = renumbered(view.old, region.places(view.old.rows.indices))
-    demand, size = targets.demand, len(region.nodes)
-    first_claims, first_matched = _sums(first, size)
-    outside, obstacle = np.maximum(demand - first_claims, 0), this.obstacle.get()[region.nodes]
-    first_loss, changed = obstacle + vacancies(np.abs(demand)), np.zeros(first.rows.rows, np.bool_)
+    tile = _Tile(view, outer, heard, heard_chance, region)
+    beliefs, due = tile.start, view.due
     for sweep in range(MOST_SWEEPS):
-        own, salt = likelier(beliefs, this.width.message), this.salt + span.start + (sweep << 40)
-        messages = Messages(_stacked(heard, own.rows), np.append(heard_chance, own.chance), reach, entries)
-        *found, values = view.shortlist(due, rows, beliefs, messages, obstacle, salt)
-        new = view.advanced(beliefs, Candidates(due, Csr(*found), values), known, targets, salt)
-        beliefs, changed = new, view.changes(beliefs, new)
+        before, beliefs = beliefs, tile.swept(beliefs, due, this.salt + view.span.start + (sweep << 40))
+        changed = view.changes(before, beliefs)
         due = view.active(beliefs, changed, changed[:0])
-        if len(due) < FEW_DUE * first.rows.rows:
+        if len(due) < FEW_DUE * view.edges.rows:
             break
-        claims, matched = _sums(beliefs, size)
-        targets = targets._replace(demand=np.where(demand < 0, demand, (outside + claims).astype(np.float32)))
-        more = row_losses(*reach, entries, view.scoring.arcs.loss_b, (matched - first_matched).astype(np.float32))
-        obstacle = first_loss + more - vacancies(targets.demand)
+        tile.take_in(beliefs)
     whole = renumbered(beliefs, region.nodes[beliefs.rows.indices])
-    return as_block(whole, view.changes(first, beliefs), changed, this.width.message)
+    return as_block(whole, view.changes(tile.start, beliefs), changed, this.width.message)
 
 
 def _sums(beliefs: Beliefs, size: int) -> tuple[Array, Array]:

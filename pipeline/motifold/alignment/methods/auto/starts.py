@@ -15,7 +15,7 @@ from motifold.engine.run import Run
 from motifold_storage.arrays import Array
 from motifold_storage.store.stage import Stage
 
-INFORMED = 1.15
+INFORMED = 1.15  # a start that ignores telling evidence must conserve this many times the edges to win
 COMMUNITY_ATTEMPTS = 3  # each cuts the networks into communities anew
 RELAXED_NODES = 800  # at effort 1; the dense relaxation then takes a few seconds
 
@@ -28,13 +28,12 @@ def best_start(run: Run, evidence: Evidence, scratch: Stage) -> Grown:
         if leaves_no_doubt(best) and not can_relax(run, evidence):
             return best
     assert best is not None
-    for attempt in range(
-        COMMUNITY_ATTEMPTS if communities.affordable(run, evidence) and not knowledge_helps(best.growth.model) else 0
-    ):
-        if (
-            leaves_no_doubt(best)
-            or (mended := _by_communities(run, best, scratch.scratch(f"communities-{attempt}"))) is None
-        ):
+    worthwhile = communities.affordable(run, evidence) and not knowledge_helps(best.growth.model)
+    for attempt in range(COMMUNITY_ATTEMPTS if worthwhile else 0):
+        mended = (
+            None if leaves_no_doubt(best) else _by_communities(run, best, scratch.scratch(f"communities-{attempt}"))
+        )
+        if mended is None:
             break
         best = mended if mended.edges > _edges_to_beat(best) else best
     return best
