@@ -50,6 +50,15 @@ class Shared:
         return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
 
+def zeros(size: int) -> Array:
+    """This thread's working space for the round, which it must leave as zeros. A fresh one would be paged in anew."""
+    key = Shared(None, None, (threading.get_ident(), size))
+    with _lock:
+        if key not in _held:
+            _held[key] = np.zeros(size, np.float32), _round
+        return _held[key][0]
+
+
 def seconds_loading() -> float:
     """That this thread has spent on reading whole vectors, which more workers would each have to spend too."""
     return float(getattr(_loading, "seconds", 0))

@@ -88,7 +88,7 @@ def test_scores_equal_the_dense_formula(hub_degree):
         kernels.Messages(own, x[x > 0], b, entries_b),
     )
     *short, values = kernels.shortlist(
-        due, kernels.Rows(a, entries_a, own), old, messages, loss_b, scoring, 0.0, search, 0
+        due, kernels.Rows(a, entries_a, own), old, messages, loss_b, 0 * loss_b, scoring, 0.0, search, 0
     )
     known = kernels.Known(a.indptr, *prior, points[0], np.full(rows, -1, np.int32))
     targets = kernels.Targets(np.arange(columns, dtype=np.int32), 0 * loss_b, points[1])

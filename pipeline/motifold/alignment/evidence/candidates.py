@@ -135,8 +135,11 @@ def gather_evidence(run: Run, problem: Problem, proposals: RowBlocks | None = No
         rows = np.sort(descending(problem.a.degree())[:count])
         columns = np.sort(descending(problem.b.degree())[: int(1.25 * share * problem.b.nodes) + 1])
         near, (side_a, side_b) = stage.scratch("near"), problem.sides()
-        with run.sharing(rows, columns, side_a[rows], side_b[columns]) as shared:
-            infos = run.fill(near, _nearest_block, -(-len(rows) // QUERIES), a, b, *shared, run.salt("nearest"))
+        with run.sharing(rows, side_a[rows], columns, side_b[columns]) as shared:
+            graph, pools = run.graph(), stage.scratch("pools")
+            pooled = graph.fill(pools, _pool, 2, [(a, *shared[:2]), (b, *shared[2:])])
+            graph.fill(near, _nearest_block, -(-len(rows) // QUERIES), pools, run.salt("nearest"), after=[pooled])
+            infos = run.compute(graph)[-1]
         spans = [(int(rows[k]), int(rows[k : k + QUERIES][-1])) for k in range(0, len(rows), QUERIES)]
         run.fill(stage, _first_block, problem.a.rows.count, problem, near, spans, [problem.prior], run.salt("prior"))
         # Features count by how unlike they are beside the nearest ones, so noisy features do not rule every pair out.
@@ -169,16 +172,18 @@ def _same_names(problem: Problem, a: Kinds, b: Kinds) -> Array:
     return np.column_stack(np.intersect1d(*names, return_indices=True)[1:]).astype(np.int32)
 
 
-def _nearest_block(
-    block: int, a: Sketches, b: Sketches, rows: Shared, columns: Shared, side_a: Shared, side_b: Shared, salt: int
-) -> Block:
-    span = slice(block * QUERIES, (block + 1) * QUERIES)
-    nodes, sides = (rows.get()[span], columns.get()), (side_a.get()[span], side_b.get())
-    points = [
-        np.column_stack([s.structure(n), SIDE_DISTANCE * side]) for s, n, side in zip((a, b), nodes, sides, strict=True)
-    ]
+def _pool(which: int, networks: list[tuple[Sketches, Shared, Shared]]) -> Block:
+    """The distinctive nodes of one network, with their sides, sketches and features."""
+    sketched, nodes, side = networks[which][0], networks[which][1].get(), networks[which][2].get()
+    points = np.column_stack([sketched.structure(nodes), SIDE_DISTANCE * side])
+    return Block({"nodes": nodes, "side": side, "points": points, "features": sketched.features(nodes)})
+
+
+def _nearest_block(block: int, pools: Stage, salt: int) -> Block:
+    span, fields = slice(block * QUERIES, (block + 1) * QUERIES), ("nodes", "side", "points", "features")
+    queries = (array[span] for array in pools.read(0, *fields))
+    nodes, sides, points, (mine, theirs) = zip(queries, pools.read(1, *fields), strict=True)
     found, gap = nearest(points[0], points[1], CANDIDATES, salt, thin=True)[1], 0.0
-    mine, theirs = a.features(nodes[0]), b.features(nodes[1])
     if mine.shape[1]:
         alike = nearest(np.hstack([points[0], mine]), np.hstack([points[1], theirs]), CANDIDATES, salt)[1]
         found, gap = np.hstack([found, alike]), float(np.median(np.linalg.norm(mine - theirs[alike[:, 0]], axis=1)))

@@ -221,15 +221,19 @@ def shortlist(
     own: Beliefs,
     messages: Messages,
     obstacle: Scores,
+    support: Scores,
     scoring: Scoring,
     cavity: float,
     search: Search,
     salt: int,
 ) -> tuple[Offsets, NodeIds, Scores]:
-    """The `Candidates` of the rows that are due: their own, their first ones, and those with most support."""
+    """The `Candidates` of the rows that are due: their own, their first ones, and those with most support.
+
+    `support` is working space: a zero for each node of B, before and after.
+    """
     heard, most = len(messages.chance) + 1, len(own.chance) + len(rows.first.indices) + len(due) * search.shortlist
     starts, nodes, values = np.zeros(len(due) + 1, np.int64), np.empty(most, np.int32), np.empty(most, np.float32)
-    support, touched = np.zeros(len(obstacle), np.float32), np.empty(len(obstacle) + 1, np.int32)
+    touched = np.empty(min(len(obstacle), len(messages.reach.indices) + most) + 1, np.int32)
     work = _Work(support, touched, np.empty((heard, 2), np.int64), np.empty(heard), np.empty(KEPT))
     short, rough = np.empty(search.shortlist + 1, np.int32), np.empty(search.shortlist + 1, np.float32)
     for row in range(len(due)):

@@ -14,7 +14,7 @@ from motifold.alignment.model.model import Scoring
 from motifold.alignment.model.slots import reversed_entries
 from motifold.engine.bits import NodeSet
 from motifold.engine.run import Block
-from motifold.engine.shared import Shared
+from motifold.engine.shared import Shared, zeros
 from motifold.network.gathering import Gathered, within
 from motifold.network.rows import Csr, RowBlocks, distinct, localise
 from motifold_storage.arrays import Indices, Mask, NodeIds, Scores
@@ -22,7 +22,7 @@ from motifold_storage.store.stage import Stage
 from motifold_storage.strings import starts_of
 
 FIRM_CHANCE, FIRM_LEAD = 0.99, 2.5  # a node this sure, and this many typical edges ahead, is not rescored
-DOUBTFUL = 0.9
+DOUBTFUL = 0.9  # a less sure node may have its partner outside its block's region
 FORGOTTEN = 1e-4  # a less likely candidate is dropped, unless it is the runner-up
 GATHER_BLOCKS = 6  # of plain arcs; a third as many if they have kinds
 
@@ -55,6 +55,10 @@ class Round:
     points: Gathered | None = None
 
     @property
+    def noted(self) -> Stage:
+        return self.scored.scratch("gathered").scratch("candidates")
+
+    @property
     def room(self) -> int:
         """The entries of B that a task may hold."""
         return GATHER_BLOCKS * self.block_size // (1 if self.evidence.b.kinds.plain else 3)
@@ -74,10 +78,10 @@ class BlockView:
 
     @cached_property
     def evidence(self) -> Evidence:
+        """With what was gathered last."""
         evidence = self.this.evidence
-        for gathered in filter(None, (self.this.reach, self.this.points)):
-            evidence = replace(evidence, b=evidence.b.read_from(gathered.for_task(self.block)))
-        return evidence
+        gathered = self.this.points if self.this.points and self.this.points.answers else self.this.reach
+        return replace(evidence, b=evidence.b.read_from(gathered.for_task(self.block))) if gathered else evidence
 
     @cached_property
     def rows(self) -> Rows:
@@ -134,7 +138,10 @@ class BlockView:
         self, due: Indices, rows: Rows, beliefs: Beliefs, messages: Messages, obstacle: Scores, salt: int
     ) -> tuple[Indices, NodeIds, Scores]:
         own, this = likelier(beliefs, self.this.width.message), self.this
-        return kernels.shortlist(due, rows, own, messages, obstacle, self.scoring, this.cavity, this.width.search, salt)
+        space = zeros(len(obstacle)) if len(obstacle) == self.problem.b.nodes else np.zeros_like(obstacle)
+        return kernels.shortlist(
+            due, rows, own, messages, obstacle, space, self.scoring, this.cavity, this.width.search, salt
+        )
 
     def about(self, columns: NodeSet) -> tuple[Known, Targets]:
         """What is known of the block's nodes and of some nodes of B, which are numbered by their places."""
@@ -163,7 +170,7 @@ def renumbered(beliefs: Beliefs, nodes: NodeIds) -> Beliefs:
 
 def rescore_block(block: int, this: Round) -> Block:
     view = BlockView(block, this)
-    found = view.candidates()
+    found = _noted_candidates(block, this) if this.points and this.points.answers else view.candidates()
     columns = NodeSet.of(view.problem.b.nodes, found.rows.indices, view.old.rows.indices)
     old = renumbered(view.old, columns.places(view.old.rows.indices))
     found = found._replace(rows=Csr(found.rows.indptr, columns.places(found.rows.indices)))
@@ -184,5 +191,13 @@ def believed_nodes(block: int, this: Round) -> NodeIds:
 
 
 def candidate_nodes(block: int, this: Round) -> NodeIds:
+    """The candidates are noted, so that the task that ranks them need not find them again."""
     view = BlockView(block, this)
-    return NodeSet.of(view.problem.b.nodes, view.candidates().rows.indices, view.old.rows.indices).nodes
+    found = view.candidates()
+    this.noted.write(block, found.rows._asdict() | {"due": found.due, "value": found.value})
+    return NodeSet.of(view.problem.b.nodes, found.rows.indices, view.old.rows.indices).nodes
+
+
+def _noted_candidates(block: int, this: Round) -> Candidates:
+    noted = this.noted.read_all(block)
+    return Candidates(noted["due"], Csr(noted["indptr"], noted["indices"]), noted["value"])
