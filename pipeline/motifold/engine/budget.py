@@ -16,7 +16,8 @@ from motifold_storage.errors import InputError, shown
 DEFAULT_LIMIT = 4_000_000_000  # or half the machine, if that is less
 BASE_BYTES = 330_000_000  # a process with numba, SciPy, Arrow and Dask loaded, as measured
 NODE_BYTES = 48  # the per-node vectors of the hungriest stage, with their temporaries
-LEAN_NODE_BYTES = 26  # and of the default aligner and the stages before it, whose vectors are mostly in blocks
+LEAN_NODE_BYTES = 26  # and in a worker of the default aligner, whose vectors are mostly in blocks
+CLIENT_NODE_BYTES = 46  # in its client, which holds no block
 ENTRY_BYTES = 120  # a task's peak for each entry of its block
 LARGEST_BLOCK = 1 << 21  # larger blocks are no faster, and every limit from 1 GB up then shares one plan
 SMALLEST_BLOCK = 1 << 17  # below this, a task's overhead shows
@@ -95,9 +96,9 @@ class Budget:
         return BASE_BYTES + self.node_bytes * nodes + ENTRY_BYTES * self.block
 
     def require_nodes(self, nodes: int, label: str) -> None:
-        need = self.projected_peak(nodes)
+        need = max(self.projected_peak(nodes), BASE_BYTES + CLIENT_NODE_BYTES * nodes)
         if need > self.limit:
-            enough = BASE_BYTES + self.node_bytes * nodes + ENTRY_BYTES * LARGEST_BLOCK
+            enough = max(need, BASE_BYTES + self.node_bytes * nodes + ENTRY_BYTES * LARGEST_BLOCK)
             raise InputError(
                 f"{label} has {nodes:,} nodes, which need {format_size(need)} in each process, and the limit is "
                 f"{format_size(self.limit)}. Give --memory-limit {-(-enough // 10**8) * 100}MB or more."

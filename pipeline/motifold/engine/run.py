@@ -98,6 +98,8 @@ class Run:
 
     def _next_round(self) -> Round:
         self._rounds += 1
+        if self.workers.client:  # on threads the tasks see to this
+            shared.keep_only(frozenset())
         finished = frozenset(stage.key for stage in self.stages)
         return Round(self.lease, self.budget, self._rounds, self.nodes, frozenset(self._vectors), finished)
 

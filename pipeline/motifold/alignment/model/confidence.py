@@ -29,6 +29,17 @@ class Confidence(NamedTuple):
     genuine: float
 
 
+class Ballot(NamedTuple):
+    """Each node's share of the `votes` for its `partner`.
+
+    `alone` is the share of nodes that the votes leave without a partner, in the network where that is less.
+    """
+
+    partner: Partners
+    votes: Scores
+    alone: float
+
+
 class Anchors(NamedTuple):
     """Of each pair's edges to sure pairs: those that it conserves, and all that either of its nodes has."""
 
@@ -37,16 +48,17 @@ class Anchors(NamedTuple):
 
 
 def confidence(
-    run: Run, problem: Problem, partner: Partners, votes: Scores, quality: Scores, alone: float, scratch: Stage
+    run: Run, problem: Problem, partner: Partners, ballot: Ballot, quality: Scores, scratch: Stage
 ) -> Confidence:
-    """`alone` is the share of nodes that the votes leave without a partner, in the network where that is less."""
-    found, seeded = np.empty_like(votes), problem.seeded() >= 0
+    """Of the pairs of `partner`, which may differ from those that the samples voted for."""
+    found, seeded = ballot.votes * (partner == ballot.partner), problem.seeded() >= 0
+    step, alone = len(found) // SAMPLE + 1, ballot.alone
+    voted = found[::step] > 0
     spans = [problem.a.rows.span(block) for block in range(problem.a.rows.count)]
     for span in spans:
-        found[span] = votes[span] * np.interp(quality[span], QUALITIES, TRUST)
+        found[span] *= np.interp(quality[span], QUALITIES, TRUST)
     anchors = _anchors(run, problem, partner, (seeded | (found >= SURE)) & (partner >= 0), scratch)
-    step = len(votes) // SAMPLE + 1
-    rates, genuine = fitted_rates(Anchors(*(column[::step][votes[::step] > 0] for column in anchors)))
+    rates, genuine = fitted_rates(Anchors(*(column[::step][voted] for column in anchors)))
     for span in spans:
         conserved, edges = own = Anchors(*(column[span] for column in anchors))
         weak = (conserved < 2) | ((conserved < ANCHORS) & (2 * conserved < problem.a.degree()[span]))
@@ -77,7 +89,8 @@ def fitted_rates(anchors: Anchors) -> tuple[Scores, float]:
 
     Stray edges are a larger part of a small node's, so one rate for all would take small nodes for impostors.
     """
-    (classes, conserved, edges), true, genuine = _classes(anchors), np.ones(len(anchors.edges)), 0.95
+    (classes, conserved, edges), genuine = _classes(anchors), 0.95
+    true: Scores = np.ones(len(edges))
     for _ in range(MIXTURE_STEPS):
         kept, could = (np.bincount(classes, sums, 32) for sums in (conserved, edges * (true + (1 - true) * IMPOSTOR)))
         overall = (kept.sum() + 1) / (could.sum() + 2)

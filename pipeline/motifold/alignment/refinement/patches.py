@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from motifold.alignment.model.kinds import Kinds
 from motifold.alignment.model.slots import reversed_entries
-from motifold.alignment.problem import Problem, inverse_of
+from motifold.alignment.problem import Problem, inverse_of, taken_by
 from motifold.engine.bits import NodeSet
 from motifold.engine.budget import LEAST_BLOCKS, Budget, cut
 from motifold.engine.run import Run
@@ -163,24 +163,26 @@ def _owners(
 ) -> tuple[Array, Array, int]:
     """The patch of each movable node. An unmatched node of B goes with the nearest movable one in B's order."""
     nodes = np.flatnonzero(movable).astype(np.int32)
-    most = 2 * (problem.a.rows.count + problem.b.rows.count + LEAST_BLOCKS)
-    number = np.int16 if most < 1 << 15 else np.int32
+    number = np.int16 if 2 * (problem.a.rows.count + problem.b.rows.count + LEAST_BLOCKS) < 1 << 15 else np.int32
     owner_a, owner_b = np.full(problem.a.nodes, -1, number), np.full(problem.b.nodes, -1, number)
-    matched = nodes[partner[nodes] >= 0]
-    if not len(matched):
+    images = partner[nodes]
+    if images.max(initial=-1) < 0:
         return owner_a, owner_b, 0
-    images = np.sort(partner[matched])
-    inverse = inverse_of(partner, problem.b.nodes)
-    spare = np.flatnonzero(inverse < 0)
-    hosts = inverse[images[np.minimum(np.searchsorted(images, spare), len(images) - 1)]]
-    work = problem.a.degree() + 1
-    work[matched] += problem.b.degree()[partner[matched]]
+    spare = np.flatnonzero(~taken_by(partner, problem.b.nodes))
+    hosts = _nearest(images, spare, problem.b.nodes)
+    work = problem.a.degree()[nodes] + 1
+    work += problem.b.degree()[images] * (images >= 0)
     np.add.at(work, hosts, problem.b.degree()[spare] + 1)
-    total = int(work[nodes].sum(dtype=np.int64))
-    block = budget.share(total) if spread and total > budget.block else budget.block
-    count = len(cut(work[nodes], block)) - 1
-    nodes = np.roll(nodes, turn % 2 * (len(nodes) // (2 * count)))
-    bounds = cut(work[nodes], block)
-    owner_a[nodes] = np.repeat(np.arange(len(bounds) - 1, dtype=np.int32), np.diff(bounds))
-    owner_b[partner[matched]], owner_b[spare] = owner_a[matched], owner_a[hosts]
+    total = int(work.sum(dtype=np.int64))
+    size = budget.share(total) if spread and total > budget.block else budget.block
+    shift = turn % 2 * (len(nodes) // (2 * (len(cut(work, size)) - 1)))
+    bounds = cut(np.roll(work, shift), size)
+    owner_a[nodes] = patch = np.roll(np.repeat(np.arange(len(bounds) - 1, dtype=number), np.diff(bounds)), -shift)
+    owner_b[images[images >= 0]], owner_b[spare] = patch[images >= 0], patch[hosts]
     return owner_a, owner_b, len(bounds) - 1
+
+
+def _nearest(images: Array, spare: Array, count: int) -> Array:
+    """For each spare node, the place among the `images` of the next one in B's order, or else of the last."""
+    ordered = distinct(images[images >= 0], count)
+    return inverse_of(images, count)[ordered[np.searchsorted(ordered[:-1], spare.astype(np.int32))]]

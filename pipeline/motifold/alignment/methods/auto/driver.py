@@ -11,7 +11,7 @@ from motifold.alignment.methods.auto.regrowth import Grown, grow_in_passes
 from motifold.alignment.methods.auto.rivals import weighed_against_rival
 from motifold.alignment.methods.auto.starts import best_start, from_first_candidates
 from motifold.alignment.methods.auto.voting import sample_and_vote
-from motifold.alignment.model.confidence import UNANCHORED, confidence
+from motifold.alignment.model.confidence import UNANCHORED, Ballot, confidence
 from motifold.alignment.problem import Factors, Problem, Solution
 from motifold.engine.run import Run
 from motifold.network.rows import RowBlocks
@@ -62,19 +62,17 @@ def conclude(run: Run, grown: Grown, scratch: Stage) -> Outcome:
     if problem.options.objective == "edges" and is_hopeless(grown):
         return given_up(run, grown)
     votes, rival = sample_and_vote(run, grown, scratch.scratch("sampled")), None
-    support, quality, _ = judgement(run, problem, votes.partner, scratch.scratch("judged"))
-    if searching := problem.options.objective == "triangles" or seem_unrelated(votes, support):
+    judged = judgement(run, problem, votes.partner, scratch.scratch("judged"))
+    if searching := problem.options.objective == "triangles" or seem_unrelated(votes, judged.edges):
         partner = most_conserving(run, votes, scratch.scratch("search"))
     else:
         pooled, rival = weighed_against_rival(run, grown, votes, scratch.scratch("rival"))
         if pooled is not votes:
-            votes, quality = pooled, judgement(run, problem, pooled.partner, scratch.scratch("rejudged")).quality
+            votes, judged = pooled, judgement(run, problem, pooled.partner, scratch.scratch("rejudged"))
         partner = settled(run, votes, scratch.scratch("settled"))
-    chance = votes.chance * (partner == votes.partner)
-    sure, genuine = confidence(
-        run, problem, partner, chance, quality, 1 - max(votes.overlap), scratch.scratch("anchors")
-    )
-    if seem_unrelated(votes, support) or is_guesswork(votes, support, sure):
+    ballot = Ballot(votes.partner, votes.chance, alone=1 - max(votes.overlap))
+    sure, genuine = confidence(run, problem, partner, ballot, judged.quality, scratch.scratch("anchors"))
+    if seem_unrelated(votes, judged.edges) or is_guesswork(votes, judged.edges, sure):
         sure[(sure > UNANCHORED) & (sure < 1)] = UNANCHORED
     figures: Json = {
         "search": "objective" if searching else "vote",

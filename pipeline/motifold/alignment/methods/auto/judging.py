@@ -18,10 +18,11 @@ BEST_REGIONS = 0.9  # the quantile that stands for them
 
 
 class Judgement(NamedTuple):
-    """For each node, `support` counts its conserved edges, and `quality` is the share of edges conserved around it,
-    relative to the `best_share` that the best regions have.
+    """The matching conserves so many `edges`. For each node, `support` counts its own up to 255, and `quality` is the
+    share of edges conserved around it, relative to the `best_share` that the best regions have.
     """
 
+    edges: int
     support: Counts
     quality: Scores
     best_share: float
@@ -37,17 +38,17 @@ def judgement(run: Run, problem: Problem, partner: Partners, scratch: Stage) -> 
         task = a, conserved, matching, matched_a, Shared.stored(of_b, b.count, "edges")
         mine = graph.fill(own, _own_block, a.count, *task, after=[theirs], each_after=kept)
         graph.fill(shares, _share_block, a.count, a, Shared.stored(own, a.count, "edges"), after=[mine])
-        run.compute(graph)
+        infos = run.compute(graph)[-1]
     for done in conserved, of_b, own:
         done.clear()
     support, share = (Shared.stored(shares, a.count, field).read() for field in ("support", "share"))
     best = quantile(share, BEST_REGIONS)
     share /= np.float32(best or 1)
-    return Judgement(support, share, best)
+    return Judgement(sum(info["arcs"] for info in infos) // 2, support, share.astype(np.float16), best)
 
 
 def quantile(values: Array, share: float) -> float:
-    return float(np.quantile(values[:: len(values) // 100_000 + 1], share))
+    return float(np.quantile(values[:: len(values) // 100_000 + 1].astype(np.float32), share))
 
 
 def _expected(rows: RowBlocks, block: int, matched: Mask) -> Scores:
@@ -70,4 +71,5 @@ def _own_block(block: int, rows: RowBlocks, conserved: Stage, partner: Shared, m
 def _share_block(block: int, rows: RowBlocks, edges: Shared) -> Block:
     own = edges.get()[rows.span(block)]
     around = own + 2 * neighbour_means(*rows.block(block), edges.get())
-    return Block({"support": own[:, 0].astype(np.int32), "share": around[:, 0] / np.maximum(around[:, 1], 1)})
+    support, share = np.minimum(own[:, 0], 255).astype(np.uint8), around[:, 0] / np.maximum(around[:, 1], 1)
+    return Block({"support": support, "share": share}, {"arcs": int(own[:, 0].sum(dtype=np.float64))})

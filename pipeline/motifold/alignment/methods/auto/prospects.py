@@ -32,7 +32,7 @@ def is_hopeless(grown: Grown) -> bool:
     return grown.stuck or (is_large(evidence) and grown.conserved_share < RELATED_IN_LARGER and grown.within_luck)
 
 
-def is_guesswork(votes: Votes, support: Array, confidence: Array) -> bool:
+def is_guesswork(votes: Votes, edges: int, confidence: Array) -> bool:
     """Whether so little is conserved, and so few pairs are sure, that those few may be dense clusters matched amiss.
 
     Without seeds or telling evidence, such a cluster can conserve more edges than it would with its true partners.
@@ -41,13 +41,13 @@ def is_guesswork(votes: Votes, support: Array, confidence: Array) -> bool:
     if problem.well_seeded or knowledge_helps(votes.model):
         return False
     few = (confidence >= SURE).sum() < GUESSWORK_SURE * min(problem.a.nodes, problem.b.nodes)
-    return bool(few and support.sum() / 2 < RELATED * min(problem.a.edges, problem.b.edges))
+    return bool(few and edges < RELATED * min(problem.a.edges, problem.b.edges))
 
 
-def seem_unrelated(votes: Votes, support: Array) -> bool:
+def seem_unrelated(votes: Votes, edges: int) -> bool:
     """Whether no true matching is in sight, as between species. The best to offer is then one that conserves much."""
     problem = votes.model.evidence.problem
     smaller, larger = sorted([problem.a.edges, problem.b.edges])
-    if problem.seeds or problem.features or support.sum() / 2 >= min(RELATED * smaller, RELATED_IN_LARGER * larger):
+    if problem.seeds or problem.features or edges >= min(RELATED * smaller, RELATED_IN_LARGER * larger):
         return False
     return bool((votes.chance >= SURE).sum() < FEW_SURE * min(problem.a.nodes, problem.b.nodes))

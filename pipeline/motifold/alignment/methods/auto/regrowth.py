@@ -35,14 +35,11 @@ class Grown:
 
     growth: Growth
     partner: Array
+    edges: int
     support: Array
     quality: Array
     best_share: float
     start: str = ""
-
-    @property
-    def edges(self) -> int:
-        return int(self.support.sum(dtype=np.int64)) // 2
 
     @property
     def conserved_share(self) -> float:
@@ -84,6 +81,7 @@ def grow_in_passes(run: Run, start: Start, scratch: Stage, least: float = 0) -> 
         ):
             break
         start = _cleared(run, start, grown, place)
+        del grown
     assert best is not None
     return replace(best, growth=replace(best.growth, likely=history), start=start.name)
 

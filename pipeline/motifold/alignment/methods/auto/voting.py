@@ -207,7 +207,7 @@ def _count_votes(block: int, plan: _Plan, runs: list[Json], best: list[str], sta
         votes += sp.csr_array((np.full(len(row), share), (nodes[row] - span.start, draws[row, column])), shape=shape)
         still[nodes[here] - span.start] = False
     votes += Csr.of_matching(np.where(still, start.get()[span], -1)).matrix(shape[1])
-    believed = beliefs.block(block).matrix(shape[1], beliefs.stage.array(block, "score"))
+    believed = beliefs.block(block).matrix(shape[1], beliefs.stage.array(block, "score")).sorted_indices()
     return candidate_block((1 - plan.belief_share) * votes + plan.belief_share * believed, plan.salt, span.start)
 
 
