@@ -56,9 +56,17 @@ class Call:
         return self._run(key, block, earlier, self.round.budget.cache_bytes(self.round.nodes), lambda: 0)
 
     def on_worker(self, budget: Budget, key: Key, block: Any, *earlier: Outcome) -> Outcome:
-        """`budget` is the worker's own. The tasks that run at once pool their shares of the cache."""
+        """`budget` is the worker's own. The tasks that run at once pool their shares of the cache.
+
+        Freed memory that the allocators keep can leave a task too little room. It is then returned, and if that is
+        not enough, the cache gives way.
+        """
         mark, nodes = memory.high_water(), self.round.nodes
         cache_bytes = budget.tasks_at_once(nodes) * budget.cache_bytes(nodes)
+        if memory.resident() > budget.crowded:
+            memory.give_back()
+            if (excess := memory.resident() - budget.crowded) > 0:
+                cache_bytes = CACHE.shrink(excess)
         return self._run(key, block, earlier, cache_bytes, lambda: memory.peak_since(mark))
 
     def _run(

@@ -59,7 +59,9 @@ def watching(peak: Peak) -> Iterator[None]:
 
 
 def give_back() -> None:
-    """Return freed memory to the system. The GNU allocator otherwise keeps it, where it counts against the limit."""
+    """Return freed memory to the system. Allocators otherwise keep it, where it counts against the limit."""
+    if arrow := sys.modules.get("pyarrow"):
+        arrow.default_memory_pool().release_unused()
     if sys.platform == "linux":
         with suppress(AttributeError):
             ctypes.CDLL(None).malloc_trim(0)

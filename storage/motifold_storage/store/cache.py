@@ -45,6 +45,14 @@ class ChunkCache:
             self._entries.clear()
             self._size = self._capacity = 0
 
+    def shrink(self, size: int) -> int:
+        """Drop the oldest chunks, up to that many bytes, and give the size of what is left."""
+        with self._lock:
+            left = self._size - size
+            while self._entries and self._size > left:
+                self._size -= self._entries.popitem(last=False)[1][0].nbytes
+            return self._size
+
     def get(self, key: Hashable, load: Callable[[], Array]) -> Array:
         array = self.peek(key)
         return self.keep(key, load()) if array is None else array

@@ -207,6 +207,13 @@ def test_workers_drop_their_cache_when_the_job_ends(cluster, tmp_path):
     assert held() == 0
 
 
+def test_the_cache_gives_way_on_a_crowded_worker(tmp_path, monkeypatch):
+    with cluster_of(1) as client, run_on(client, tmp_path) as run:
+        run.each(lambda block: cache.CACHE.get(block, lambda: np.zeros(1000)), range(4))
+        monkeypatch.setattr("motifold.engine.memory.resident", lambda: run.budget.crowded + 12_000)
+        assert run.each(lambda _: cache.CACHE._size, [0]) == [16_000]
+
+
 def test_a_worker_tidies_up_by_itself_after_a_killed_client(tmp_path, monkeypatch):
     monkeypatch.setattr(visits, "IDLE_SECONDS", 0.2)
     with cluster_of(1, pause=0.9) as client, run_on(client, tmp_path) as run:
