@@ -83,10 +83,9 @@ class Budget:
         """What a process may spend on data."""
         return self.limit - BASE_BYTES
 
-    @property
-    def crowded(self) -> int:
-        """The size from which a worker has too little room for another task. Dask kills one at 95% of its limit."""
-        return int(0.95 * self.limit) - ENTRY_BYTES * self.block
+    def crowded(self, tasks: float) -> int:
+        """The size from which a worker has no room for so many more tasks. Dask kills one at 95% of its limit."""
+        return int(0.95 * self.limit - tasks * ENTRY_BYTES * self.block)
 
     def tasks_at_once(self, nodes: int) -> int:
         """How many of a worker's threads may run a task, each with the room that `of` leaves for a block."""

@@ -11,6 +11,8 @@ from motifold_storage.store import markers
 from motifold_storage.store.cache import CACHE
 from motifold_storage.store.lease import Lease
 
+USUAL_TASK = 2 / 3  # of the room that a task may take; the default aligner's were measured to take about half
+
 Key = tuple[str, int]  # a task's name in Dask: its step, and its number there
 
 
@@ -63,9 +65,9 @@ class Call:
         """
         mark, nodes = memory.high_water(), self.round.nodes
         cache_bytes = budget.tasks_at_once(nodes) * budget.cache_bytes(nodes)
-        if memory.resident() > budget.crowded:
+        if memory.resident() > budget.crowded(1):
             memory.give_back()
-            if (excess := memory.resident() - budget.crowded) > 0:
+            if (excess := memory.resident() - budget.crowded(USUAL_TASK)) > 0:
                 cache_bytes = CACHE.shrink(excess)
         return self._run(key, block, earlier, cache_bytes, lambda: memory.peak_since(mark))
 

@@ -18,6 +18,7 @@ import motifold
 from motifold import InputError, MotifoldError
 from motifold.api.job import job
 from motifold.engine import remote, visits
+from motifold.engine.calls import USUAL_TASK
 from motifold.engine.progress import Reporter
 from motifold_storage.store import cache
 from motifold_storage.store.lease import Lease
@@ -210,7 +211,7 @@ def test_workers_drop_their_cache_when_the_job_ends(cluster, tmp_path):
 def test_the_cache_gives_way_on_a_crowded_worker(tmp_path, monkeypatch):
     with cluster_of(1) as client, run_on(client, tmp_path) as run:
         run.each(lambda block: cache.CACHE.get(block, lambda: np.zeros(1000)), range(4))
-        monkeypatch.setattr("motifold.engine.memory.resident", lambda: run.budget.crowded + 12_000)
+        monkeypatch.setattr("motifold.engine.memory.resident", lambda: run.budget.crowded(USUAL_TASK) + 12_000)
         assert run.each(lambda _: cache.CACHE._size, [0]) == [16_000]
 
 

@@ -18,6 +18,7 @@ from motifold_storage.arrays import Array
 SAMPLE_NODES = 12_000
 ROUNDS, LEAST_SUPPORT, SUPPORTED_SHARE = 3, 3, 0.3  # a pair stays while so many of its edges lead to pairs that stay
 FEW_PAIRS = 50
+BATCH_ROWS = 200  # a row of the product can have 30 x 12 x 30 entries
 MOST_NEIGHBOURS = 30  # a node with more distinctive neighbours is joined to some candidate of any other by chance
 
 
@@ -53,10 +54,13 @@ def _rows_among(block: int, graph: Graph, chosen: Shared) -> sp.csr_array:
 
 def _ratio(a: sp.csr_array, b: sp.csr_array, candidates: sp.csr_array, chosen: sp.csr_array) -> float:
     """A candidate beside the partner is a near twin, which sampling deals with, so it does not count."""
+    a, b = a * a.T, b * b.T  # a hub has no row, and so must be nobody's neighbour
     own, others = candidates * chosen, candidates - candidates * ((chosen + chosen @ b) > 0)
     pairs, needed = own + others, np.maximum(LEAST_SUPPORT, SUPPORTED_SHARE * a.sum(axis=1))
     for _ in range(ROUNDS):
-        support = sp.csr_array((a @ ((pairs @ b.T) > 0)) * pairs)
+        beside = (pairs @ b) > 0
+        batches = (slice(first, first + BATCH_ROWS) for first in range(0, max(a.shape[0], 1), BATCH_ROWS))
+        support = sp.vstack([(a[rows] @ beside) * pairs[rows] for rows in batches], format="csr")
         support.data = (support.data >= needed[Csr.of(support).owners()]).astype(np.float64)
         support.eliminate_zeros()
         pairs = support
