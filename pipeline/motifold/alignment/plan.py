@@ -67,7 +67,8 @@ class Plan:
         """The plan with the defaults that depend on the problem's size.
 
         Beyond the size of the exact rounding, a search near the matching of U Vᵀ finds nothing, so the matching is
-        grown anew. Growth reads only the factors, and the cheaper rounding will do for it.
+        grown anew. Growth reads only the factors, so they need no last rounding, and the sparse one will do to
+        compare iterates or shifts.
         """
         options, refine = self.options, self.refine or METHODS[self.method].refine
         if isinstance(options, FactoredTameOptions):
@@ -77,7 +78,7 @@ class Plan:
             if self.refine is None and not exact:
                 refine = "propagate"
             if refine == "propagate":
-                options = replace(options, rounding=options.rounding or "sparse")
+                options = replace(options, rounding=options.rounding or "none")
         return replace(self, options=options, refine=refine)
 
 

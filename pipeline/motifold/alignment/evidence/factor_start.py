@@ -21,7 +21,7 @@ from motifold_storage.store.table import Table
 from motifold_storage.strings import starts_of
 
 CANDIDATES = 16  # for each node that is searched for
-LEAST_QUERIES, QUERY_SHARE = 4000, 0.005  # the nodes searched for; further down, under half have their partner found
+LEAST_QUERIES, QUERY_SHARE = 4000, 0.02  # the nodes searched for; further down, few have their partner found
 POOL = 5  # times as many nodes are searched among, as noise moves a partner down the ranking
 COLUMNS = 7  # later members of a power sequence describe only the densest spot; 5 to 7 did equally well
 RIDGE = 0.03  # keeps the whitening from blowing up directions that hold only noise; 0.01 to 0.1 did equally well

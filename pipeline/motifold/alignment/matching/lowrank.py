@@ -35,7 +35,11 @@ def round_factors(
     """The stage with the matching of U Vᵀ and the method's `figures`.
 
     Where the scores are inner products of `points` under a metric, the sparse rounding goes by their distances.
+    With a `rounding` of "none" there is no matching, as what follows reads only the factors.
     """
+    if rounding == "none":
+        identity = factors.u.stage, factors.v.stage, rounding, figures
+        return Solution(run.stage("rounding", lambda _: figures | {"rounding": rounding}, *identity), factors)
 
     def build(stage: Stage) -> Json:
         by_distance = (lambda: match_points(run, *points, stage.scratch("nearest"))) if points else None

@@ -33,6 +33,8 @@ LOSS_TEMPER = 0.3  # and a missing arc's even more, as nodes differ in how many 
 EXPLORING_GAIN = 1.4, 3.4  # of a typical edge, from the first round of a start from nothing to the last
 EXPLORING_SKETCH = 3.0, 1.0  # what a unit of the sketches' gap costs meanwhile
 EXPLORING_LOSS, EXPLORING_SLACK = 0.08, -4.0  # a missing arc's loss, in typical edges; and the slack
+# In a smaller network, sketches would find a start from any proposals at all, so they are not used on another method's.
+BEYOND_LUCK = 200_000
 
 MOST_PRIOR = 6.0  # the first guess for a listed pair of typical score, if the prior is sparse enough to say that much
 
@@ -138,7 +140,8 @@ class Model:
         """
         scoring, typical = self.scoring, float(np.interp(progress, [0, 1], EXPLORING_GAIN))
         scale, found = typical / scoring.typical, scoring.curves.copy()
-        found[SKETCH] = -np.interp(progress, [0, 1], EXPLORING_SKETCH) * GAPS * (not self.evidence.proposed)
+        sketched = not self.evidence.proposed or self.evidence.problem.b.nodes > BEYOND_LUCK
+        found[SKETCH] = -np.interp(progress, [0, 1], EXPLORING_SKETCH) * GAPS * sketched
         found[FEATURES] -= found[FEATURES, 0]
         found[PRIOR] *= typical / EXPLORING_GAIN[1]
         arcs, more = scoring.arcs, EXPLORING_LOSS * typical / (LOSS_TEMPER * np.log(2))

@@ -29,7 +29,6 @@ GROWING = 0.003  # and it is still going while a round makes this share of them 
 SLOW_GROWTH = 0.02  # or adds this share to those that are, as growth from a few seeds does at first
 ALMOST_ALL = 0.9  # a large network with this share of likely nodes needs no more than a few rounds
 LOCAL = 0.6  # a network has locality if this share of its edges stay within a block
-SWEEPS_GROWING = 0.1  # as SLOW_GROWTH, for rounds of many sweeps
 MESSAGE_BYTES = 20  # for each node: a row with one and a half beliefs
 RELEARN = 1.2  # the model is learnt again when the number of sure pairs has changed by this factor
 CAVITY = 0.7  # of a typical edge's gain, what a node takes back out of each message
@@ -115,7 +114,9 @@ def _sweeps(state: Growth) -> bool:
 
 def _stalled(likely: list[float]) -> bool:
     """Once sweeps add little, a round over all of B finds the partners that lie outside the regions."""
-    return len(likely) > 1 and likely[-1] - likely[-2] < SWEEPS_GROWING * likely[-1]
+    if len(likely) < 2:
+        return False
+    return abs(likely[-1] - likely[-2]) < (1 - ALMOST_ALL if likely[-1] > ALMOST_ALL else SLOW_GROWTH * likely[-1])
 
 
 def _round(run: Run, start: Start, state: Growth, claims: Claims, relearnt: bool, stage: Stage) -> None:
