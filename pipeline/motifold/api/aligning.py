@@ -125,9 +125,7 @@ def align(
         plan = plan.settled(this.run, problem)
         this.parameters["refine"] = plan.refine
         _note_unused(this.run, problem, plan)
-        propagates = method == "auto" or plan.refine == "propagate"
-        steps = (iterations or DEFAULT_STEPS) if method == "lambda-tame" else None
-        room.require(this.run, "align", room.for_alignment(problem.a, problem.b, propagates, steps))
+        _require_room(this.run, problem, plan, iterations)
         result = solve(this.run, problem, plan)
         summary = _figures(this.run, problem, result, known)
         own_figures, own_tables = METHODS[method].tables(this.run, problem, known.get("truth"))
@@ -207,6 +205,15 @@ def _refuse_unusable(plan: Plan, options: NetworkOptions, hypergraph: bool) -> N
     ]:
         if asked and use not in plan.uses:
             raise InputError(f"--method {plan.method} cannot use {name}. Leave that out, or use --method auto.")
+
+
+def _require_room(run: Run, problem: Problem, plan: Plan, iterations: int | None) -> None:
+    propagates = plan.method == "auto" or plan.refine == "propagate"
+    steps = (iterations or DEFAULT_STEPS) if plan.method == "lambda-tame" else None
+    size = room.for_alignment(problem.a, problem.b, propagates, steps)
+    if propagates:
+        size += room.for_propagation(run, problem.a, problem.b, problem.directed or problem.classes is not None)
+    room.require(run, "align", size)
 
 
 def _note_unused(run: Run, problem: Problem, plan: Plan) -> None:

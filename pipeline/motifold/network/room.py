@@ -5,6 +5,7 @@ tests/pipeline/network/test_room.py holds them against measured peaks.
 """
 
 from motifold.engine.run import Run
+from motifold.network.gathering import fits_cache, size_of
 from motifold.network.graph import Graph, Nodes
 
 # Importing. A mention is one end of a listed edge.
@@ -14,7 +15,10 @@ SORTING_PER_WEIGHT, SORTING_PER_TYPE = 55, 11  # more for each mention; weights 
 NAMING_PER_NODE = 44  # what ordering the names adds, which is more than that if nodes have few edges
 
 # What a job adds to its networks and their motifs. A pin is one member of a motif or hyperedge.
-ALIGNMENT_PER_NODE, ALIGNMENT_PER_EDGE = 200, 2  # of both networks, for a job that propagates
+ALIGNMENT_PER_NODE, ALIGNMENT_PER_EDGE = 140, 2  # of both networks, for a job that propagates
+KINDS_PER_EDGE = 14  # more, if their arcs have kinds
+ANSWERS = 3  # a round's gathered rows take this many times B's decoded size, where that outgrows the cache
+BESIDE_ROWS_PER_NODE = 40  # what is gathered with a row: its sketch and its messages
 RESULTS_PER_NODE = 25  # of both networks, for any other
 MOTIFS_PER_EDGE = 2  # the oriented rows; the motifs themselves are forecast as they are found
 FACTOR_PER_VALUE = 6
@@ -27,6 +31,12 @@ PARTITION_PER_EDGE = 22  # where motifs are few and the edges count too; 200,000
 def for_sorting(mentions: int, nodes: int, weighted: bool, typed: bool) -> int:
     each = SORTING_PER_MENTION + SORTING_PER_WEIGHT * weighted + SORTING_PER_TYPE * typed
     return max(each * mentions + SORTING_PER_NODE * nodes, NAMING_PER_NODE * nodes)
+
+
+def for_propagation(run: Run, a: Graph, b: Graph, kinds: bool) -> int:
+    """What kinds of arcs and gathered rows add to `for_alignment`."""
+    scattered = size_of(b, 12 if kinds else 4) + BESIDE_ROWS_PER_NODE * b.nodes
+    return KINDS_PER_EDGE * (a.edges + b.edges) * kinds + (0 if fits_cache(run, scattered) else ANSWERS * scattered)
 
 
 def for_alignment(a: Graph, b: Graph, propagates: bool, factor_steps: int | None) -> int:
