@@ -67,8 +67,7 @@ class Plan:
         """The plan with the defaults that depend on the problem's size.
 
         Beyond the size of the exact rounding, a search near the matching of U Vᵀ finds nothing, so the matching is
-        grown anew. Growth reads only the factors, so they need no last rounding, and the sparse one will do to
-        compare iterates or shifts.
+        grown anew. Growth reads only the factors, so the sparse rounding will do to compare iterates or shifts.
         """
         options, refine = self.options, self.refine or METHODS[self.method].refine
         if isinstance(options, FactoredTameOptions):
@@ -78,13 +77,14 @@ class Plan:
             if self.refine is None and not exact:
                 refine = "propagate"
             if refine == "propagate":
-                options = replace(options, rounding=options.rounding or "none")
+                options = replace(options, rounding=options.rounding or "sparse")
         return replace(self, options=options, refine=refine)
 
 
 def solve(run: Run, problem: Problem, plan: Plan) -> Stage:
     """The stage with the final matching, whose info holds the figures of all the steps."""
     refinement = REFINEMENTS[plan.refine or "none"]
+    problem = replace(problem, options=replace(problem.options, regrown=refinement.regrow is not None))
     solution = METHODS[plan.method].solve(run, problem, plan.options)
     if refinement.regrow:
         solution = refinement.regrow(run, problem, solution)

@@ -26,6 +26,7 @@ class Options:
     effort: float = 1.0
     prior_weight: float | None = None
     bipartite: bool = False
+    regrown: bool = False  # a refinement grows the matching anew from the method's suggestions, and reads no other
 
     @property
     def tuning(self) -> tuple[object, ...]:

@@ -25,7 +25,7 @@ def lambda_tame(run: Run, problem: Problem, options: LambdaTameOptions) -> Solut
     else:
         (shift,) = shifts(options, DEFAULT_SHIFT)
     factors = Factors(*(power_factor(run, tensor, shift, options.iterations) for tensor in tensors))
-    return round_factors(run, factors, options.rounding, figures)
+    return round_factors(run, factors, "none" if problem.options.regrown else options.rounding, figures)
 
 
 def sweep(run: Run, problem: Problem, tensors: list[MotifSet], options: LambdaTameOptions) -> list[Json]:
