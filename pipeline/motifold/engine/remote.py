@@ -110,7 +110,7 @@ class Cluster:
         self._client, self._reporter = client, reporter
         self._present: dict[str, dict[str, Any]] = {}
         self._serve = _serving(__version__, WRONG_VERSION)
-        self._anchor: Any = None
+        self._anchor = Pending([], [])
         self._next_reminder = 0.0
 
     def start(self, graph: TaskGraph, wanted: list[Key]) -> Pending:
@@ -151,7 +151,7 @@ class Cluster:
                 raise
             finally:
                 stop.set()
-                self._anchor = None
+                self._anchor.close()
                 self._errand("leave", lease)
 
     def _greet(self, nothing: Call) -> None:
@@ -159,9 +159,12 @@ class Cluster:
         places = [{"workers": [address], "allow_other_workers": True} for address in self._present] or [{}]
         packed = pickle.dumps(nothing), pickle.dumps((("greeting", 0), None))
         greetings = [self._client.submit(self._serve, *packed, key=f"greeting-{uuid.uuid4().hex}", **p) for p in places]
-        Pending(greetings, []).outcomes(lambda: None)
         # Dask does not retire the last worker that holds a result, so the job keeps its place in a batch queue.
-        self._anchor = greetings[0]
+        self._anchor = Pending(greetings[:1], [])
+        try:
+            Pending(greetings, []).outcomes(lambda: None)
+        finally:
+            Pending(greetings[1:], []).close()
         self._look()
 
     def _threads(self) -> int:
