@@ -14,6 +14,7 @@ import signal
 import sys
 import tempfile
 import traceback
+from contextlib import suppress
 
 import numpy as np
 import s3fs
@@ -30,7 +31,7 @@ def at_each_write(out, step):
     call_s3, inside = s3fs.S3FileSystem._call_s3, []
 
     async def watched(system, method, *arguments, **options):
-        if method in ("put_object", "delete_object"):
+        if method in ("put_object", "delete_object", "delete_objects"):
             step(lambda: None)
         return await call_s3(system, method, *arguments, **options)
 
@@ -73,7 +74,8 @@ def main(folder, samples, verb, options, *inputs):
 
         def step(prepare):
             if next(points) == doomed:
-                prepare()
+                with suppress(FileNotFoundError):  # the first attempt to open a file comes before its folder is made
+                    prepare()
                 os.kill(os.getpid(), signal.SIGKILL)
 
         at_each_write(out, step)
@@ -96,7 +98,9 @@ def main(folder, samples, verb, options, *inputs):
     for point in points:
         out = f"{folder}/{point}"
         killed, _ = in_a_fork(lambda: run(out, point))  # noqa: B023
-        if (killed, in_a_fork(lambda: finish(out))) != (-signal.SIGKILL, (0, expected)):  # noqa: B023
+        status, left = in_a_fork(lambda: finish(out))  # noqa: B023
+        if (killed, status, left) != (-signal.SIGKILL, 0, expected):
+            print(point, killed, status, set((left or {}).items()) ^ set(expected.items()), file=sys.stderr)
             failed.append(point)
     print(json.dumps({"tried": len(points), "failed": failed}))
 

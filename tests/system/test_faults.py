@@ -106,7 +106,7 @@ def alive(processes):
 def test_the_client_is_killed_in_each_stage(prepare, tmp_path, name):
     (words, same), store, written = prepare(name), tmp_path / "run/store.zarr", {}
     for stage in JOBS[name][3]:
-        writes = {"candidates": 25, "parts": 70, "a/graph": 12, "a/factor": 19}.get(stage, 6)
+        writes = {"candidates": 25, "parts": 70, "a/graph": 12, "a/factor": 19, "b/sketches": 1000}.get(stage, 6)
         assert (
             subprocess.run([sys.executable, "-c", DOOMED, stage, str(writes), *words], capture_output=True).returncode
             == -signal.SIGKILL

@@ -82,7 +82,7 @@ def test_every_request_is_tried_again(server, fault, served):
 
     server.interfere = fail_once
     use_every_request(Location.of(f"{server.url}/me@lab/run"))
-    assert {method for method, _ in seen} == {"GET", "HEAD", "PUT", "DELETE"}
+    assert {method for method, _ in seen} == {"GET", "HEAD", "PUT", "POST"}  # a POST removes many objects
 
 
 def test_a_server_that_restarts_is_waited_for(server):
