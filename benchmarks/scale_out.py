@@ -17,10 +17,10 @@ from scale import HEADINGS, flags, report
 LATENCY_SECONDS = 0.02
 
 
-def metered():
+def metered(model="geometric"):
     """On a cluster of two workers, measured from outside."""
     heading("case", "seconds", "client's share", "GB read", "largest process, MB", "tasks", "accuracy")
-    for name in "geometric-5e5", "geometric-2e6", "powerlaw-5e5", "powerlaw-2e6":
+    for name in f"{model}-5e5", f"{model}-2e6":
         shutil.rmtree(OUT, ignore_errors=True)
         files = [case(name) / f"{table}.tsv" for table in ("a", "b", "truth")]
         job = [sys.executable, "-m", "motifold", "align", *files[:2], "--truth", files[2], "--out", OUT]
@@ -30,6 +30,10 @@ def metered():
         seen, summary = json.loads(done.stdout.splitlines()[-1]), json.loads((OUT / "summary.json").read_text())
         sizes = seen["bytes_read"] / 1e9, round(max(seen["client_peak"], seen["worker_peak"]) / 1e6)
         row(name, round(seen["wall"]), f"{seen['client_share']:.1%}", *sizes, seen["tasks"], summary["accuracy"])
+
+
+def metered_powerlaw():
+    metered("powerlaw")
 
 
 def traced(name, limit, workers=2):
@@ -94,4 +98,4 @@ def object_store():
 
 
 if __name__ == "__main__":
-    main(metered, million, ten_million, networkit_ten_million, object_store)
+    main(metered, metered_powerlaw, million, ten_million, networkit_ten_million, object_store)

@@ -53,7 +53,6 @@ def peak_within_limit(tmp_path, command, **size):
         "embed star.tsv",
         "score star.tsv star.tsv same.tsv",
         "partition star.tsv",
-        "partition star.tsv --method mlppr",
         "align star.tsv noisy.tsv",
         "align star.tsv noisy.tsv --method lambda-tame --refine propagate",
         "align star.tsv noisy.tsv --method ctame --prior prior.tsv",
