@@ -64,7 +64,8 @@ class Described:
 
 @dataclass(frozen=True)
 class Evidence:
-    """`first` has each node's first candidates, which another method may have `proposed`.
+    """`first` has each node's first candidates, which another method may have `proposed`. `alike` always has
+    those with the nearest sketches, where the network is large enough to be tested for repeated structure.
 
     `same_names` has the pairs of classes whose types have one name.
     """
@@ -77,6 +78,7 @@ class Evidence:
     prior: ScoredPairs | None
     has_features: bool
     proposed: bool
+    alike: RowBlocks
 
     def points(self, nodes: Array, columns: Array, sketched: bool = True) -> tuple[Points, Points]:
         """For nodes of A and of B, which must ascend. A's sketches are put on the scale on which B's are stored."""
@@ -160,9 +162,9 @@ def gather_evidence(run: Run, problem: Problem, proposals: RowBlocks | None = No
     ]
     prior = ScoredPairs.of(run, problem.prior, problem.b.nodes) if problem.prior else None
     first, same = RowBlocks(stage, problem.a.rows.bounds), _same_names(problem, sides[0].kinds, sides[1].kinds)
-    return Evidence(
-        problem, sides[0], sides[1], first, same, prior, problem.features is not None, proposals is not None
-    )
+    alike = gather_evidence(run, problem).first if proposals and problem.a.nodes > DISTINCTIVE else first
+    has_features, proposed = problem.features is not None, proposals is not None
+    return Evidence(problem, sides[0], sides[1], first, same, prior, has_features, proposed, alike)
 
 
 def _same_names(problem: Problem, a: Kinds, b: Kinds) -> Array:

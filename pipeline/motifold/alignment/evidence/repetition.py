@@ -24,7 +24,7 @@ MOST_NEIGHBOURS = 30  # a node with more distinctive neighbours is joined to som
 
 def repetition(run: Run, evidence: Evidence, partner: Array) -> float:
     """The other candidates that support each other, over the partners that do."""
-    a, b, first = evidence.problem.a, evidence.problem.b, evidence.first
+    a, b, first = evidence.problem.a, evidence.problem.b, evidence.alike
     nodes = np.concatenate(list(run.map(_with_candidates, range(first.count), first)))
     nodes = nodes[partner[nodes] >= 0]
     nodes = np.sort(nodes[np.argsort(-a.degree()[nodes], kind="stable")[:SAMPLE_NODES]])
