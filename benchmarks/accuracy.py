@@ -132,21 +132,21 @@ def species():
 
 
 def rewired():
-    """The warning "no better than chance" on worm-yeast, against the same worm network with its edges shuffled."""
+    """The warning about chance on worm-yeast, against the same worm network with its edges shuffled."""
     import random
 
     import igraph
 
     folder = case("worm-yeast")
-    heading("first network", "edges conserved", "bound for unrelated networks", "warned")
+    heading("first network", "edges conserved", "bound for unrelated networks", "warning")
     for seed in None, 0, 1:
         graph = igraph.Graph(np.loadtxt(folder / "a.tsv", dtype=int).tolist())
         if seed is not None:
             random.seed(seed)
             graph.rewire(20 * graph.ecount())
         summary = motifold.align(graph.get_edgelist(), folder / "b.tsv", quiet=True).summary
-        warned = any("no better than chance" in text for text in summary["warnings"])
-        row("worm" if seed is None else "rewired", summary["edges_conserved"], summary["edges_by_search"], str(warned))
+        warned = next((text.partition(":")[0] for text in summary["warnings"] if "chance" in text), "")
+        row("worm" if seed is None else "rewired", summary["edges_conserved"], summary["edges_by_search"], warned)
 
 
 def speed():

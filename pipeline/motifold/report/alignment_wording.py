@@ -13,6 +13,7 @@ DOUBTFUL_CONFIDENCE = 0.5
 LEAST_SURE = 0.05  # unrelated networks leave fewer pairs than this sure
 SAYS_NOTHING = 0.1  # evidence that separates true pairs from false ones less than this
 CONTRADICTED, FIRM_SHARE = 0.5, 0.2  # the share of the prior's score given up, with so many pairs sure
+EVEN_DEGREES = 3.0  # the degrees of a random network have a variance of once their mean
 HELP = "Known pairs (--seeds), a --prior or node --features would help."
 
 
@@ -39,7 +40,7 @@ def model_rows(summary: Summary) -> list[Row]:
     return rows
 
 
-def no_better_than_chance(summary: Summary) -> bool:
+def within_reach_of_chance(summary: Summary) -> bool:
     """Small or sparse networks can match by luck however alike they are; there, agreement between runs decides."""
     if summary.get("search") == "given up":
         return True
@@ -52,11 +53,19 @@ def no_better_than_chance(summary: Summary) -> bool:
     return bool(summary["triangles_conserved"] < summary["edges_conserved"] / 2)  # luck conserves few triangles
 
 
+def _against_chance(summary: Summary) -> str:
+    """The bound is for random networks. Where there are hubs, a search stays well below it after they are rewired, so
+    a result below the bound may still be better than chance.
+    """
+    shown_to_be = summary.get("search") == "given up" or summary.get("degree_dispersion", 1) < EVEN_DEGREES
+    return "is no better than chance" if shown_to_be else "may owe much to chance"
+
+
 def alignment_warnings(summary: Summary) -> list[str]:
-    if no_better_than_chance(summary):
+    if within_reach_of_chance(summary):
         return [
-            f"The alignment is no better than chance: it conserves {summary['edges_conserved']:,} edges, and a "
-            f"search between unrelated networks of these sizes could find {summary['edges_by_search']:,}. {HELP}"
+            f"The alignment {_against_chance(summary)}: it conserves {summary['edges_conserved']:,} edges, and a "
+            f"search between unrelated networks of these sizes could find up to {summary['edges_by_search']:,}. {HELP}"
         ]
     worth, found = summary.get("model", {}).get("evidence", {}), []
     given_up = summary.get("prior_given_up", 0) if "prior" in worth else 0
@@ -74,8 +83,8 @@ def alignment_warnings(summary: Summary) -> list[str]:
 
 
 def alignment_verdict(summary: Summary) -> str:
-    if no_better_than_chance(summary):
-        return f"Do not rely on these pairs: by its conserved edges, the alignment is no better than chance. {HELP}"
+    if within_reach_of_chance(summary):
+        return f"Do not rely on these pairs: by its conserved edges, the alignment {_against_chance(summary)}. {HELP}"
     if "sure_share" not in summary:
         return "The alignment conserves more than chance would. There is no estimate of which single pairs are right."
     sure = f"{summary['sure_share']:.0%} of the pairs have a confidence of 0.9 or more"

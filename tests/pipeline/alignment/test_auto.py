@@ -197,6 +197,13 @@ def test_unrelated_networks_get_a_warning():
     assert any("no better than chance" in text for text in result.summary["warnings"])
 
 
+def test_the_bound_for_random_networks_is_not_held_against_those_with_hubs():
+    a, b = (nx.barabasi_albert_graph(300, 4, seed) for seed in (1, 2))
+    summary, degrees = align(a, b, effort=0.1).summary, [np.array([k for _, k in g.degree]) for g in (a, b)]
+    assert summary["degree_dispersion"] == pytest.approx(max(degree.var() / degree.mean() for degree in degrees))
+    assert [text.partition(":")[0] for text in summary["warnings"]] == ["The alignment may owe much to chance"]
+
+
 @pytest.mark.parametrize(("case", "least"), [("05", 0.79), ("25", 0.66)])
 def test_yeast(data, case, least):
     truth = {name: name for name in (data / "yeast/syeast0.el").read_text().split()}

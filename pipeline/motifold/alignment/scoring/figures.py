@@ -50,10 +50,18 @@ def score(run: Run, problem: Problem, result: Stage) -> Stage:
             "edges_by_chance": within[0] * density,
             "triangles_by_chance": totals[0] * totals[1] * 6 / max(_falling(max(a.nodes, b.nodes), 3), 1),
             "edges_by_search": reach_of_search(within[0], density, matched, max(a.nodes, b.nodes)),
+            "degree_dispersion": max(_dispersion(graph.degree()) for graph in (a, b)),
             "triangles": totals,
         } | more
 
     return run.stage("score", build, result, problem.identity)
+
+
+def _dispersion(degree: Array) -> float:
+    """The variance over the mean."""
+    counts = np.bincount(degree)
+    mean, square = (np.average(np.arange(len(counts), dtype=np.float64) ** k, weights=counts) for k in (1, 2))
+    return float(square / mean - mean)
 
 
 def _falling(n: int, k: int) -> float:
