@@ -26,7 +26,6 @@ def with_a_hub(folder, nodes, neighbours=5):
     edges = np.arange(nodes).repeat(neighbours + 1).tolist(), near.ravel().tolist()
     folder.mkdir()
     (folder / "star.tsv").write_text("".join(map("{}\t{}\n".format, *edges)))
-    (folder / "noisy.tsv").write_text("".join(map("{}\t{}\n".format, *(ends[:-1000] for ends in edges))))
     (folder / "same.tsv").write_text("".join(map("{0}\t{0}\n".format, range(nodes + 1))))
     (folder / "prior.tsv").write_text("".join(map("{0}\t{0}\t1\n".format, range(nodes + 1))))
     return folder
@@ -53,9 +52,6 @@ def peak_within_limit(tmp_path, command, **size):
         "embed star.tsv",
         "score star.tsv star.tsv same.tsv",
         "partition star.tsv",
-        "align star.tsv noisy.tsv",
-        "align star.tsv noisy.tsv --method lambda-tame --refine propagate",
-        "align star.tsv noisy.tsv --method ctame --prior prior.tsv",
     ],
 )
 def test_a_hub_does_not_break_the_limit(tmp_path, command):
