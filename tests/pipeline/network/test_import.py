@@ -144,7 +144,7 @@ def test_the_tasks_that_pass_over_all_nodes_hold_eight_bytes_for_each(monkeypatc
         pd.DataFrame(models.geometric(nodes, np.random.default_rng(0)), columns=["a", "b"]), quiet=True
     )
     assert len(peaks) == 2
-    assert max(peaks.values()) < 8 * nodes + 100_000, peaks
+    assert max(peaks.values()) < 8 * nodes + 250_000, peaks  # other threads count too; one more vector is 400 kB
 
 
 def test_two_names_with_one_hash_are_noticed(monkeypatch):
