@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from motifold.alignment.problem import Problem, inverse_of
+from motifold.alignment.problem import Problem, taken_by
 from motifold.engine.sorting import descending
 from motifold_storage.arrays import Array
 
@@ -11,11 +11,11 @@ def completed(problem: Problem, partner: Array) -> Array:
     """Seeds are put in, and the nodes left over are paired in order of degree, on their own side."""
     seeded, partner = problem.seeded(), partner.copy()
     if problem.seeds:
-        claimed = np.append(inverse_of(seeded, problem.b.nodes) >= 0, False)
+        claimed = np.append(taken_by(seeded, problem.b.nodes), False)
         partner = np.where(seeded >= 0, seeded, np.where(claimed[partner], -1, partner)).astype(np.int32)
     sides = problem.sides()
     partner[sides[0] != sides[1][partner]] = -1
-    free = partner < 0, inverse_of(partner, problem.b.nodes) < 0
+    free = partner < 0, ~taken_by(partner, problem.b.nodes)
     for side in (False, True) if problem.options.bipartite else (False,):
         left = [np.flatnonzero(open_ & (of == side)) for open_, of in zip(free, sides, strict=True)]
         rows, columns = (

@@ -16,7 +16,7 @@ from motifold.alignment.matching.completion import completed
 from motifold.alignment.matching.shifted_search import PARTNERS, best_iterate, motif_figures, motif_tensors
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.methods.options import ConstrainedTameOptions
-from motifold.alignment.problem import Problem, Solution, inverse_of
+from motifold.alignment.problem import Problem, Solution, taken_by
 from motifold.alignment.scoring.conserved import conserved_counts
 from motifold.engine.bits import NodeSet
 from motifold.engine.run import Block, Run
@@ -192,7 +192,7 @@ def _extended(run: Run, problem: Problem, partner: Partners, scratch: Stage) -> 
     """
     prior = problem.prior
     assert prior is not None
-    with run.sharing(partner < 0, inverse_of(partner, problem.b.nodes) < 0) as shared:
+    with run.sharing(partner < 0, ~taken_by(partner, problem.b.nodes)) as shared:
         run.fill(scratch, _free_pairs, prior.count, prior, *shared)
     return np.where(partner < 0, match_candidates(run, RowBlocks(scratch, prior.bounds), problem.b.nodes), partner)
 

@@ -9,7 +9,7 @@ from motifold.alignment.evidence.candidates import Described, Evidence
 from motifold.alignment.methods.auto import copy_kernels as kernels
 from motifold.alignment.methods.auto.copy_kernels import SPLITS, STEPS, Cells, Labelled
 from motifold.alignment.model import slots
-from motifold.alignment.problem import inverse_of
+from motifold.alignment.problem import taken_by
 from motifold.engine.hashing import pair_noise
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
@@ -46,7 +46,7 @@ def _search(evidence: Evidence, by_class: bool, hint: Shared) -> Copy | None:
     seeded, named = problem.seeded(), len(evidence.same_names) == len(evidence.a.kinds.classes())
     numbers = (
         np.where(seeded >= 0, seeded, -1),
-        np.where(inverse_of(seeded, problem.b.nodes) >= 0, np.arange(len(seeded)), -1),
+        np.where(taken_by(seeded, problem.b.nodes), np.arange(len(seeded)), -1),
     )
     networks = list(zip((problem.a, problem.b), (evidence.a, evidence.b), numbers, problem.sides(), strict=True))
     for by_name in (True, False) if named and by_class else (False,):
