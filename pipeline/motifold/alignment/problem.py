@@ -80,7 +80,7 @@ class Problem:
     def seeded(self, span: slice = slice(None)) -> Array:
         """Each node's given partner, or -1."""
         if self.seeds:
-            return Shared(None, self.seeds, ("nodes",), "partner").get()[span]
+            return Shared.of_nodes(self.seeds, "partner").get()[span]
         return np.full(len(range(self.a.nodes)[span]), -1, np.int32)
 
     @cached_property

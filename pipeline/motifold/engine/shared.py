@@ -31,6 +31,11 @@ class Shared:
         """A vector whose pieces are in the blocks 0 to count - 1 of a stage."""
         return Shared(None, stage, tuple(range(count)), field)
 
+    @staticmethod
+    def of_nodes(stage: Stage, field: str) -> "Shared":
+        """A vector that a stage keeps whole, in its block "nodes"."""
+        return Shared(None, stage, ("nodes",), field)
+
     def get(self) -> Array:
         if self.inline is not None:
             return self.inline if self.inline.flags.writeable else self.inline.copy()

@@ -31,7 +31,7 @@ class Oriented:
         return first, Csr(span - span[0], indices[span[0] : span[-1]])
 
     def sizes(self) -> Array:
-        return Shared(None, self.rows.stage, ("nodes",), "degree").get()
+        return Shared.of_nodes(self.rows.stage, "degree").get()
 
     def rows_for(self, task: int) -> RowBlocks:
         """From which a task can take the rows that its own point to."""

@@ -102,7 +102,7 @@ class Graph(Nodes):
         )
 
     def degree(self) -> Array:
-        return Shared(None, self.stage, ("nodes",), "degree").get()
+        return Shared.of_nodes(self.stage, "degree").get()
 
     def type_names(self) -> list[str]:
         """The name of each type's number. As with nodes, the seed decides the order."""

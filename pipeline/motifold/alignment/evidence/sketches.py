@@ -77,7 +77,7 @@ def _of_graph(run: Run, graph: Graph, table: Table | None, both: Factors | None)
 
 def _logs_block(block: int, graph: Graph, counts: Stage) -> Block:
     """The logarithms of each node's degree and triangles."""
-    triangles = Shared(None, counts, ("nodes",), "triangles").get()
+    triangles = Shared.of_nodes(counts, "triangles").get()
     columns = graph.degree()[graph.rows.span(block)], triangles[graph.rows.span(block)]
     return Block({"values": np.log1p(np.column_stack(columns).astype(np.float32))})
 
