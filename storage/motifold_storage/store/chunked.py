@@ -9,6 +9,7 @@ import numpy as np
 from motifold_storage.arrays import Array
 from motifold_storage.store import chunks
 from motifold_storage.store.cache import CACHE
+from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import MARKER, Arrays, Stage
 
 Checksums = dict[str, str]
@@ -35,7 +36,7 @@ class ChunkedBlock:
 
     @property
     def count(self) -> int:
-        return -(-self.rows // self.height)
+        return -(-self.rows // max(self.height, 1))
 
     def span(self, chunk: int) -> slice:
         return slice(chunk * self.height, min((chunk + 1) * self.height, self.rows))
@@ -48,7 +49,13 @@ class ChunkedBlock:
             sums[f"{field}/c.{chunk}"] = chunks.checksum(data)
         return sums
 
-    def finish(self, written: Iterable[Checksums], dtypes: Mapping[str, str], short: Arrays | None = None) -> None:
+    def finish(
+        self,
+        written: Iterable[Checksums],
+        dtypes: Mapping[str, str],
+        short: Arrays | None = None,
+        info: Json | None = None,
+    ) -> None:
         """Mark the block as done, once all its chunks are written. It may have `short` vectors beside the long ones."""
         fields = {field: (dtype, [self.rows], [self.height]) for field, dtype in dtypes.items()}
         files = {}
@@ -58,16 +65,23 @@ class ChunkedBlock:
             files[f"{field}/{MARKER}"] = chunks.to_json(chunks.array_metadata(shape, chunk, dtype, [f"{field}_0"]))
         sums = {name: checksum for some in written for name, checksum in some.items()}
         sums |= {name: chunks.checksum(data) for name, data in files.items()}
-        self.stage.commit(f"{self.name}/{MARKER}", files, {"files": sums, "fields": fields, "info": {}})
+        self.stage.commit(f"{self.name}/{MARKER}", files, {"files": sums, "fields": fields, "info": info or {}})
 
-    def read(self, field: str, start: int, end: int) -> Array:
-        """A range of one vector. It may be shared through the cache: copy before changing it."""
+    def read(self, field: str, start: int, end: int, *, cached: bool = True) -> Array:
+        """A range of one vector. If `cached`, it may be shared: copy before changing it."""
+        if self.count <= 1:
+            whole = self.stage.array(self.name, field) if cached else self.stage.column([self.name], field)[0]
+            return whole if end - start == self.rows else whole[start:end]
         marker = self.stage.marker(f"{self.name}/{MARKER}")
-        dtype, pieces = marker["fields"][field][0], []
-        for chunk in range(start // self.height, -(-end // self.height)):
+        dtype = marker["fields"][field][0]
+
+        def piece(chunk: int) -> Array:
             expected, first = marker["files"][f"{field}/c.{chunk}"], chunk * self.height
             load = partial(self._load, f"{field}/c.{chunk}", expected, dtype)
-            pieces.append(CACHE.get((expected, dtype, self.height), load)[max(start - first, 0) : end - first])
+            values = CACHE.get((expected, dtype, self.height), load) if cached else CACHE.count(load())
+            return values[max(start - first, 0) : end - first]
+
+        pieces = self.stage.root.each(piece, range(start // self.height, -(-end // self.height)))
         return pieces[0] if len(pieces) == 1 else np.concatenate([np.empty(0, dtype), *pieces])
 
     def _load(self, name: str, expected: str, dtype: str) -> Array:

@@ -106,6 +106,9 @@ class Stage:
         found = self.root.each(lambda block: self._load(block, self.marker(f"{block}/{MARKER}"), field), blocks)
         return [CACHE.count(array) for array in found]
 
+    def fields(self, block: Name) -> list[str]:
+        return list(self.marker(f"{block}/{MARKER}")["fields"])
+
     def info_of(self, block: Name) -> Json:
         return dict(self.marker(f"{block}/{MARKER}")["info"])
 
