@@ -9,14 +9,16 @@ from typing import IO
 
 import numpy as np
 
+from motifold.alignment.problem import confidence_in
 from motifold.alignment.tables import matched_pairs
 from motifold.engine.run import Run
+from motifold.engine.shared import Shared
 from motifold.engine.shuffle import deal
 from motifold.engine.sorting import order_of
 from motifold.network.graph import is_right
 from motifold.network.names import deal_names, dealt_names
 from motifold_storage import strings
-from motifold_storage.store.stage import MARKER, Arrays, Stage
+from motifold_storage.store.stage import Arrays, Stage
 from motifold_storage.store.table import NameTable
 from motifold_storage.writers.tsv import write_tsv
 
@@ -32,8 +34,7 @@ class MatchingFile:
     def prepared(run: Run, matching: Stage, a: NameTable, b: NameTable, bipartite: bool) -> "MatchingFile":
         this, graph = MatchingFile(matching, a, b, bipartite), run.graph()
         matching.scratch("file").clear()
-        asking = graph.map(_ask_for_names, [this])
-        graph.map(_split_confidence, [this])
+        asking = graph.fill(this.scratch("asked"), _ask_for_names, a.bands, this)
         graph.fill(this.scratch("named"), _partners_names, b.bands, this, after=[asking])
         run.compute(graph)
         return this
@@ -47,27 +48,11 @@ class MatchingFile:
             file.write(text)
 
 
-def _ask_for_names(this: MatchingFile) -> None:
-    partner = this.matching.array("nodes", "partner")
-
-    def ask(band: int) -> None:
-        first = band * this.a.height
-        rows = (first + np.flatnonzero(partner[first : first + this.a.height] >= 0)).astype(np.int32)
-        parts = deal(partner[rows] // this.b.height, this.b.bands, row=rows, partner=partner[rows])
-        this.scratch("asked").write_parts(band, parts)
-
-    this.matching.root.each(ask, range(this.a.bands))
-
-
-def _split_confidence(this: MatchingFile) -> None:
-    """A method without estimates leaves empty blocks."""
-    has_estimates = "confidence" in this.matching.marker(f"nodes/{MARKER}")["fields"]
-    confidence, height = this.matching.array("nodes", "confidence") if has_estimates else np.zeros(0), this.a.height
-
-    def store(band: int) -> None:
-        this.scratch("confidence").write(band, {"confidence": confidence[band * height : (band + 1) * height]})
-
-    this.matching.root.each(store, range(this.a.bands))
+def _ask_for_names(band: int, this: MatchingFile) -> list[Arrays]:
+    first = band * this.a.height
+    partner = Shared.of_nodes(this.matching, "partner")[first : first + this.a.height]
+    rows = np.flatnonzero(partner >= 0).astype(np.int32)
+    return deal(partner[rows] // this.b.height, this.b.bands, row=first + rows, partner=partner[rows])
 
 
 def _partners_names(band: int, this: MatchingFile) -> list[Arrays]:
@@ -83,8 +68,10 @@ def _lines(band: int, this: MatchingFile, right: bool) -> bytes:
     rows = got["row"][order] - band * this.a.height
     if this.bipartite:
         order, rows = order[keep := is_right(own)[rows] == right], rows[keep]
-    confidence, text = this.scratch("confidence").array(band, "confidence"), io.BytesIO()
+    confidence, text = confidence_in(this.matching), io.BytesIO()
     names = strings.take(own, rows), strings.take(dealt_names(got), order)
-    batch = matched_pairs(*names, confidence[rows] if len(confidence) else None, this.bipartite)
+    batch = matched_pairs(
+        *names, None if confidence is None else confidence[band * this.a.height + rows], this.bipartite
+    )
     write_tsv(text, [batch], header=not band)
     return text.getvalue()

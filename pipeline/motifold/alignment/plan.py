@@ -9,8 +9,10 @@ import numpy as np
 from motifold.alignment.matching.completion import completed
 from motifold.alignment.methods.options import ROW_MAX, SWEEP, AlignerOptions, FactoredTameOptions, Request
 from motifold.alignment.methods.table import METHODS, REFINEMENTS, Uses
-from motifold.alignment.problem import Options, Problem
+from motifold.alignment.problem import NOBODY, Options, Problem, confidence_in
+from motifold.engine import vectors
 from motifold.engine.run import Run
+from motifold.engine.shared import Inline, where
 from motifold.enumeration.finding import Motif
 from motifold.options import one_of, refuse_others, within
 from motifold_storage.formats.numbers import is_number
@@ -63,6 +65,16 @@ class Plan:
         """What the method and the refinement use between them."""
         return METHODS[self.method].uses | REFINEMENTS[self.refine or "none"].uses
 
+    @property
+    def holds_vectors(self) -> bool:
+        """Whether a driver keeps per-node vectors whole. Growth from sketches or from Λ-TAME's factors does not."""
+        grown = self.method == "auto" or (self.method == "lambda-tame" and self.refine == "propagate")
+        return not grown or REFINEMENTS[self.refine or "none"].improve is not None or self.swept
+
+    @property
+    def swept(self) -> bool:
+        return getattr(self.options, "beta", None) == SWEEP
+
     def settled(self, run: Run, problem: Problem) -> "Plan":
         """The plan with the defaults that depend on the problem's size.
 
@@ -93,18 +105,17 @@ def solve(run: Run, problem: Problem, plan: Plan) -> Stage:
     one_to_one = getattr(plan.options, "rounding", None) != ROW_MAX
 
     def build(stage: Stage) -> Json:
-        start, confidence, figures = solution.partner(), solution.confidence(), solution.stage.info
-        partner = completed(problem, start) if one_to_one else start
+        start, confidence, figures = solution.partner(), confidence_in(solution.stage), solution.stage.info
+        partner = completed(run, problem, start) if one_to_one else start
         if refinement.improve:
-            partner, more = refinement.improve(run, stage, problem, partner, solution.suggestions)
-            figures |= more
-            partner = completed(problem, partner)
+            improved, more = refinement.improve(run, stage, problem, partner.read(), solution.suggestions)
+            partner, figures = completed(run, problem, Inline(improved)), figures | more
         if confidence is None:
-            stage.write("nodes", {"partner": partner})
+            vectors.store(run, stage, {"partner": partner})
         else:
-            confidence = np.where(partner == start, confidence, np.float32(0))
-            partner = np.where(confidence >= np.float32(plan.min_confidence), partner, np.int32(-1))
-            stage.write("nodes", {"partner": partner, "confidence": confidence})
+            confidence = where(partner == start, confidence, np.float32(0))
+            partner = where(confidence >= np.float32(plan.min_confidence), partner, NOBODY)
+            vectors.store(run, stage, {"partner": partner, "confidence": confidence})
         return {name: value for name, value in figures.items() if name != "bounds"}
 
     identity = solution.stage, problem.identity, plan.refine, problem.options.tuning, plan.min_confidence

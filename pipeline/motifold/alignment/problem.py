@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from motifold.engine.shared import Shared
+from motifold.engine.shared import NODES, Constant, Shared, scattered
 from motifold.enumeration.finding import Motif
 from motifold.network.graph import Graph
 from motifold.network.hypergraph import Hyperedges
@@ -14,6 +14,7 @@ from motifold_storage.arrays import Array
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
 
+NOBODY = np.int32(-1)  # the partner of a node that has none
 MANY_SEEDS = 0.02  # from this share of the nodes, seeds leave nothing for another start or a rival to find
 
 
@@ -77,19 +78,23 @@ class Problem:
         stages = [self.a.stage, self.b.stage, self.prior and self.prior.stage, self.seeds, *features]
         return [self.options.bipartite, *(stage and stage.key for stage in stages)]
 
-    def seeded(self, span: slice = slice(None)) -> Array:
+    @cached_property
+    def seeded(self) -> Shared:
         """Each node's given partner, or -1."""
-        if self.seeds:
-            return Shared.of_nodes(self.seeds, "partner").get()[span]
-        return np.full(len(range(self.a.nodes)[span]), -1, np.int32)
+        return Shared.of_nodes(self.seeds, "partner") if self.seeds else Constant(self.a.nodes, NOBODY)
 
     @cached_property
-    def well_seeded(self) -> bool:
-        return bool(self.seeds and (self.seeded() >= 0).sum() >= MANY_SEEDS * min(self.a.nodes, self.b.nodes))
+    def seed_count(self) -> int:
+        return int((self.seeded >= 0).sum()) if self.seeds else 0
 
-    def sides(self) -> tuple[Array, Array]:
-        """For both networks, a number for each node that its partner must share."""
-        a, b = (g.sides() if self.options.bipartite else np.zeros(g.nodes, np.bool_) for g in (self.a, self.b))
+    @property
+    def well_seeded(self) -> bool:
+        return self.seed_count >= MANY_SEEDS * min(self.a.nodes, self.b.nodes)
+
+    @property
+    def sides(self) -> tuple[Shared, Shared]:
+        """For both networks, a mark for each node that its partner must share."""
+        a, b = (g.sides() if self.options.bipartite else Constant(g.nodes, np.False_) for g in (self.a, self.b))
         return a, b
 
 
@@ -104,11 +109,13 @@ class Solution:
     stage: Stage
     suggestions: Factors | RowBlocks
 
-    def partner(self) -> Array:
-        return self.stage.array("nodes", "partner")
+    def partner(self) -> Shared:
+        return Shared.of_nodes(self.stage, "partner")
 
-    def confidence(self) -> Array | None:
-        return self.stage.read_all("nodes").get("confidence")
+
+def confidence_in(stage: Stage) -> Shared | None:
+    """Of the pairs of a stage's matching, if its method has an estimate."""
+    return Shared.of_nodes(stage, "confidence") if "confidence" in stage.fields(NODES) else None
 
 
 def inverse_of(partner: Array, count: int) -> Array:
@@ -117,8 +124,6 @@ def inverse_of(partner: Array, count: int) -> Array:
     return inverse[:count]
 
 
-def taken_by(partner: Array, count: int) -> Array:
+def taken_by(partner: Shared, count: int) -> Shared:
     """Which of the other network's `count` nodes are some node's partner."""
-    taken = np.zeros(count + 1, np.bool_)
-    taken[partner] = True
-    return taken[:count]
+    return scattered(partner, np.True_, count, np.False_)

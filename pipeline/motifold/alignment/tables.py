@@ -6,6 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from motifold.alignment.problem import confidence_in
+from motifold.engine.shared import Shared
 from motifold.network.graph import SIDES, Graph
 from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import Array
@@ -45,11 +47,10 @@ class Tables:
 
     def matching_batch(self, batch: int, right: bool = False) -> pa.RecordBatch:
         stage, span = self._stages["matching"], slice(batch * BATCH_PAIRS, (batch + 1) * BATCH_PAIRS)
-        arrays = stage.read_all("nodes")
-        keep = arrays["partner"][span] >= 0
-        rows = span.start + np.flatnonzero(keep & (self.a.sides()[span] == right) if self._bipartite else keep)
-        names = self.a.names.take(rows), self.b.names.take(arrays["partner"][rows])
-        return matched_pairs(*names, arrays["confidence"][rows] if "confidence" in arrays else None, self._bipartite)
+        partner, confidence = Shared.of_nodes(stage, "partner")[span], confidence_in(stage)
+        rows = np.flatnonzero((partner >= 0) & (self.a.sides()[span] == right if self._bipartite else True))
+        names = self.a.names.take(span.start + rows), self.b.names.take(partner[rows])
+        return matched_pairs(*names, None if confidence is None else confidence[span][rows], self._bipartite)
 
     def matching(self, right: bool = False) -> Iterator[pa.RecordBatch]:
         return (self.matching_batch(batch, right) for batch in range(self.batches))

@@ -119,11 +119,11 @@ def align(
     outputs = ["matching.tsv", "matching_right.tsv"][: 1 + bipartite]
     files = [*outputs, *METHODS[method].files, *[learnt_tables.TYPE_MATCHING] * bool(options.get("typed"))]
     with job("align", inputs, parameters, files, options) as this:
-        if method == "auto" and refine in (None, "none"):
-            this.run.go_lean()
         problem, known = import_problem(this, plan.shared)
         plan = plan.settled(this.run, problem)
         this.parameters["refine"] = plan.refine
+        if plan.holds_vectors:
+            this.run.hold_whole_vectors(f"With --method {method} --refine {plan.refine}, the larger network")
         _note_unused(this.run, problem, plan)
         _require_room(this.run, problem, plan, iterations)
         result = solve(this.run, problem, plan)

@@ -15,9 +15,9 @@ from motifold_storage.errors import InputError, shown
 
 DEFAULT_LIMIT = 4_000_000_000  # or half the machine, if that is less
 BASE_BYTES = 330_000_000  # a process with numba, SciPy, Arrow and Dask loaded, as measured
-NODE_BYTES = 48  # the per-node vectors of the hungriest stage, with their temporaries
-LEAN_NODE_BYTES = 26  # and in a worker of the default aligner, whose vectors are mostly in blocks
-CLIENT_NODE_BYTES = 46  # in its client, which holds no block
+NODE_BYTES = 8  # for the per-node vectors that a process keeps whole; it reads any others in pieces
+WHOLE_VECTOR_BYTES = 48  # for each node, with temporaries, in the methods whose drivers hold their vectors
+VECTOR_SHARE = 16  # vectors may also take one part in so many of a limit, so that small jobs never read one twice
 ENTRY_BYTES = 120  # a task's peak for each entry of its block
 LARGEST_BLOCK = 1 << 21  # larger blocks are no faster, and every limit from 1 GB up then shares one plan
 SMALLEST_BLOCK = 1 << 17  # below this, a task's overhead shows
@@ -96,11 +96,20 @@ class Budget:
         share = BASE_BYTES + self.spare // self.tasks_at_once(nodes)
         return max(0, (share - self.projected_peak(nodes)) // 2)
 
+    def vector_bytes(self, nodes: int) -> int:
+        """For the vectors that the tasks of a process share."""
+        return self.node_bytes * nodes + self.spare // VECTOR_SHARE
+
+    @property
+    def chunk(self) -> int:
+        """The entries in one piece of a long vector. A task may work on dozens of such pieces at once."""
+        return max(self.block // 8, 16)
+
     def projected_peak(self, nodes: int) -> int:
         return BASE_BYTES + self.node_bytes * nodes + ENTRY_BYTES * self.block
 
     def require_nodes(self, nodes: int, label: str) -> None:
-        need = max(self.projected_peak(nodes), BASE_BYTES + CLIENT_NODE_BYTES * nodes)
+        need = self.projected_peak(nodes)
         if need > self.limit:
             enough = max(need, BASE_BYTES + self.node_bytes * nodes + ENTRY_BYTES * LARGEST_BLOCK)
             raise InputError(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from motifold.engine import memory, shared
+from motifold.engine import holding, memory
 from motifold.engine.budget import Budget
 from motifold_storage.store import markers
 from motifold_storage.store.cache import CACHE
@@ -74,15 +74,17 @@ class Call:
     def _run(
         self, key: Key, block: Any, earlier: Sequence[Outcome], cache_bytes: int, peak: Callable[[], int]
     ) -> Outcome:
-        this, start, loading = self.round, time.perf_counter(), shared.seconds_loading()
+        this, start, loading = self.round, time.perf_counter(), holding.seconds_loading()
         CACHE.begin(cache_bytes, this.number)
-        shared.keep_only(this.vectors, this.number)
         with (
             this.lease.guarding(),
+            holding.during_task(
+                holding.Tenant(this.number, key[0], this.budget.vector_bytes(this.nodes)), this.vectors
+            ),
             markers.remembered(this.lease, this.number, this.finished),
             CACHE.tallying() as read,
         ):
             result = self.task([outcome.result for outcome in earlier] if self.joins else block, *self.args)
         costs = [cost for outcome in earlier if self.joins for cost in outcome.costs]
-        seconds = time.perf_counter() - start, shared.seconds_loading() - loading
+        seconds = time.perf_counter() - start, holding.seconds_loading() - loading
         return Outcome(result, [*costs, Cost(key, *seconds, sum(read), peak())])

@@ -2,6 +2,7 @@
 
 import time
 import uuid
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -12,13 +13,13 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from motifold.engine import memory, shared, trace
-from motifold.engine.budget import LEAN_NODE_BYTES, Budget, format_size
+from motifold.engine import holding, memory, trace
+from motifold.engine.budget import WHOLE_VECTOR_BYTES, Budget, format_size
 from motifold.engine.calls import Round
 from motifold.engine.cluster import INLINE, Started, Workers
 from motifold.engine.graphs import Block, Maker, TaskGraph
 from motifold.engine.progress import Reporter
-from motifold.engine.shared import INLINE_BYTES, Shared
+from motifold.engine.shared import Inline, Shared
 from motifold.version import __version__
 from motifold_storage.arrays import Array
 from motifold_storage.errors import InputError
@@ -33,6 +34,7 @@ __all__ = ["Block", "Run"]
 Result = TypeVar("Result")
 
 LIGHT_ENTRIES = 1 << 17
+INLINE_BYTES = 1 << 16  # a vector this small costs less inside the task's message than in the store
 WAVE_TASKS = 4  # for each thread: enough to keep it busy, few enough to bound the results that wait
 
 
@@ -53,6 +55,7 @@ class Run:
     _rounds: int = 0
     _bytes_read: int = 0
     _vectors: set[str] = field(default_factory=set)
+    _spent: list[Stage] = field(default_factory=list)
 
     def stage(self, path: str, build: Callable[[Stage], Json], *identity: object) -> Stage:
         """The stage at `path` for the given parameters and input stages: reused if it is whole, else built."""
@@ -86,7 +89,7 @@ class Run:
         start, rounds = time.perf_counter(), self._rounds
         with self.reporter.stage(name, figures), memory.watching(self._peak):
             yield figures
-        shared.keep_only(frozenset(self._vectors))
+        holding.keep_only(frozenset(self._vectors))
         memory.give_back()
         figures["seconds"] = round(time.perf_counter() - start, 3)
         figures |= {"peak_memory_bytes": self._peak.size, "rounds": self._rounds - rounds}
@@ -98,8 +101,8 @@ class Run:
 
     def _next_round(self) -> Round:
         self._rounds += 1
-        if self.workers.client:  # on threads the tasks see to this
-            shared.keep_only(frozenset())
+        while self._spent:
+            self._spent.pop().clear()
         finished = frozenset(stage.key for stage in self.stages)
         return Round(self.lease, self.budget, self._rounds, self.nodes, frozenset(self._vectors), finished)
 
@@ -174,25 +177,32 @@ class Run:
         return self.compute(graph)[0] if graph.fill(stage, task, count, *args).tasks else []
 
     @contextmanager
-    def sharing(self, *arrays: Array) -> Iterator[list[Shared]]:
-        """Make per-node vectors readable by tasks, for as long as the context lasts."""
-        place = Stage(self.folder.store, f"{SCRATCH}/vectors", "")
-        handles = []
-        for array in arrays:
-            if self.workers.client is None or array.nbytes <= INLINE_BYTES:
-                handles.append(Shared(array))
-            else:
-                handles.append(Shared(None, place, (uuid.uuid4().hex,)))
-                place.write(handles[-1].blocks[0], {"values": array})
-        del arrays
-        names = {str(name) for handle in handles for name in handle.blocks}
+    def sharing(self, *vectors: Array | Shared) -> Iterator[list[Shared]]:
+        """Make the driver's own arrays readable by tasks, for as long as the context lasts."""
+        handles = [self._within_reach(v if isinstance(v, Shared) else Inline(v)) for v in vectors]
+        del vectors
+        names = {handle.name for handle in handles if not isinstance(handle, Inline)} - self._vectors
         self._vectors |= names
         try:
             yield handles
         finally:
             self._vectors -= names
-            for name in names:
-                (place.location / name).remove()
+
+    def _within_reach(self, vector: Shared) -> Shared:
+        if not isinstance(vector, Inline) or self.workers.client is None or vector.array.nbytes <= INLINE_BYTES:
+            return vector
+        place = self.temporary()
+        place.write(0, {"values": vector.array})
+        return self.owning(place, Shared.stored(place, vector.bounds, "values"))
+
+    def temporary(self) -> Stage:
+        """A place for working data that no other attempt at the job will use."""
+        return Stage(self.folder.store, f"{SCRATCH}/vectors/{uuid.uuid4().hex}", "")
+
+    def owning(self, place: Stage, vector: Shared) -> Shared:
+        """The place is cleared soon after the driver has let go of the vector, and of all that are computed from it."""
+        weakref.finalize(vector, self._spent.append, place)
+        return vector
 
     def random(self, *purpose: object) -> np.random.Generator:
         return np.random.default_rng(self.salt(*purpose))
@@ -201,9 +211,10 @@ class Run:
         """A 63-bit number that the seed and the purpose decide."""
         return int(chunks.checksum(chunks.to_json([self.seed, purpose])), 16) >> 1
 
-    def go_lean(self) -> None:
-        """Say that this job has none of the stages that hold many per-node vectors."""
-        self.budget = replace(self.budget, node_bytes=LEAN_NODE_BYTES)
+    def hold_whole_vectors(self, what: str) -> None:
+        """Say that from here on a driver holds several per-node vectors. It is refused if they will not fit."""
+        self.budget = replace(self.budget, node_bytes=WHOLE_VECTOR_BYTES)
+        self.budget.require_nodes(self.nodes, what)
 
     def expect_nodes(self, nodes: int, label: str) -> None:
         self.budget.require_nodes(nodes, label)

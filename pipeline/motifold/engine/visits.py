@@ -14,7 +14,7 @@ from typing import Any
 
 from distributed import get_worker
 
-from motifold.engine import memory, shared
+from motifold.engine import holding, memory
 from motifold.engine.budget import LEAST_LIMIT, Budget, format_size
 from motifold.engine.calls import Call, Key, Outcome, Round
 from motifold.engine.cluster import UnfitWorkerError, one_blas_thread
@@ -111,7 +111,7 @@ def _end_when_idle(address: str, visit: _Visit) -> None:
 
 def _free_memory() -> None:
     CACHE.clear()
-    shared.keep_only(frozenset())
+    holding.keep_only(frozenset())
     memory.give_back()
 
 

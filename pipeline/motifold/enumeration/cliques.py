@@ -17,9 +17,9 @@ from motifold_storage.arrays import Array
 def _neighbourhoods(task: int, oriented: Oriented, block: int, order: int) -> Iterator[tuple[Array, Csr, Array, Csr]]:
     """Groups of the task's nodes, with their rows, and the rows that those point to (found through `slots`)."""
     first, own = oriented.task_rows(task)
-    sizes, nodes, others = oriented.sizes(), oriented.rows.rows, oriented.rows_for(task)
+    nodes, others = oriented.rows.rows, oriented.rows_for(task)
     rows = np.flatnonzero(own.sizes >= order - 1)
-    reach = own.matrix(nodes) @ sizes
+    reach = np.bincount(own.owners(), oriented.sizes[own.indices], own.rows)
     for group in in_groups(rows, reach[rows], GATHER_BLOCKS * block):
         part = own.take(group)
         wanted, slots = localise(part.indices, nodes)

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from motifold.engine.bits import NodeSet
 from motifold.enumeration.orientation import GATHER_BLOCKS, Oriented
 from motifold.enumeration.triangles import triangles_of
 from motifold.network.graph import Graph
-from motifold.network.rows import distinct, find, in_groups, places
+from motifold.network.rows import distinct, find, in_groups
 from motifold_storage.arrays import Array, kernel
 
 
@@ -15,9 +16,9 @@ def cycles_of(task: int, oriented: Oriented, block: int, graph: Graph) -> Iterat
     for batch in triangles_of(task, oriented, block):
         senses = np.full(len(batch), 3, np.uint8)
         wanted = distinct(batch, graph.nodes)
-        for group in in_groups(wanted, graph.degree()[wanted], GATHER_BLOCKS * block):
+        for group in in_groups(wanted, graph.degree_bounds(wanted), GATHER_BLOCKS * block):
             rows, (direction,) = graph.rows.take(group, "direction")
-            narrow_senses(batch, places(group, graph.nodes), *rows, direction, senses)
+            narrow_senses(batch, NodeSet.of(graph.nodes, group).places(batch), *rows, direction, senses)
         if senses.any():
             yield batch[senses > 0]
 
@@ -26,9 +27,12 @@ def cycles_of(task: int, oriented: Oriented, block: int, graph: Graph) -> Iterat
 def narrow_senses(
     triangles: Array, place: Array, indptr: Array, indices: Array, direction: Array, senses: Array
 ) -> None:
-    """Keep a sense of rotation only if each side, seen from the rows at hand, has an arc in that sense."""
+    """Keep a sense of rotation only if each side, seen from the rows at hand, has an arc in that sense.
+
+    `place` has the row of each corner, or -1.
+    """
     for t in range(len(triangles)):
         for corner in range(3):
-            row = place[triangles[t, corner]]
+            row = place[t, corner]
             if row >= 0:
                 senses[t] &= direction[find(indices, indptr[row], indptr[row + 1], triangles[t, (corner + 1) % 3])]

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import comb
 
 from motifold.engine.run import Run
+from motifold.engine.vectors import histogram
 from motifold.enumeration import cliques, cycles, triangles
 from motifold.enumeration.motifs import MotifBlock, MotifSet
 from motifold.enumeration.orientation import Oriented, orient
@@ -50,7 +51,7 @@ class Motif:
 
 def find_motifs(run: Run, graph: Graph, motif: Motif) -> MotifSet:
     def build(stage: Stage) -> Json:
-        oriented = orient(run, graph.rows, graph.degree(), stage.scratch("oriented"))
+        oriented = orient(run, graph.rows, graph.degree, stage.scratch("oriented"))
         figures = _forecast(run, graph, oriented, motif)
         finder: tuple[Any, ...] = (cliques.cliques_of, motif.order)
         if motif.samples:
@@ -87,7 +88,7 @@ def _forecast(run: Run, graph: Graph, oriented: Oriented, motif: Motif) -> Json:
     if motif.samples:
         run.require_disk(DISK_PER_MEMBER * motif.order * motif.samples, f"--samples {motif.samples:,}", "Give fewer.")
         return {"shadow": sum(run.map(cliques.shadow_size, tasks, *common, motif.order))}
-    rows = np.bincount(oriented.sizes())
+    rows = histogram(oriented.sizes)
     bound = float(rows @ comb(np.arange(len(rows)), motif.order - 1))
     if motif.order == 2 or DISK_PER_MEMBER * motif.order * bound < (run.folder.location.free_bytes() or np.inf):
         return {}

@@ -30,26 +30,27 @@ class Oriented:
         span = indptr[first - self.rows.bounds[block] : end - self.rows.bounds[block] + 1]
         return first, Csr(span - span[0], indices[span[0] : span[-1]])
 
-    def sizes(self) -> Array:
-        return Shared.of_nodes(self.rows.stage, "degree").get()
+    @property
+    def sizes(self) -> Shared:
+        return self.rows.vector("sizes")
 
     def rows_for(self, task: int) -> RowBlocks:
         """From which a task can take the rows that its own point to."""
         return self.gathered.for_task(task)[0] if self.gathered else self.rows
 
 
-def orient(run: Run, rows: RowBlocks, degree: Array, stage: Stage) -> Oriented:
-    with run.sharing(degree) as (shared,):
-        infos = run.fill(stage, _orient_block, rows.count, rows, shared, WEDGES_PER_ENTRY * run.budget.block)
-    sizes = Shared.stored(stage, rows.count, "sizes").read()
-    stage.write("nodes", {"degree": sizes})
+def orient(run: Run, rows: RowBlocks, degree: Shared, stage: Stage) -> Oriented:
+    infos = run.fill(stage, _orient_block, rows.count, rows, degree, WEDGES_PER_ENTRY * run.budget.block)
     tasks = [
         (block, rows.bounds[block] + info["cuts"][k], rows.bounds[block] + info["cuts"][k + 1])
         for block, info in enumerate(infos)
         for k in range(len(info["cuts"]) - 1)
     ]
-    oriented, size = Oriented(RowBlocks(stage, rows.bounds), tasks), 8 * rows.rows + 4 * int(sizes.sum(dtype=np.int64))
-    gather = Gathering(run, run.graph(), stage.scratch("gathered"), len(tasks), size)
+    oriented, size = (
+        Oriented(RowBlocks(stage, rows.bounds), tasks),
+        8 * rows.rows + 4 * sum(info["arcs"] for info in infos),
+    )
+    gather = Gathering(run, run.graph(), stage, len(tasks), size)
     gathered = gather.of([Wanted(oriented.rows, ("indices",))], _pointed_to, oriented, run.budget.block)
     run.compute(gather.graph)
     return replace(oriented, gathered=gathered)
@@ -57,12 +58,14 @@ def orient(run: Run, rows: RowBlocks, degree: Array, stage: Stage) -> Oriented:
 
 def _pointed_to(task: int, oriented: Oriented, block: int) -> Array:
     nodes = distinct(oriented.task_rows(task)[1].indices, oriented.rows.rows)
-    return within(nodes, oriented.sizes()[nodes], GATHER_BLOCKS * block)
+    return within(nodes, oriented.sizes[nodes], GATHER_BLOCKS * block)
 
 
 def _orient_block(block: int, rows: RowBlocks, degree: Shared, wedges: int) -> Block:
     up = Csr(*upward(*rows.block(block), rows.bounds[block], degree.get()))
-    return Block(up._asdict() | {"sizes": up.sizes.astype(np.int32)}, {"cuts": cut(up.sizes**2, wedges)})
+    return Block(
+        up._asdict() | {"sizes": up.sizes.astype(np.int32)}, {"cuts": cut(up.sizes**2, wedges), "arcs": len(up.indices)}
+    )
 
 
 @kernel

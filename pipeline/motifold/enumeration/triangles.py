@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from motifold.engine import vectors
 from motifold.engine.bits import NodeSet
 from motifold.engine.run import Run
+from motifold.engine.shared import Shared
 from motifold.enumeration.orientation import GATHER_BLOCKS, Oriented, orient
 from motifold.network.graph import Graph
 from motifold.network.rows import RowBlocks, distinct, in_groups
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Array, Counts, NodeIds, kernel
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -21,7 +23,7 @@ def triangles_of(task: int, oriented: Oriented, block: int) -> Iterator[Array]:
     wanted, mark = distinct(own.indices, nodes), np.zeros(nodes, np.bool_)
     found, count = np.empty((block // 3 + int(own.sizes.max(initial=0)) + 2, 3), np.int32), 0
     others = oriented.rows_for(task)
-    for group in in_groups(wanted, oriented.sizes()[wanted], GATHER_BLOCKS * block):
+    for group in in_groups(wanted, oriented.sizes[wanted], GATHER_BLOCKS * block):
         other, slots = others.take(group)[0], NodeSet.of(nodes, group).places(own.indices)
         row = at = 0
         while row < own.rows:
@@ -71,7 +73,7 @@ def close_wedges(
     return row, at, count
 
 
-def count_triangles(run: Run, rows: RowBlocks, degree: Array, scratch: Stage) -> int:
+def count_triangles(run: Run, rows: RowBlocks, degree: Shared, scratch: Stage) -> int:
     oriented = orient(run, rows, degree, scratch)
     return run.total(_count, range(len(oriented.tasks)), oriented, run.budget.block)
 
@@ -80,21 +82,14 @@ def _count(task: int, oriented: Oriented, block: int) -> int:
     return sum(map(len, triangles_of(task, oriented, block)))
 
 
-def count_by_node(run: Run, rows: RowBlocks, degree: Array, scratch: Stage) -> Array:
-    """How many triangles each node is in, without storing them."""
-    oriented = orient(run, rows, degree, scratch)
-    counts = np.zeros(rows.rows, np.int64)
-    for nodes, found in run.map(_tally, range(len(oriented.tasks)), oriented, run.budget.block):
-        counts[nodes] += found
-    return counts
-
-
-def _tally(task: int, oriented: Oriented, block: int) -> tuple[Array, Array]:
-    counts = np.zeros(oriented.rows.rows, np.int64)
+def _tally(task: int, oriented: Oriented, block: int) -> tuple[NodeIds, Counts]:
+    """How many of the task's triangles each node is in. All their members are its own nodes, or pointed to by them."""
+    first, own = oriented.task_rows(task)
+    members = NodeSet.of(oriented.rows.rows, own.indices, np.arange(first, first + own.rows, dtype=np.int32))
+    counts = np.zeros(len(members.nodes), np.int64)
     for batch in triangles_of(task, oriented, block):
-        _count_members(batch, counts)
-    nodes = np.flatnonzero(counts != 0).astype(np.int32)
-    return nodes, counts[nodes]
+        _count_members(members.places(batch), counts)
+    return members.nodes[counts > 0], counts[counts > 0]
 
 
 @kernel
@@ -107,8 +102,10 @@ def triangle_counts(run: Run, graph: Graph) -> Stage:
     """A stage with each node's `triangles`, and their total in its info."""
 
     def build(stage: Stage) -> Json:
-        counts = count_by_node(run, graph.rows, graph.degree(), stage.scratch("oriented"))
-        stage.write("nodes", {"triangles": counts.astype(np.int32) if counts.max() < 2**31 else counts})
-        return {"triangles": int(counts.sum()) // 3}
+        oriented = orient(run, graph.rows, graph.degree, stage.scratch("oriented"))
+        counts = vectors.summed(run, _tally, range(len(oriented.tasks)), graph.nodes, oriented, run.budget.block)
+        total = int(counts.sum()) // 3
+        vectors.store(run, stage, {"triangles": counts.astype(np.int32) if total < 2**31 else counts})
+        return {"triangles": total}
 
     return run.stage(graph.stage.path.replace("graph", "triangles"), build, graph.stage)

@@ -5,10 +5,11 @@ So a node's weighted degree is that of its hyperedges, and large hyperedges do n
 
 import numpy as np
 
+from motifold.engine import vectors
 from motifold.engine.budget import cut
 from motifold.engine.hashing import pair_noise
 from motifold.engine.run import Run
-from motifold.network import arcs, links, locality
+from motifold.network import arcs, links
 from motifold.network.graph import Graph, Nodes
 from motifold.network.hypergraph import Hyperedges, as_sets
 from motifold.network.importing import described
@@ -38,7 +39,7 @@ def co_occurrence(run: Run, side: str, nodes: Nodes, hyperedges: Hyperedges) -> 
         bounds, dealt = run.budget.cut(work), stage.scratch("dealt")
         run.fill(dealt, _deal_pairs, len(shares), shares, hyperedges, bounds, salt)
         census = links.total(run.fill(stage, links.merge_links, len(bounds) - 1, dealt, len(shares), bounds, ADDING))
-        run.one(_store_degrees, RowBlocks(stage, bounds))
+        vectors.store(run, stage, {"degree": RowBlocks(stage, bounds).sizes})
         for marker in nodes.stage.marker(MARKER)["blocks"]:
             if marker.startswith((f"{NameTable.NAME}/", "lookup/")):
                 stage.copy_block(marker, nodes.stage)
@@ -47,10 +48,6 @@ def co_occurrence(run: Run, side: str, nodes: Nodes, hyperedges: Hyperedges) -> 
         return info | described(census) | facts | {"loops": 0, "repeats": 0}
 
     return Graph.of(run.stage(f"{side}/graph", build, nodes.stage, hyperedges.stage, salt))
-
-
-def _store_degrees(rows: RowBlocks) -> None:
-    rows.stage.write("nodes", {"degree": locality.sizes_by_node(rows)})
 
 
 def _reach(sizes: Array) -> Array:

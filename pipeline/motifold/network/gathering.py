@@ -24,6 +24,7 @@ from motifold_storage.arrays import Array, NodeIds
 from motifold_storage.store.stage import Arrays, Stage
 from motifold_storage.strings import cut_out, starts_of
 
+GATHERED = "gathered"  # the working data, within the stage that a `Gathering` is given
 CACHED_SHARE = 0.8  # rows that take more of the cache than this are asked for
 WHOLE_BLOCK = 0.4  # a task that wants this share of a block's rows reads the block itself
 OWNED_BLOCKS = 4  # at the most, for one task that answers
@@ -99,7 +100,7 @@ class Gathering:
         if min(self.tasks, rows.count) < 2 or fits_cache(self.run, self.size):
             return Gathered(tuple(tables))
         owners = (*range(0, rows.count, min(max(rows.count // LEAST_BLOCKS, 1), OWNED_BLOCKS)), rows.count)
-        asks, answers = self.scratch.scratch(f"{name}-asked"), self.scratch.scratch(f"{name}-answered")
+        asks, answers = (self.scratch.scratch(f"{GATHERED}/{name}-{step}") for step in ("asked", "answered"))
         found = Gathered(tuple(tables), answers, owners)
         asking = found, wanted, args
         asked = self.graph.fill(asks, _ask, self.tasks, *asking, after=self.after, name=f"ask_{name}")
@@ -108,10 +109,12 @@ class Gathering:
         self.after = [answered]
         return found
 
-    def clear(self) -> None:
-        """Once the graph has run."""
+    def compute(self) -> list[Any]:
+        """Run the graph, once the tasks that use the rows have been added, and drop what was gathered."""
+        results = self.run.compute(self.graph)
         if not fits_cache(self.run, self.size):
-            self.scratch.clear()
+            self.scratch.scratch(GATHERED).clear()
+        return results
 
 
 def size_of(graph: Graph, entry_bytes: int = 4) -> int:

@@ -1,6 +1,7 @@
 """Handles on an imported network. They hold addresses and counts, so they travel to workers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +9,13 @@ import pyarrow.compute as pc
 import scipy.sparse as sp
 
 from motifold.engine.run import Run
-from motifold.engine.shared import Shared
+from motifold.engine.shared import Shared, computed, elementwise
 from motifold.engine.shuffle import group
 from motifold.network.finding import Lookup
 from motifold.network.links import IN, OUT, TYPED
 from motifold.network.rows import RowBlocks
 from motifold_storage import strings
-from motifold_storage.arrays import Array, NodeIds
+from motifold_storage.arrays import Array, Counts, Mask, NodeIds
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import NameTable
 from motifold_storage.strings import Strings
@@ -22,6 +23,7 @@ from motifold_storage.strings import Strings
 __all__ = ["IN", "OUT", "SIDES", "Arcs", "Graph", "Nodes", "edges_within", "is_right"]
 
 SIDES = ("left:", "right:")  # how the names of a two-sided network are kept apart
+DEGREE_LEVELS = np.append(np.arange(64), np.geomspace(64, 2**31 - 1, 192)).astype(np.int32)
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,14 @@ class Nodes:
             nodes[which] = lookup.nodes(part, hashes[which])
         return nodes
 
-    def sides(self) -> Array:
+    def sides(self) -> Shared:
         """In a two-sided network, whether each node is from the second column."""
         names = self.names
-        return np.concatenate([is_right(names.band(b)) for b in range(names.bands)])
+        return computed([*range(0, self.nodes, names.height), self.nodes], _sides_in, names)
+
+
+def _sides_in(span: slice, names: NameTable) -> Mask:
+    return is_right(names.take(np.arange(span.start, span.stop)))
 
 
 def is_right(names: Strings) -> Array:
@@ -101,8 +107,13 @@ class Graph(Nodes):
             arcs=info.get("arcs", 0),
         )
 
-    def degree(self) -> Array:
-        return Shared.of_nodes(self.stage, "degree").get()
+    @cached_property
+    def degree(self) -> Shared:
+        return Shared.of_nodes(self.stage, "degree")
+
+    def degree_bounds(self, nodes: NodeIds) -> Counts:
+        """At least the degrees, and within a tenth of them: enough to plan by, from one byte for each node."""
+        return DEGREE_LEVELS.take(elementwise(_level_of, self.degree)[nodes])
 
     def type_names(self) -> list[str]:
         """The name of each type's number. As with nodes, the seed decides the order."""
@@ -139,13 +150,19 @@ class Graph(Nodes):
         return sp.vstack([self.matrix(block, signs=signs) for block in range(self.rows.count)], format="csr")
 
 
-def edges_within(run: Run, graph: Graph, inside: Array) -> int:
-    if inside.all():
+def _level_of(degree: Counts) -> Counts:
+    levels, large = degree.astype(np.uint8), np.flatnonzero(degree >= 64)
+    levels[large] = np.searchsorted(DEGREE_LEVELS, degree[large])
+    return levels
+
+
+def edges_within(run: Run, graph: Graph, inside: Shared) -> int:
+    if inside.min():
         return graph.edges
     with run.sharing(inside) as (shared,):
-        return sum(run.map(_arcs_within, range(graph.rows.count), graph, shared)) // 2
+        return run.total(_arcs_within, range(graph.rows.count), graph, shared) // 2
 
 
 def _arcs_within(block: int, graph: Graph, inside: Shared) -> int:
     rows = graph.rows.block(block)
-    return int((np.repeat(inside.get()[graph.rows.span(block)], rows.sizes) & inside.get()[rows.indices]).sum())
+    return int((np.repeat(inside[graph.rows.span(block)], rows.sizes) & inside[rows.indices]).sum())

@@ -147,7 +147,7 @@ def _paths(starts: Array, nodes: Array) -> tuple[Array, Array, Array]:
 def _piece(piece: int, parsed: Parsed, position: Shared) -> tuple[Csr, Array, Array]:
     """A piece's hyperedges in final numbers, their weights, and their owners: the last member, as hubs come first."""
     starts, nodes, weights, _ = parsed.piece(piece)
-    rows = Csr(starts, position.get()[nodes])
+    rows = Csr(starts, position[nodes])
     if not parsed.facts["tensor"]:
         rows = as_sets(rows, bool(parsed.facts["directed"]))
     weights = np.ones(rows.rows) if weights is None else weights

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifold.engine import vectors
 from motifold.engine.budget import Budget
 from motifold.engine.run import Run
-from motifold.engine.shared import Shared
+from motifold.engine.shared import Inline, Shared
 from motifold.network import arcs, links, locality, names, naming, room, stored
 from motifold.network.graph import Graph
 from motifold.network.links import ARC_WEIGHTS, IN, OUT, TYPED, Census, Rule
@@ -142,7 +143,7 @@ def described(census: Census) -> Json:
 def _store_degrees(stage: Stage, rows: RowBlocks, position: Shared, typed: bool, budget: Budget) -> list[int]:
     """Write the degrees in their final order, and give the bounds of the final blocks."""
     work = locality.sizes_by_node(rows, position)
-    stage.write("nodes", {"degree": work})
+    vectors.store_here(stage, {"degree": Inline(work)}, budget.chunk)
     if typed:
         del work
         work = locality.sizes_by_node(replace(rows, prefix=TYPED), position)

@@ -7,7 +7,6 @@ vector of them.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -35,7 +34,8 @@ LOOSE_LABELS = 64  # clusters that adjoin no other are ordered by label, so many
 def positions(run: Run, stage: Stage, rows: RowBlocks) -> Shared:
     """The final number of each provisional node."""
     labels, stored = _clusters(run, stage, rows) if rows.rows >= LEAST_NODES else None, stage.scratch("positions")
-    return Shared.stored(stored, run.one(_store_positions, rows, labels, stored), "position")
+    run.one(_store_positions, rows, labels, stored)
+    return Shared.stored(stored, [*(span.start for _, span in batches(rows)), rows.rows], "position")
 
 
 def _clusters(run: Run, stage: Stage, rows: RowBlocks) -> Stage | None:
@@ -47,7 +47,7 @@ def _clusters(run: Run, stage: Stage, rows: RowBlocks) -> Stage | None:
         sample = [label for info in infos for label in info["sample"]]
         if np.unique(sample, return_counts=True)[1].max() > LARGEST_CLUSTER * len(sample):
             return None
-        earlier = Shared.stored(labels, rows.count, "label")
+        earlier = Shared.stored(labels, rows.bounds, "label")
     won, cast = (sum(info[name] for info in infos) for name in ("won", "cast"))
     return labels if won >= LEAST_AGREEMENT * cast else None
 
@@ -57,7 +57,7 @@ def _vote_block(block: int, rows: RowBlocks, earlier: Shared | None) -> Block:
     if earlier is None:
         own, heard = np.arange(span.start, span.stop, dtype=np.int32), neighbours
     else:
-        own, heard = earlier.get()[span], earlier.get().take(neighbours)
+        own, heard = earlier[span], earlier.get().take(neighbours)
     label, second, won, cast = vote(indptr, heard, own)
     sample = label[: max(SAMPLE_NODES - span.start, 0)].tolist()
     return Block({"label": label, "second": second}, {"won": won, "cast": cast, "sample": sample})
@@ -104,14 +104,14 @@ def batches(rows: RowBlocks) -> Iterator[tuple[range, slice]]:
 def sizes_by_node(rows: RowBlocks, position: Shared | None = None) -> Counts:
     """The size of each row, at the place that the rows' `positions` give it if there are any."""
     sizes = np.empty(rows.rows, np.int32)
-    for number, (blocks, span) in enumerate(batches(rows)):
+    for blocks, span in batches(rows):
         found = [np.diff(indptr).astype(np.int32) for indptr in rows.stage.column(blocks, rows.prefix + "indptr")]
-        sizes[span if position is None else replace(position, blocks=(number,)).read()] = np.concatenate(found)
+        sizes[span if position is None else position[span]] = np.concatenate(found)
     return sizes
 
 
-def _store_positions(rows: RowBlocks, labels: Stage | None, stored: Stage) -> int:
-    """A block for each batch of the rows. Gives their number."""
+def _store_positions(rows: RowBlocks, labels: Stage | None, stored: Stage) -> None:
+    """A block for each batch of the rows."""
     if labels is None:
         keys = sizes_by_node(rows)
         np.subtract(keys.max(), keys, out=keys)
@@ -120,7 +120,6 @@ def _store_positions(rows: RowBlocks, labels: Stage | None, stored: Stage) -> in
     _to_ranks(keys)
     spans = [span for _, span in batches(rows)]
     stored.root.each(lambda k: stored.write(k, {"position": keys[spans[k]]}), range(len(spans)))
-    return len(spans)
 
 
 def _ranks_of_labels(rows: RowBlocks, labels: Stage) -> Indices:

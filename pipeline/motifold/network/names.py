@@ -63,12 +63,12 @@ def store_names(run: Run, stage: Stage, names: Stage, firsts: list[int], positio
 
 def _write_lookup(chunk: int, buckets: _Buckets, lookup: ChunkedBlock) -> Checksums:
     hashes = range_of_blocks(buckets.stage, buckets.firsts, "hash", lookup.span(chunk))
-    return lookup.write_chunk(chunk, {"hash": hashes, "node": buckets.position.get()[lookup.span(chunk)]})
+    return lookup.write_chunk(chunk, {"hash": hashes, "node": buckets.position[lookup.span(chunk)]})
 
 
 def _move_names(bucket: int, buckets: _Buckets, table: NameTable) -> list[Arrays]:
     offsets, text = buckets.stage.read(bucket, "offsets", "text")
-    nodes = buckets.position.get()[buckets.firsts[bucket] : buckets.firsts[bucket + 1]]
+    nodes = buckets.position[buckets.firsts[bucket] : buckets.firsts[bucket + 1]]
     return deal_names(nodes // table.height, table.bands, offsets, text, np.arange(len(nodes)), node=nodes)
 
 

@@ -68,7 +68,9 @@ class Parsed:
         return starts, self._nodes(hashes), arrays.get("weight"), self._types(arrays, len(starts) - 1)
 
     def _nodes(self, hashes: Array) -> NodeIds:
-        cells, tags = (Shared.stored(self.buckets, len(self.firsts) - 1, field).get() for field in ("cell", "tag"))
+        first_cells = strings.starts_of(np.diff(self.firsts) // name_kernels.CELL_NAMES + 2).tolist()
+        cells = Shared.stored(self.buckets, first_cells, "cell").get()
+        tags = Shared.stored(self.buckets, self.firsts, "tag").get()
         nodes = name_kernels.ranks_of(hashes, np.array(self.firsts), cells, tags)
         if len(unsure := np.flatnonzero(nodes < 0)):
             twins, ranks = self.buckets.read("facts", "twin_hash", "twin_rank")

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
 
 from motifold.engine.bits import NodeSet
 from motifold.engine.budget import cut
+from motifold.engine.shared import Shared, blocks_with, computed
 from motifold.engine.shuffle import group
 from motifold_storage.arrays import Array, inlined, kernel
 from motifold_storage.store.stage import Stage
@@ -39,6 +40,10 @@ class Csr(NamedTuple):
 
     def where(self, keep: Array) -> "Csr":
         return Csr(*_kept(self.indptr, self.indices, keep))
+
+    def within(self, columns: NodeSet) -> "Csr":
+        """With each column replaced by its place in a set, or by -1."""
+        return Csr(self.indptr, columns.places(self.indices))
 
     def take(self, rows: Array) -> "Csr":
         return Csr(*cut_out(self.indices, self.indptr[rows], self.indptr[rows + 1]))
@@ -90,6 +95,18 @@ class RowBlocks:
     def span(self, block: int) -> slice:
         return slice(self.bounds[block], self.bounds[block + 1])
 
+    def vector(self, field: str) -> Shared:
+        """An array that has one line for each row."""
+        return Shared.stored(self.stage, self.bounds, self.prefix + field)
+
+    @property
+    def sizes(self) -> Shared:
+        return self.by_block(_sizes_in, self)
+
+    def by_block(self, function: Callable[..., Array], *args: Any) -> Shared:
+        """The vector whose entries for the rows of a block are `function(block, *args)`."""
+        return computed(self.bounds, _of_blocks, self.bounds, function, *args)
+
     def block(self, block: int) -> Csr:
         return Csr(*self._read(block, "indptr", "indices"))
 
@@ -129,6 +146,16 @@ class RowBlocks:
     def whole(self, *fields: str) -> tuple[Csr, list[Array]]:
         """Every row: for a caller that has checked the size against its budget."""
         return self.take(np.arange(self.rows, dtype=np.int32), *fields)
+
+
+def _sizes_in(block: int, rows: RowBlocks) -> Array:
+    return np.diff(rows.stage.array(block, rows.prefix + "indptr")).astype(np.int32)
+
+
+def _of_blocks(span: slice, bounds: list[int], function: Callable[..., Array], *args: Any) -> Array:
+    blocks = blocks_with(span, bounds)
+    joined = np.concatenate([function(block, *args) for block in blocks])
+    return joined[span.start - bounds[blocks.start] : span.stop - bounds[blocks.start]]
 
 
 def distinct(nodes: Array, count: int) -> Array:

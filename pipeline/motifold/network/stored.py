@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from motifold.engine.run import Run
+from motifold.engine.vectors import nonzero
 from motifold.network.graph import Graph
 from motifold.network.links import OUT, links_of
 from motifold_storage import strings
@@ -75,6 +76,6 @@ def as_source(graph: Graph, options: ReadOptions) -> Source:
                 f"{graph.label}: all edges weigh less than {options.min_weight:g}. Give a lower --min-weight."
             )
         if not reading.two_sided:  # a node without edges is on neither side
-            yield Records.uniform(names.take(np.flatnonzero(graph.degree() == 0)), 1)
+            yield Records.uniform(names.take(nonzero(graph.degree == 0)), 1)
 
     return Source(graph.label, TEXT_BYTES_PER_EDGE * graph.edges, graph.stage.key, read)

@@ -97,10 +97,10 @@ def _cluster_block(
 ) -> tuple[Array, Array]:
     """A node is grouped by the block that holds most of its hyperedges."""
     block = edges.block(edges.blocks[number])
-    own = home.get()[block.nodes] == number
+    own = home[block.nodes] == number
     by_node, side = incidence(block.rows, len(own)), own.astype(np.int32) - 1
     grouping = grouping._replace(salt=grouping.salt + number)
-    label = cluster(*block.rows, block.weight, *by_node, size.get()[block.nodes], side, grouping)
+    label = cluster(*block.rows, block.weight, *by_node, size[block.nodes], side, grouping)
     return block.nodes[own], block.nodes[label[own]]
 
 
@@ -176,7 +176,7 @@ def _contract_blocks(number: int, step: int, edges: Hyperedges, label: Shared, c
     parts = []
     for name in edges.blocks[number * step : (number + 1) * step]:
         block = edges.block(name)
-        parts.append(merge(Csr(block.indptr, label.get()[block.nodes][block.members]), block.weight))
+        parts.append(merge(Csr(block.indptr, label[block.nodes][block.members]), block.weight))
     return stored(HyperBlock.of(*(merge(*joined(parts)) if len(parts) > 1 else parts[0]), count))
 
 

@@ -65,6 +65,6 @@ def induced(run: Run, edges: Hyperedges, nodes: NodeIds, scratch: Stage) -> Hype
 
 def _induced_block(number: int, edges: Hyperedges, place: Shared, count: int) -> Block:
     block = edges.block(edges.blocks[number])
-    inside = np.minimum.reduceat(place.get()[block.nodes][block.members], block.indptr[:-1]) >= 0
+    inside = np.minimum.reduceat(place[block.nodes][block.members], block.indptr[:-1]) >= 0
     rows, weight = block.chosen(inside)
-    return stored(HyperBlock.of(Csr(rows.indptr, place.get()[rows.indices]), weight, count))
+    return stored(HyperBlock.of(Csr(rows.indptr, place[rows.indices]), weight, count))

@@ -54,7 +54,7 @@ def crossings(run: Run, edges: Hyperedges, part: Parts, parts: int) -> Crossings
 
 def _block_crossings(name: str, edges: Hyperedges, part: Shared, parts: int) -> tuple[Weights, float]:
     block = edges.block(name)
-    return crossing_weights(block.indptr, block.members, block.weight, part.get()[block.nodes], parts)
+    return crossing_weights(block.indptr, block.members, block.weight, part[block.nodes], parts)
 
 
 @kernel
@@ -101,7 +101,7 @@ def curve_of(change: Weights, volume: Weights) -> Vector:
 
 def _block_changes(name: str, edges: Hyperedges, rank: Shared) -> tuple[NodeIds, Weights]:
     block = edges.block(name)
-    return block.nodes, cut_changes(block.indptr, block.members, block.weight, rank.get()[block.nodes])
+    return block.nodes, cut_changes(block.indptr, block.members, block.weight, rank[block.nodes])
 
 
 @kernel

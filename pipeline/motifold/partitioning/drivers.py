@@ -215,7 +215,7 @@ def _walk_block(name: str, edges: Hyperedges, x: Shared) -> tuple[NodeIds, Weigh
         sends[block.indptr[1:] - 1] = 0
     if not len(x.get()):
         return block.nodes, np.bincount(block.members, sends, count)
-    sent = sends * x.get()[block.nodes][block.members]
+    sent = sends * x[block.nodes][block.members]
     pooled = np.add.reduceat(sent, block.indptr[:-1])
     if edges.directed:
         return block.nodes, np.bincount(block.members[block.indptr[1:] - 1], pooled, count)

@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from motifold.engine.shared import Shared
 from motifold.report import samples
 from motifold.report.charts import (
     BLUE,
@@ -56,8 +57,10 @@ def against_chance(summary: Summary, stages: Stages) -> Chart:
 def confidence(summary: Summary, stages: Stages) -> Chart | None:
     if "mean_confidence" not in summary:
         return None
-    partner, values = stages["matching"].read("nodes", "partner", "confidence")
-    counts, edges = np.histogram(values[partner >= 0], CONFIDENCE_BINS, (0, 1))
+    partner, values = (Shared.of_nodes(stages["matching"], field) for field in ("partner", "confidence"))
+    edges = np.linspace(0, 1, CONFIDENCE_BINS + 1, dtype=np.float32)
+    counts = np.sum([np.histogram(piece[partner[span] >= 0], edges)[0] for span, piece in values.pieces()], axis=0)
+    edges = edges.tolist()
     top = 1.05 * counts.max()
     marks: list[Mark] = [Box(edges[k], edges[k + 1], 0, count, BLUE) for k, count in enumerate(counts)]
     marks.append(Line([SURE, SURE], [0, top], ORANGE, f"sure: {SURE} or more", "dotted"))

@@ -6,7 +6,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from motifold.alignment.learnt_tables import stage_with
+from motifold.alignment.problem import confidence_in
+from motifold.alignment.scoring.figures import true_pairs
 from motifold.alignment.tables import Tables
+from motifold.engine.shared import Shared, elementwise, where
+from motifold.engine.vectors import largest, nonzero
 from motifold.network.graph import Graph
 from motifold.network.rows import RowBlocks
 from motifold.report.charts import shortened
@@ -30,15 +34,12 @@ class Column(NamedTuple):
 
 def listed_nodes(stages: Stages) -> NodeIds:
     """The matched nodes of A, ascending. Of too many, half are the best connected, and half spread over the rest."""
-    matched = np.flatnonzero(stages["matching"].array("nodes", "partner") >= 0).astype(np.int32)
-    if len(matched) <= MOST_PAIRS:
-        return matched
-    degree, hubs = stages["a/graph"].array("nodes", "degree")[matched], MOST_PAIRS // 2
-    is_hub = np.zeros(len(matched), bool)
-    is_hub[np.argpartition(degree, -hubs)[-hubs:]] = True
-    others = matched[~is_hub]
-    spread = np.arange(MOST_PAIRS - hubs) * len(others) // (MOST_PAIRS - hubs)
-    return np.sort(np.concatenate([matched[is_hub], others[spread]]))
+    matched = Shared.of_nodes(stages["matching"], "partner") >= 0
+    if (count := int(matched.sum())) <= MOST_PAIRS:
+        return nonzero(matched)
+    hubs = largest(where(matched, Shared.of_nodes(stages["a/graph"], "degree"), np.int32(-1)), MOST_PAIRS // 2)
+    others, wanted = np.setdiff1d(nonzero(matched, every=count // MOST_PAIRS), hubs), MOST_PAIRS - len(hubs)
+    return np.sort(np.concatenate([hubs, others[np.arange(wanted) * len(others) // wanted]]))
 
 
 def pair_columns(summary: Summary, stages: Stages) -> list[Column]:
@@ -46,7 +47,7 @@ def pair_columns(summary: Summary, stages: Stages) -> list[Column]:
     tables, nodes = Tables(stages, summary["parameters"].get("bipartite", False)), listed_nodes(stages)
     if not len(nodes):
         return []
-    partners = stages["matching"].array("nodes", "partner")[nodes]
+    partners = Shared.of_nodes(stages["matching"], "partner")[nodes]
     columns = [
         Column("first network", "A node of the first network.", _names(tables, tables.a, nodes), "name"),
         Column("second network", "The node that it was matched with.", _names(tables, tables.b, partners), "name"),
@@ -58,12 +59,12 @@ def pair_columns(summary: Summary, stages: Stages) -> list[Column]:
         columns.append(
             Column("right", "Whether the truth has this pair; empty if it does not name the node.", judged, "word")
         )
-    order = np.argsort(-stages["score"].array("nodes", "degree")[nodes].astype(np.int64), kind="stable").tolist()
+    order = np.argsort(-Shared.of_nodes(stages["score"], "degree")[nodes].astype(np.int64), kind="stable").tolist()
     return [column._replace(cells=[column.cells[row] for row in order]) for column in columns]
 
 
 def _evidence(stages: Stages, tables: Tables, nodes: NodeIds, partners: NodeIds) -> Iterator[Column]:
-    if (confidence := stages["matching"].read_all("nodes").get("confidence")) is not None:
+    if (confidence := confidence_in(stages["matching"])) is not None:
         meaning = "The estimated chance that the pair is right."
         yield Column("confidence", meaning, _numbers(confidence[nodes], ".3f"))
     for heading, meaning, stage, rows in (
@@ -76,7 +77,7 @@ def _evidence(stages: Stages, tables: Tables, nodes: NodeIds, partners: NodeIds)
         ("neighbours in first", "All of the node's neighbours.", tables.a.stage, nodes),
         ("neighbours in second", "All of its partner's neighbours.", tables.b.stage, partners),
     ):
-        yield Column(heading, meaning, _numbers(stage.array("nodes", "degree")[rows], ","))
+        yield Column(heading, meaning, _numbers(Shared.of_nodes(stage, "degree")[rows], ","))
     if prior := stages.get("prior"):
         owners, others, scores = _scored(prior, nodes)
         own, chosen = np.full(len(nodes), np.nan), others == partners[owners]
@@ -86,7 +87,7 @@ def _evidence(stages: Stages, tables: Tables, nodes: NodeIds, partners: NodeIds)
         )
         yield Column("prior", meaning, _numbers(own, ".4g"))
     if seeds := stages.get("seeds"):
-        given = seeds.array("nodes", "partner")[nodes] == partners
+        given = Shared.of_nodes(seeds, "partner")[nodes] == partners
         yield Column(
             "seed", "Whether the pair was given as known.", ["yes" if is_seed else "" for is_seed in given], "word"
         )
@@ -121,8 +122,8 @@ def _scored(stage: Stage, nodes: NodeIds) -> tuple[Array, NodeIds, Scores]:
 
 
 def _judged(truth: Stage, nodes: NodeIds, partners: NodeIds) -> list[str]:
-    first, second = truth.read("pairs", "first", "second")
-    listed = np.isin(first, nodes)
+    first, second = true_pairs(truth)
+    listed = nonzero(elementwise(np.isin, first, nodes))
     pairs = set(zip(first[listed].tolist(), second[listed].tolist(), strict=True))
     known = {node for node, _ in pairs}
     found = zip(nodes.tolist(), partners.tolist(), strict=True)

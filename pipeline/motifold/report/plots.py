@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from motifold.engine.shared import Shared
 from motifold.engine.steps import step_of
+from motifold.engine.vectors import histogram, largest
 from motifold.report.alignment_plots import against_chance, by_degree, confidence, levels, neighbourhood
 from motifold.report.charts import (
     GREY,
@@ -70,16 +72,16 @@ def convergence(summary: Summary, stages: Stages) -> Chart | None:
 
 
 def top_scores(summary: Summary, stages: Stages) -> Chart:
-    score = stages["ranks"].array("nodes", "score")
-    best = np.argpartition(score, -min(TOP_NODES, len(score)))[-TOP_NODES:]
-    best = best[np.argsort(-score[best], kind="stable")]
+    score = Shared.of_nodes(stages["ranks"], "score")
+    best = largest(score, TOP_NODES)
     names = NameTable.open(stages.get("a/graph") or stages["a/hypergraph"]).take(best).to_pylist()
     bars = [Bar(name, value, f"{value:.3g}") for name, value in zip(names, score[best].tolist(), strict=True)]
     return bar_chart("The highest scores", "The most central nodes; the scores of all nodes add up to 1.", bars)
 
 
 def degrees(summary: Summary, stages: Stages) -> Chart:
-    counts = np.bincount(np.frexp(stages["a/graph"].array("nodes", "degree").astype(np.float32))[1]).tolist()
+    nodes = histogram(Shared.of_nodes(stages["a/graph"], "degree"))
+    counts = np.bincount(np.frexp(np.arange(len(nodes)))[1], nodes).astype(np.int64).tolist()
     labels = [f"{2**k // 2:,} to {2**k - 1:,}" if k > 1 else str(k) for k in range(len(counts))]
     bars = [Bar(label, count, f"{count:,}") for label, count in zip(labels, counts, strict=True)]
     return bar_chart("Nodes by degree", "How many nodes have the number of neighbours on the left.", bars)

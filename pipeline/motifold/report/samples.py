@@ -5,16 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifold.alignment.problem import confidence_in
+from motifold.alignment.scoring.figures import true_pairs
+from motifold.engine.shared import Shared
 from motifold.engine.sorting import order_of
+from motifold.engine.vectors import histogram, nonzero
 from motifold.network.graph import Graph
 from motifold.network.hypergraph import Hyperedges
 from motifold.network.rows import RowBlocks, places
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, Counts
 from motifold_storage.store.stage import Stage
 
 Stages = Mapping[str, Stage]
 
-SAMPLE_NODES = 1_000_000
+SAMPLE_NODES = 250_000
 DRAWN_NODES = 12  # which leaves an odd ring, so that no edge runs through the centre
 PIXELS = 160
 DENSITY_PAIRS = 3_000_000
@@ -33,35 +37,36 @@ class Neighbourhood(NamedTuple):
 
 def quality_by_degree(stages: Stages) -> tuple[Array, dict[str, Array]]:
     """The mean degree in each doubling of the degree, and what the alignment achieves there."""
-    degree, result = stages["a/graph"].array("nodes", "degree"), stages["matching"].read_all("nodes")
+    degree, result = Shared.of_nodes(stages["a/graph"], "degree"), stages["matching"]
     some = slice(None, None, len(degree) // SAMPLE_NODES + 1)
 
-    def mean(nodes: Array | slice, values: Array) -> Array:
-        band = np.frexp(degree[nodes])[1]
-        totals = (np.bincount(band, weights, 33)[1:] for weights in (values, None))
+    def mean(degrees: Counts, values: Array) -> Array:
+        totals = (np.bincount(np.frexp(degrees)[1], weights, 33)[1:] for weights in (values, None))
         with np.errstate(invalid="ignore"):
             return np.asarray(next(totals) / next(totals))
 
-    degrees = mean(some, degree[some])
-    curves = {"edges conserved": mean(some, stages["score"].array("nodes", "degree")[some]) / degrees}
-    if "confidence" in result:
-        curves["confidence"] = mean(some, result["confidence"][some])
+    sampled = degree[some]
+    degrees = mean(sampled, sampled)
+    curves = {"edges conserved": mean(sampled, Shared.of_nodes(stages["score"], "degree")[some]) / degrees}
+    if (confidence := confidence_in(result)) is not None:
+        curves["confidence"] = mean(sampled, confidence[some])
     if "truth" in stages:
-        first, second = (nodes[some] for nodes in stages["truth"].read("pairs", "first", "second"))
-        curves["accuracy"] = mean(first, result["partner"][first] == second)
+        first, second = (nodes[some] for nodes in true_pairs(stages["truth"]))
+        curves["accuracy"] = mean(degree[first], Shared.of_nodes(result, "partner")[first] == second)
     return degrees[degrees > 0], {label: values[degrees > 0] for label, values in curves.items()}
 
 
 def neighbourhood(stages: Stages) -> Neighbourhood | None:
     """A node whose conserved edges are about as many as can be drawn, with the nodes at their other ends."""
-    a, b, support = Graph.of(stages["a/graph"]), Graph.of(stages["b/graph"]), stages["score"].array("nodes", "degree")
-    if not support.any():
+    a, b, support = Graph.of(stages["a/graph"]), Graph.of(stages["b/graph"]), Shared.of_nodes(stages["score"], "degree")
+    counts = histogram(support)
+    if len(counts) == 1:
         return None
-    fits = np.flatnonzero(np.minimum(support, DRAWN_NODES - 1) == min(support.max(), DRAWN_NODES - 1))
-    fits = fits[support[fits] == support[fits].min()]
-    centre = fits[len(fits) // 2 :][:1].astype(np.int32)
+    least = min(len(counts), DRAWN_NODES) - 1
+    size = least + int(np.flatnonzero(counts[least:])[0])
+    centre = nonzero(support == size, every=max(int(counts[size]) // 2, 1))[:2][-1:]
     nodes = np.append(centre, RowBlocks(stages["score"], a.rows.bounds).take(centre)[0].indices[: DRAWN_NODES - 1])
-    images = stages["matching"].array("nodes", "partner")[nodes]
+    images = Shared.of_nodes(stages["matching"], "partner")[nodes]
     mine, theirs = _among(a, nodes), _among(b, images)
     ring = mine[1:, 1:] + 0.01  # the ring is in spectral order, which puts linked nodes near each other
     axes = np.linalg.eigh(np.diag(ring.sum(axis=1)) - ring)[1][:, 1:3]

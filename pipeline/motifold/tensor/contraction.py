@@ -25,7 +25,7 @@ def contract(run: Run, motifs: MotifSet, vector: Array) -> Array:
 
 def _contract_block(name: str, motifs: MotifSet, vector: Shared) -> tuple[Array, Array]:
     nodes, members = motifs.block(name)
-    return nodes, products_of_others(members, np.empty(0), vector.get()[nodes])
+    return nodes, products_of_others(members, np.empty(0), vector[nodes])
 
 
 @kernel

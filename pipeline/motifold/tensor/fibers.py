@@ -209,7 +209,7 @@ def transition(run: Run, fibers: Fibers, vector: Array) -> Array:
 
 def _transition_block(block: int, fibers: Fibers, vector: Shared) -> tuple[Array, Array]:
     nodes, tails, size, heads, share = fibers.block(block)
-    return nodes, spread(tails, size, heads, share, vector.get()[nodes], float(fibers.orderings))
+    return nodes, spread(tails, size, heads, share, vector[nodes], float(fibers.orderings))
 
 
 @kernel

@@ -133,7 +133,7 @@ def test_co_occurrence_counts_shared_hyperedges(way):
         assert isinstance(graph, Graph)
         assert arcs_in(graph, list(map(int, names.to_pylist()))) == pytest.approx(dict(shared))
         assert graph.find(names).tolist() == list(range(nodes.nodes))
-        assert graph.degree().sum() == 2 * graph.edges == len(shared)
+        assert graph.degree.sum() == 2 * graph.edges == len(shared)
 
 
 @pytest.mark.parametrize("size", [65, 500, 5000])

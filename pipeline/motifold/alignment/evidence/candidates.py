@@ -15,7 +15,7 @@ from motifold.alignment.model.profiles import COLUMNS as PROFILE_COLUMNS
 from motifold.alignment.problem import Problem
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
-from motifold.engine.sorting import descending
+from motifold.engine.vectors import largest
 from motifold.network.gathering import Wanted, size_of
 from motifold.network.rows import Csr, RowBlocks, localise
 from motifold_storage.arrays import Array
@@ -110,7 +110,7 @@ class Evidence:
         """A row of the four gaps for each pair. The `nodes` must ascend."""
         columns, places = localise(images, self.problem.b.nodes)
         (mine, theirs), (rows, listed) = self.points(nodes, columns), self.listed(nodes)
-        widths = gaps(mine, theirs, places, self.problem.a.degree()[nodes])
+        widths = gaps(mine, theirs, places, self.problem.a.degree[nodes])
         chosen = rows.indices == images[rows.owners()]
         widths[rows.owners()[chosen], PRIOR] = listed[chosen]
         return widths
@@ -134,9 +134,9 @@ def gather_evidence(run: Run, problem: Problem, proposals: RowBlocks | None = No
     def build(stage: Stage) -> Json:
         count = distinctive_nodes(problem)
         share = min(1.0, count / problem.a.nodes)
-        rows = np.sort(descending(problem.a.degree())[:count])
-        columns = np.sort(descending(problem.b.degree())[: int(1.25 * share * problem.b.nodes) + 1])
-        near, (side_a, side_b) = stage.scratch("near"), problem.sides()
+        rows = np.sort(largest(problem.a.degree, count))
+        columns = np.sort(largest(problem.b.degree, int(1.25 * share * problem.b.nodes) + 1))
+        near, (side_a, side_b) = stage.scratch("near"), problem.sides
         with run.sharing(rows, side_a[rows], columns, side_b[columns]) as shared:
             graph, pools = run.graph(), stage.scratch("pools")
             pooled = graph.fill(pools, _pool, 2, [(a, *shared[:2]), (b, *shared[2:])])

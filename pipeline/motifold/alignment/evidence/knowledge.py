@@ -6,8 +6,10 @@ from itertools import chain
 import numpy as np
 
 from motifold.alignment.evidence.named_pairs import COLUMNS, KnownPairs, known_pairs
+from motifold.engine import vectors
 from motifold.engine.budget import Budget
 from motifold.engine.run import Block, Run
+from motifold.engine.shared import Inline
 from motifold.engine.shuffle import deal
 from motifold.engine.sorting import distinct_keys
 from motifold.network import arcs
@@ -81,7 +83,7 @@ def import_pairs(run: Run, name: str, source: Source, options: ReadOptions, a: G
             written = run.each(_write_pairs, range(block.count), ordered, firsts, block)
             block.finish(written, dict.fromkeys(COLUMNS, "int32"))
         else:
-            run.one(_write_partners, stage, ordered, count, source.label, a, b)
+            run.one(_write_partners, stage, ordered, count, source.label, a, b, run.budget.chunk)
         return {}
 
     return run.stage(name, build, source.fingerprint, vars(options), a.stage, b.stage)
@@ -102,14 +104,14 @@ def _write_pairs(chunk: int, ordered: Stage, firsts: list[int], block: ChunkedBl
     return block.write_chunk(chunk, {c: range_of_blocks(ordered, firsts, c, block.span(chunk)) for c in COLUMNS})
 
 
-def _write_partners(stage: Stage, ordered: Stage, count: int, label: str, a: Graph, b: Graph) -> None:
+def _write_partners(stage: Stage, ordered: Stage, count: int, label: str, a: Graph, b: Graph, chunk: int) -> None:
     for graph, column in zip((a, b), COLUMNS, strict=True):
         _require_once(ordered, count, column, graph, label)
     partner = np.full(a.nodes, -1, np.int32)
     for block in range(count):
         first, second = ordered.read(block, *COLUMNS)
         partner[first] = second
-    stage.write("nodes", {"partner": partner})
+    vectors.store_here(stage, {"partner": Inline(partner)}, chunk)
 
 
 def _require_once(ordered: Stage, count: int, column: str, graph: Graph, label: str) -> None:

@@ -105,7 +105,7 @@ def _affordable_rounds(run: Run, problem: Problem) -> int:
     if EDGE_BYTES * problem.b.edges > run.budget.spare:
         run.warn(f"The prior is poorer than it could be, as {problem.b.label} is not held whole. Raise --memory-limit.")
         return 0
-    work = MATCHES * np.prod([np.linalg.norm(graph.degree()) for graph in (problem.a, problem.b)])
+    work = MATCHES * np.prod([(graph.degree.astype(np.float64) ** 2).sum() ** 0.5 for graph in (problem.a, problem.b)])
     return min(ROUNDS, int(MOST_WORK / work))
 
 
@@ -161,6 +161,6 @@ def _column_sums(block: int, scores: RowBlocks, columns: int) -> Array:
 
 def _balanced_block(block: int, scores: RowBlocks, totals: Shared) -> Block:
     rows = scores.block(block)
-    score = scores.stage.array(block, "score") / np.maximum(totals.get()[rows.indices], 1e-300)
+    score = scores.stage.array(block, "score") / np.maximum(totals[rows.indices], 1e-300)
     sums = np.bincount(rows.owners(), score, rows.rows)
     return Block(rows._asdict() | {"score": score / np.maximum(sums, 1e-300)[rows.owners()]})

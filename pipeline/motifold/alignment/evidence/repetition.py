@@ -22,12 +22,12 @@ BATCH_ROWS = 200  # a row of the product can have 30 x 12 x 30 entries
 MOST_NEIGHBOURS = 30  # a node with more distinctive neighbours is joined to some candidate of any other by chance
 
 
-def repetition(run: Run, evidence: Evidence, partner: Array) -> float:
+def repetition(run: Run, evidence: Evidence, partner: Shared) -> float:
     """The other candidates that support each other, over the partners that do."""
     a, b, first = evidence.problem.a, evidence.problem.b, evidence.alike
     nodes = np.concatenate(list(run.map(_with_candidates, range(first.count), first)))
     nodes = nodes[partner[nodes] >= 0]
-    nodes = np.sort(nodes[np.argsort(-a.degree()[nodes], kind="stable")[:SAMPLE_NODES]])
+    nodes = np.sort(nodes[np.argsort(-a.degree[nodes], kind="stable")[:SAMPLE_NODES]])
     rows = first.take(nodes)[0]
     columns = NodeSet.of(b.nodes, rows.indices, partner[nodes])
     candidates = Csr(rows.indptr, columns.places(rows.indices)).matrix(len(columns.nodes))

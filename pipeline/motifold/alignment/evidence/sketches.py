@@ -61,10 +61,10 @@ def _of_graph(run: Run, graph: Graph, table: Table | None, both: Factors | None)
 
     def build(stage: Stage) -> Json:
         blocks, steps, scaling = graph.rows.count, run.graph(), _feature_scaling(run, both) if both else None
-        own, around = (Shared.stored(stage.scratch(name), blocks, "values") for name in ("own", "around"))
-        logs = steps.fill(stage.scratch("own"), _logs_block, blocks, graph, counts)
-        means = steps.fill(stage.scratch("around"), _means_block, blocks, graph, own, after=[logs])
-        steps.fill(stage, _sketch_block, blocks, graph, own, around, table, scaling, after=[means])
+        own, around = (RowBlocks(stage.scratch(name), graph.rows.bounds) for name in ("own", "around"))
+        logs = steps.fill(own.stage, _logs_block, blocks, graph, Shared.of_nodes(counts, "triangles"))
+        means = steps.fill(around.stage, _means_block, blocks, graph, own.vector("values"), after=[logs])
+        steps.fill(stage, _sketch_block, blocks, graph, own.stage, around, table, scaling, after=[means])
         infos = run.compute(steps)[-1]
         sums = {name: np.sum([info[name] for info in infos], axis=0) for name in infos[0]}
         return {name: total / (2 * graph.edges if name == "locality" else graph.nodes) for name, total in sums.items()}
@@ -75,15 +75,15 @@ def _of_graph(run: Run, graph: Graph, table: Table | None, both: Factors | None)
     return Sketches(RowBlocks(stage, graph.rows.bounds), stage.info["centre"])
 
 
-def _logs_block(block: int, graph: Graph, counts: Stage) -> Block:
+def _logs_block(block: int, graph: Graph, triangles: Shared) -> Block:
     """The logarithms of each node's degree and triangles."""
-    triangles = Shared.of_nodes(counts, "triangles").get()
-    columns = graph.degree()[graph.rows.span(block)], triangles[graph.rows.span(block)]
+    columns = graph.degree[graph.rows.span(block)], triangles[graph.rows.span(block)]
     return Block({"values": np.log1p(np.column_stack(columns).astype(np.float32))})
 
 
 def _means_block(block: int, graph: Graph, values: Shared) -> Block:
-    return Block({"values": neighbour_means(*graph.rows.block(block), values.get())})
+    rows = graph.rows.block(block)
+    return Block({"values": neighbour_means(*rows, values.get()), "degrees": _degree_columns(*rows, values.get())})
 
 
 @kernel
@@ -117,23 +117,18 @@ Scaling = tuple[Array, Array, Array]  # which columns are taken in logarithms; t
 
 
 def _sketch_block(
-    block: int, graph: Graph, own: Shared, around: Shared, table: Table | None, scaling: Scaling | None
+    block: int, graph: Graph, own: Stage, around: RowBlocks, table: Table | None, scaling: Scaling | None
 ) -> Block:
     rows: Csr = graph.rows.block(block)
-    span = graph.rows.span(block)
-    columns = (
-        own.get()[span],
-        around.get()[span],
-        neighbour_means(*rows, around.get()),
-        _degree_columns(*rows, own.get()),
-    )
+    span, logs, means = graph.rows.span(block), own.read_all(block)["values"], around.vector("values").get()
+    columns = logs, means[span], neighbour_means(*rows, means), around.stage.column([block], "degrees")[0]
     structure, features = np.hstack(columns) * WEIGHTS, np.zeros((rows.rows, 0))
     if table and scaling:
         pieces = np.array_split(np.arange(span.start, span.stop), rows.rows // table.height + 1)
         features = np.vstack([(_logged(table.take(nodes), scaling[0]) - scaling[1]) @ scaling[2] for nodes in pieces])
     arrays = {"structure": structure, "features": features}
     packed = {name: np.clip(np.rint(values * STEPS), -32767, 32767).astype(np.int16) for name, values in arrays.items()}
-    clustering = np.expm1(own.get()[span, 1]) / np.maximum(rows.sizes * (rows.sizes - 1) / 2, 1)
+    clustering = np.expm1(logs[:, 1]) / np.maximum(rows.sizes * (rows.sizes - 1) / 2, 1)
     inside = int(np.count_nonzero((rows.indices >= span.start) & (rows.indices < span.stop)))
     centre = structure.sum(axis=0, dtype=np.float64).tolist()
     return Block(packed, {"centre": centre, "clustering": clustering.sum(), "locality": inside})

@@ -102,8 +102,8 @@ def _project(band: int, table: Table, direction: Vector) -> Scores:
 
 
 def _match_windows(first: int, span: int, factors: Factors, rows: Shared, columns: Shared) -> NodeIds:
-    chosen = columns.get()[first : first + span].copy()
-    u, v = factors.u.take(rows.get()[first : first + span]), factors.v.take(chosen)
+    chosen = columns[first : first + span].copy()
+    u, v = factors.u.take(rows[first : first + span]), factors.v.take(chosen)
     for start in range(0, len(u), WINDOW):
         window = slice(start, start + WINDOW)
         centred = [side[window] - side[window].mean(axis=0) for side in (u, v)]  # the same optimum, found sooner

@@ -1,55 +1,98 @@
 """The maximum-weight matching of sparse candidates: exact within a block, with conflicts settled between blocks."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from motifold.alignment.problem import NOBODY, taken_by
 from motifold.engine.heap import heap_pop, heap_push
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
-from motifold.engine.shuffle import home_of
+from motifold.engine.shuffle import deal, home_of
 from motifold.network.rows import Csr, RowBlocks, localise
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Array, Counts, Partners, kernel
+from motifold_storage.store.stage import Stage
 
 MOST_PASSES = 8  # each settles most of the remaining conflicts
 
 
-def match_candidates(run: Run, candidates: RowBlocks, columns: int) -> Array:
-    """Each row's column, or -1. Rows that lose a column to another block try again among the free ones."""
-    partner = np.full(candidates.rows, -1, np.int32)
-    blocks = list(range(candidates.count))
-    for _ in range(MOST_PASSES):
-        taken = np.zeros(columns + 1, np.bool_)
-        taken[partner] = True
-        best, holder = np.zeros(columns, np.float32), np.full(columns, -1, np.int32)
-        with run.sharing(partner < 0, taken) as shared:
-            offers = np.zeros(candidates.count, np.int64)
-            for block, (rows, chosen, weights) in zip(
-                blocks, run.map(_match_block, blocks, candidates, *shared), strict=True
-            ):
-                wins = (holder[chosen] < 0) | (weights > best[chosen])
-                best[chosen[wins]], holder[chosen[wins]] = weights[wins], rows[wins]
-                offers[block] = len(rows)
-        won = np.flatnonzero(holder >= 0).astype(np.int32)
-        partner[holder[won]] = won
-        blocks = np.flatnonzero(
-            offers > np.bincount(home_of(holder[won], candidates.bounds), minlength=len(offers))
-        ).tolist()
-        if not blocks:
+class Matching(NamedTuple):
+    """Each row's column or -1, and that candidate's score or 0."""
+
+    partner: Shared
+    score: Shared
+
+
+class _Pass(NamedTuple):
+    """`before` has what the rows held after the last pass, and `taken` the columns that any of them asked for."""
+
+    candidates: RowBlocks
+    work: Stage
+    number: int
+    columns: list[int]  # the bounds of the ranges within which one task settles the conflicts
+    before: Matching | None
+    taken: Shared | None
+
+    def scratch(self, name: str, ago: int = 0) -> Stage:
+        return self.work.scratch(f"{name}-{self.number - ago}")
+
+
+def match_candidates(run: Run, candidates: RowBlocks, columns: int) -> Partners:
+    """For a driver that holds its vectors."""
+    return best_matching(run, candidates, columns).partner.read()
+
+
+def best_matching(run: Run, candidates: RowBlocks, columns: int) -> Matching:
+    """Rows that lose a column to another block try again among the free ones. The result is in working data."""
+    work, names, blocks = candidates.stage.scratch("matched"), [""] * candidates.count, list(range(candidates.count))
+    ranges, found = [*range(0, columns, 2 * run.budget.chunk), columns], None
+    for number in range(MOST_PASSES + 1):
+        this = _Pass(candidates, work, number, ranges, found, found and taken_by(found.partner, columns))
+        graph = run.graph()
+        offers = graph.map(_offer, blocks, this)
+        if contested := candidates.count > 1 and number < MOST_PASSES:
+            graph.map(_settle_offers, range(len(ranges) - 1), this, blocks, after=[offers], combine=np.add)
+        losses = run.compute(graph)[-1]
+        for block in blocks:
+            names[block] = f"{number}-{block}"
+        found = Matching(*(Shared.stored(work, candidates.bounds, field, tuple(names)) for field in Matching._fields))
+        if not contested or not (blocks := np.flatnonzero(losses).tolist()):
             break
-    return partner
+    assert found is not None
+    return found
 
 
-def _match_block(block: int, candidates: RowBlocks, open_rows: Shared, taken: Shared) -> tuple[Array, Array, Array]:
-    rows, score = candidates.block(block), candidates.stage.array(block, "score")
-    keep = np.repeat(open_rows.get()[candidates.span(block)], rows.sizes) & ~taken.get()[rows.indices]
-    rows, score = rows.where(keep), score[keep].astype(np.float64)
-    columns, local = localise(rows.indices, len(taken.get()))
-    entries = match_sparse(Csr(rows.indptr, local), score, len(columns))
-    matched = np.flatnonzero(entries >= 0)
-    return (
-        (matched + candidates.bounds[block]).astype(np.int32),
-        rows.indices[entries[matched]],
-        score[entries[matched]],
-    )
+def _offer(block: int, this: _Pass) -> None:
+    """Give up the columns that were lost, and match the block's open rows among the free ones."""
+    candidates, span, ranges = this.candidates, this.candidates.span(block), len(this.columns) - 1
+    rows, weights = candidates.block(block), candidates.stage.array(block, "score")
+    partner, score = np.full(rows.rows, NOBODY), np.zeros(rows.rows, np.float32)
+    if this.before is not None and this.taken is not None:
+        partner[:], score[:] = this.before.partner[span], this.before.score[span]
+        lost = this.scratch("lost", ago=1).read_parts(range(ranges), block)["row"] - span.start
+        partner[lost], score[lost] = NOBODY, 0
+        keep = np.repeat((partner < 0) & (this.number < MOST_PASSES), rows.sizes)
+        keep[keep] = ~this.taken[rows.indices[keep]]
+        rows, weights = rows.where(keep), weights[keep]
+    columns, local = localise(rows.indices, this.columns[-1])
+    entries = match_sparse(Csr(rows.indptr, local), weights, len(columns))
+    matched = np.flatnonzero(entries >= 0).astype(np.int32)
+    partner[matched], score[matched] = chosen, weights = rows.indices[entries[matched]], weights[entries[matched]]
+    if candidates.count > 1:
+        offers = deal(home_of(chosen, this.columns), ranges, row=span.start + matched, column=chosen, weight=weights)
+        this.scratch("offers").write_parts(block, offers)
+    this.work.write(f"{this.number}-{block}", {"partner": partner, "score": score})
+
+
+def _settle_offers(part: int, this: _Pass, blocks: list[int]) -> Counts:
+    """The highest offer for a column wins, and the first of equal ones. Gives how many rows each block has lost."""
+    got, first = this.scratch("offers").read_parts(blocks, part), this.columns[part]
+    disputed = np.flatnonzero(np.bincount(got["column"] - first)[got["column"] - first] > 1)
+    disputed = disputed[np.lexsort([-got["weight"][disputed], got["column"][disputed]])]
+    losers = got["row"][disputed[1:][np.diff(got["column"][disputed]) == 0]]
+    homes = home_of(losers, this.candidates.bounds)
+    this.scratch("lost").write_parts(part, deal(homes, this.candidates.count, row=losers))
+    return np.bincount(homes, minlength=this.candidates.count)
 
 
 def match_sparse(rows: Csr, weights: Array, columns: int) -> Array:

@@ -20,7 +20,7 @@ from motifold.alignment.problem import Problem, Solution, taken_by
 from motifold.alignment.scoring.conserved import conserved_counts
 from motifold.engine.bits import NodeSet
 from motifold.engine.run import Block, Run
-from motifold.engine.shared import Shared
+from motifold.engine.shared import Inline, Shared
 from motifold.engine.shuffle import group
 from motifold.enumeration.motifs import MotifBlock, MotifSet
 from motifold.network.graph import edges_within
@@ -65,7 +65,7 @@ def ctame(run: Run, problem: Problem, options: ConstrainedTameOptions) -> Soluti
         partner = _extended(run, problem, best.partner, stage.scratch("left-over"))
         stage.write("nodes", {"partner": partner})
         _, edges, triangles = conserved_counts(
-            run, problem.a, problem.b, completed(problem, partner), stage.scratch("conserved")
+            run, problem.a, problem.b, completed(run, problem, Inline(partner)), stage.scratch("conserved")
         )
         figures |= {"edges_before_refinement": edges, "triangles_before_refinement": triangles}
         return motif_figures(tensors) | figures | best.figures | {"bounds": prior.bounds}
@@ -81,7 +81,7 @@ def constrain(run: Run, problem: Problem, tensors: list[MotifSet], stage: Stage)
     in_b = np.zeros(problem.b.nodes, np.bool_)
     for nodes in run.map(_columns_of, range(problem.prior.count), problem.prior, problem.b.nodes):
         in_b[nodes] = True
-    kept, sizes, matched = [], [], (_row_sizes(problem.prior) > 0, in_b)
+    kept, sizes, matched = [], [], (problem.prior.sizes.read() > 0, in_b)
     for side, graph, tensor, allowed in zip("ab", (problem.a, problem.b), tensors, matched, strict=True):
         scratch = stage.scratch(f"constrained-{side}")
         with run.sharing(allowed) as (shared,):
@@ -89,7 +89,9 @@ def constrain(run: Run, problem: Problem, tensors: list[MotifSet], stage: Stage)
         if not sum(counts):
             raise InputError(f"No motif of {graph.label} has a prior match for all its nodes. Use --method tame.")
         kept.append(replace(tensor, stage=scratch, count=sum(counts), blocks=[str(k) for k in np.flatnonzero(counts)]))
-        sizes.append({"nodes": int(allowed.sum()), "edges": edges_within(run, graph, allowed), "motifs": sum(counts)})
+        sizes.append(
+            {"nodes": int(allowed.sum()), "edges": edges_within(run, graph, Inline(allowed)), "motifs": sum(counts)}
+        )
     return kept, {"constrained": sizes}
 
 
@@ -97,13 +99,9 @@ def _columns_of(block: int, prior: RowBlocks, columns: int) -> NodeIds:
     return distinct(prior.block(block).indices, columns)
 
 
-def _row_sizes(rows: RowBlocks) -> Counts:
-    return np.concatenate([np.diff(rows.stage.array(block, "indptr")).astype(np.int32) for block in range(rows.count)])
-
-
 def _allowed_motifs(number: int, tensor: MotifSet, allowed: Shared) -> Block:
     members = tensor.members(tensor.blocks[number])
-    members = members[allowed.get()[members].all(axis=1)]
+    members = members[allowed[members].all(axis=1)]
     return Block(MotifBlock(*localise(members, tensor.nodes))._asdict(), {"count": len(members)})
 
 
@@ -123,7 +121,7 @@ def iterates(
 ) -> Iterator[tuple[Masked, float, Stage]]:
     """Algorithm 2 without its rounding, on the prior's pairs."""
     start = current = Masked(prior, sum(run.map(_squares, range(prior.count), prior)) ** -0.5)
-    row_sizes = _row_sizes(prior)
+    row_sizes = prior.sizes.read()
     for number in count():
         home = scratch.scratch(f"step-{number}")
         with run.sharing(row_sizes) as (shared,):
@@ -192,14 +190,14 @@ def _extended(run: Run, problem: Problem, partner: Partners, scratch: Stage) -> 
     """
     prior = problem.prior
     assert prior is not None
-    with run.sharing(partner < 0, ~taken_by(partner, problem.b.nodes)) as shared:
+    with run.sharing(partner < 0, ~taken_by(Inline(partner), problem.b.nodes)) as shared:
         run.fill(scratch, _free_pairs, prior.count, prior, *shared)
     return np.where(partner < 0, match_candidates(run, RowBlocks(scratch, prior.bounds), problem.b.nodes), partner)
 
 
 def _free_pairs(block: int, prior: RowBlocks, free_in_a: Shared, free_in_b: Shared) -> Block:
     rows = prior.block(block)
-    free = free_in_a.get()[rows.owners(prior.bounds[block])] & free_in_b.get()[rows.indices]
+    free = free_in_a[rows.owners(prior.bounds[block])] & free_in_b[rows.indices]
     return Block(rows.where(free)._asdict() | {"score": prior.stage.array(block, "score")[free]})
 
 

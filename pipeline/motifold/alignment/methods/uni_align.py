@@ -56,7 +56,7 @@ def egonet_features(run: Run, graph: Graph) -> Table:
     counts = triangle_counts(run, graph)
 
     def build(stage: Stage) -> Json:
-        degree, triangles = graph.degree().astype(np.float64), counts.array("nodes", "triangles")
+        degree, triangles = graph.degree.read().astype(np.float64), counts.array("nodes", "triangles")
         around = np.concatenate(
             [graph.rows.block(block).matrix(graph.nodes) @ degree for block in range(graph.rows.count)]
         )

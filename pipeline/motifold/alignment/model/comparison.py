@@ -40,14 +40,14 @@ class Comparison:
     margin: Array
     z: Array
 
-    def blend(self, first: Array, second: Array, takes_second: Array) -> Array:
+    def blend(self, first: Shared, second: Shared, takes_second: Array) -> Array:
         """The matching that follows the second in the given regions, and the first elsewhere."""
-        partner, nodes = first.copy(), self.nodes[takes_second[self.region]]
+        partner, nodes = first.read(), self.nodes[takes_second[self.region]]
         partner[nodes] = second[nodes]
         return partner
 
 
-def compare(run: Run, model: Model, first: Array, second: Array, scratch: Stage) -> Comparison:
+def compare(run: Run, model: Model, first: Shared, second: Shared, scratch: Stage) -> Comparison:
     blocks = model.evidence.problem.a.rows.count
     model.scoring.write(scratch)
     with run.sharing(first, second) as partners:
@@ -64,7 +64,7 @@ def _differences(block: int, evidence: Evidence, scored: Stage, one: Shared, oth
 
     def gains(own: Array, neighbours: Array) -> Array:
         found = landing(
-            rows, entries, own[nodes], neighbours[rows.indices], evidence.b.kinds, problem.b.degree(), scoring.arcs
+            rows, entries, own[nodes], neighbours[rows.indices], evidence.b.kinds, problem.b.degree, scoring.arcs
         )
         return np.bincount(found.kept, found.gain, len(rows.indices))
 
@@ -72,7 +72,7 @@ def _differences(block: int, evidence: Evidence, scored: Stage, one: Shared, oth
         return np.bincount(rows.owners(), values, len(nodes))
 
     of_first, of_second, inside = gains(first, first), gains(second, second), (first != second)[rows.indices]
-    d, share, to_seed = of_first - of_second, np.where(inside, 0.5, 1), problem.seeded()[rows.indices] >= 0
+    d, share, to_seed = of_first - of_second, np.where(inside, 0.5, 1), problem.seeded[rows.indices] >= 0
     known = _knowledge(evidence, scoring, nodes, first[nodes]) - _knowledge(evidence, scoring, nodes, second[nodes])
     sums = [
         by_node(share * d) + known,
@@ -116,7 +116,7 @@ def _by_region(found: Stage, blocks: int, columns: int, one: Shared, other: Shar
     nodes, sums, margin = (
         np.concatenate([found.array(k, name) for k in range(blocks)]) for name in ("nodes", "sums", "margin")
     )
-    holder = np.append(inverse_of(one.get(), columns), np.int32(-1))[other.get()[nodes]]
+    holder = np.append(inverse_of(one.get(), columns), np.int32(-1))[other[nodes]]
     links = np.searchsorted(nodes, np.hstack([found.array(k, "links") for k in range(blocks)]))
     swaps = np.searchsorted(nodes, np.array([nodes, holder])[:, holder >= 0])
     piece, region = _components(links, len(nodes)), _components(np.hstack([links, swaps]), len(nodes))

@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from motifold.alignment.problem import Problem, taken_by
-from motifold.alignment.scoring.conserved import conserved_graph, matched_neighbours
+from motifold.alignment.problem import NOBODY, Problem, taken_by
+from motifold.alignment.scoring.conserved import Conserved, marked_neighbours
 from motifold.alignment.scoring.figures import SURE
-from motifold.engine.run import Run
-from motifold_storage.arrays import Indices, Mask, Partners, Scores
+from motifold.engine import vectors
+from motifold.engine.run import Block, Run
+from motifold.engine.shared import Shared, elementwise, where
+from motifold.network.rows import RowBlocks
+from motifold_storage.arrays import Counts, Indices, Scores
 from motifold_storage.store.stage import Stage
 
 HIGHEST = 0.995  # only a seed is certain
@@ -25,7 +28,7 @@ INDEPENDENT_EDGES = 20  # a node's further edges mostly repeat what these say
 class Confidence(NamedTuple):
     """For each pair; and the share of the votes' pairs that are true ones, and not two nodes without partners."""
 
-    of_pairs: Scores
+    of_pairs: Shared
     genuine: float
 
 
@@ -35,8 +38,8 @@ class Ballot(NamedTuple):
     `alone` is the share of nodes that the votes leave without a partner, in the network where that is less.
     """
 
-    partner: Partners
-    votes: Scores
+    partner: Shared
+    votes: Shared
     alone: float
 
 
@@ -48,34 +51,45 @@ class Anchors(NamedTuple):
 
 
 def confidence(
-    run: Run, problem: Problem, partner: Partners, ballot: Ballot, quality: Scores, scratch: Stage
+    run: Run, problem: Problem, partner: Shared, ballot: Ballot, quality: Shared, scratch: Stage
 ) -> Confidence:
     """Of the pairs of `partner`, which may differ from those that the samples voted for."""
-    found, seeded = ballot.votes * (partner == ballot.partner), problem.seeded() >= 0
-    step, alone = len(found) // SAMPLE + 1, ballot.alone
-    voted = found[::step] > 0
-    spans = [problem.a.rows.span(block) for block in range(problem.a.rows.count)]
-    for span in spans:
-        found[span] *= np.interp(quality[span], QUALITIES, TRUST)
-    anchors = _anchors(run, problem, partner, (seeded | (found >= SURE)) & (partner >= 0), scratch)
-    rates, genuine = fitted_rates(Anchors(*(column[::step][voted] for column in anchors)))
-    for span in spans:
-        conserved, edges = own = Anchors(*(column[span] for column in anchors))
-        weak = (conserved < 2) | ((conserved < ANCHORS) & (2 * conserved < problem.a.degree()[span]))
-        weak &= (conserved < edges) | (conserved == 0)
-        found[span] = np.where(weak, np.minimum(found[span], UNANCHORED), found[span]) * not_impostors(
-            own, rates, alone
-        )
-    found[seeded] = 1
-    return Confidence(found, genuine)
+    trust, seeded = elementwise(np.interp, quality, QUALITIES, TRUST), problem.seeded >= 0
+    found = vectors.stored(run, (ballot.votes * (partner == ballot.partner) * trust).astype(np.float32))
+    conserved, edges = _anchors(run, problem, partner, (seeded | (found >= SURE)) & (partner >= 0), scratch)
+    some = slice(None, None, len(found) // SAMPLE + 1)
+    voted = found[some] > 0
+    rates, genuine = fitted_rates(Anchors(conserved[some][voted], edges[some][voted]))
+    lowered = elementwise(_lowered, found, conserved, edges, problem.a.degree, rates, ballot.alone)
+    return Confidence(where(seeded, np.float32(1), lowered), genuine)
 
 
-def _anchors(run: Run, problem: Problem, partner: Partners, sure: Mask, scratch: Stage) -> Anchors:
-    conserved = matched_neighbours(run, conserved_graph(run, problem.a, problem.b, partner, scratch)[0], sure)
-    edges = matched_neighbours(run, problem.b.rows, taken_by(partner[sure], problem.b.nodes))[partner]
-    edges += matched_neighbours(run, problem.a.rows, sure)
-    edges -= conserved
-    return Anchors(conserved, edges)
+def _lowered(found: Scores, conserved: Scores, edges: Scores, degree: Counts, rates: Scores, alone: float) -> Scores:
+    weak = (conserved < 2) | ((conserved < ANCHORS) & (2 * conserved < degree))
+    weak &= (conserved < edges) | (conserved == 0)
+    found = np.where(weak, np.minimum(found, UNANCHORED), found)
+    return np.asarray(found * not_impostors(Anchors(conserved, edges), rates, alone), np.float32)
+
+
+def _anchors(run: Run, problem: Problem, partner: Shared, sure: Shared, scratch: Stage) -> tuple[Shared, Shared]:
+    """The two columns of `Anchors`."""
+    a, b = problem.a, problem.b
+    of_a, of_b = RowBlocks(scratch.scratch("a"), a.rows.bounds), RowBlocks(scratch.scratch("b"), b.rows.bounds)
+    conserved, gather = Conserved.of(run, a, b, partner, scratch)
+    sure_in_b = taken_by(where(sure, partner, NOBODY), b.nodes)
+    gather.graph.fill(of_b.stage, _sure_neighbours, b.rows.count, b.rows, sure_in_b)
+    gather.graph.fill(of_a.stage, _conserved_to_sure, a.rows.count, conserved, sure, after=gather.after)
+    gather.compute()
+    return of_a.vector("conserved"), vectors.stored(run, of_a.vector("lost") + of_b.vector("edges").at(partner))
+
+
+def _sure_neighbours(block: int, rows: RowBlocks, sure: Shared) -> Block:
+    return Block({"edges": marked_neighbours(rows.block(block), sure.get())})
+
+
+def _conserved_to_sure(block: int, graph: Conserved, sure: Shared) -> Block:
+    kept, edges = (marked_neighbours(rows, sure.get()) for rows in (graph.rows(block), graph.a.rows.block(block)))
+    return Block({"conserved": kept, "lost": edges - kept})
 
 
 def _classes(anchors: Anchors) -> tuple[Indices, Scores, Scores]:

@@ -8,6 +8,7 @@ from motifold.alignment.model import slots
 from motifold.alignment.model.gains import ArcScores, edge_gains
 from motifold.alignment.model.kinds import Kinds
 from motifold.alignment.scoring.conserved import landed_entries
+from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, localise
 from motifold_storage.arrays import Array
 
@@ -24,7 +25,7 @@ class Landing(NamedTuple):
 
 
 def landing(
-    mine: Csr, entries: Array, images: Array, mapped: Array, b: Kinds, degree_b: Array, scores: ArcScores
+    mine: Csr, entries: Array, images: Array, mapped: Array, b: Kinds, degree_b: Shared, scores: ArcScores
 ) -> Landing:
     """Row r has the partner `images[r]`, and the neighbour in entry e has `mapped[e]`. Either may be -1."""
     columns, row_of = localise(np.maximum(images, 0), len(degree_b))

@@ -13,6 +13,7 @@ from motifold.alignment.model.landing import Landing, landing, spelt_out
 from motifold.alignment.model.profiles import held_out
 from motifold.alignment.model.table import ArcCounts
 from motifold.engine.hashing import pair_noise
+from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, RowBlocks, localise
 from motifold_storage.arrays import Array
 from motifold_storage.store.stage import Arrays
@@ -55,8 +56,8 @@ class Counts:
 class Matched(NamedTuple):
     """For each node of B: its probability of having a partner, and whether one node is sure of it."""
 
-    chance: Array
-    sure: Array
+    chance: Shared
+    sure: Shared
 
 
 def sure_partners(rows: Csr, chance: Array) -> Array:
@@ -84,12 +85,12 @@ def tally(
     neighbours, places = localise(mine.indices, a.nodes)
     believed, (chance,) = beliefs.take(neighbours, "score")
     mapped = sure_partners(believed, chance)[places]
-    landed = landing(mine, entries, images, mapped, evidence.b.kinds, b.degree(), scores)
+    landed = landing(mine, entries, images, mapped, evidence.b.kinds, b.degree, scores)
     theirs = landed.theirs
     arcs = _arc_counts(spelt_out(mine, entries), mapped >= 0, landed, of_b.sure, scores)
 
     # A neighbour is met once for each of its edges, so it counts one over its degree.
-    weights = 1 / a.degree()[mine.indices], 1 / b.degree()[theirs.indices]
+    weights = 1 / a.degree[mine.indices], 1 / b.degree[theirs.indices]
     chances = np.bincount(believed.owners(), chance, believed.rows)[places], of_b.chance[theirs.indices].clip(0, 1)
     matched = np.array([[weight @ have, weight.sum()] for weight, have in zip(weights, chances, strict=True)])
 
@@ -106,7 +107,7 @@ def tally(
     return Counts(arcs, gaps, matched)
 
 
-def _arc_counts(mine: Array, my_sure: Array, landed: Landing, sure_in_b: Array, scores: ArcScores) -> ArcCounts:
+def _arc_counts(mine: Array, my_sure: Array, landed: Landing, sure_in_b: Shared, scores: ArcScores) -> ArcCounts:
     """`my_sure` says which of the entries `mine` lead to a node with a sure partner."""
     theirs, their_sure = spelt_out(landed.theirs, landed.their_entries), sure_in_b[landed.theirs.indices]
     shape = len(scores.odds_a), len(scores.odds_b)

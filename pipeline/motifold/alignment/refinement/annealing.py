@@ -85,7 +85,7 @@ class Annealer:
         unit, curves = np.float32(scoring.typical), scoring.curves.copy()
         # Sketches say nothing that the edges do not, once all are placed. So every pair gets the best that they give.
         slack, curves[SKETCH] = np.float32(scoring.slack - curves[SKETCH, 0] - EASE), 0
-        cost_a, cost_b = likelihood.loss_a.get()[patch.nodes_a] + slack, likelihood.loss_b.get()[patch.nodes_b]
+        cost_a, cost_b = likelihood.loss_a[patch.nodes_a] + slack, likelihood.loss_b[patch.nodes_b]
         terms = _terms(patch, evidence, likely, curves / unit, (cost_a / unit, cost_b / unit))._replace(partial=True)
         # Weighing edges by their degrees found no more pairs, and is slower. So plain edges are just counted.
         arcs, degrees = scoring.arcs, 4 * problem.a.edges * problem.b.edges / problem.a.nodes / problem.b.nodes
@@ -109,6 +109,10 @@ class Annealer:
         worth = self.state.worth[:-1].sum()
         edges = self._conserved().sum() if self.triangle else worth
         return float(edges / 2 + (worth - edges) / 3 + kernels.pair_terms(self.terms, self.state.partner).sum())
+
+    def summary(self, which: tuple[int, int]) -> Json:
+        """The run's name, its objective, and the first and last of its nodes."""
+        return {"name": run_name(which), "objective": self.objective(), "span": self.patch.nodes_a[[0, -1]].tolist()}
 
     def cool(self, first: float, last: float, sweeps: float, pool: Array | None = None) -> None:
         if len(self.patch.nodes_b):
@@ -177,6 +181,21 @@ class Annealer:
         return int(self.rng.integers(1 << 62))
 
 
+def run_name(which: tuple[int, int]) -> str:
+    """From the numbers of the patch and of the repeat."""
+    return f"{which[0]}-{which[1]}"
+
+
+def best_of_each(runs: list[Json], repeats: int) -> list[Json]:
+    """Of the summaries of each patch's runs, that of the highest objective."""
+    return [max(runs[k : k + repeats], key=lambda run: run["objective"]) for k in range(0, len(runs), repeats)]
+
+
+def runs_within(span: slice, runs: list[Json]) -> list[str]:
+    """The names of the runs that may have moved a node of that range."""
+    return [run["name"] for run in runs if run["span"][0] < span.stop and run["span"][1] >= span.start]
+
+
 def _counting_curves(evidence: Evidence) -> Array:
     """What the prior and the features are worth beside edges that count 1."""
     curves, weight = np.zeros((len(NAMES), POINTS)), evidence.problem.options.prior_weight
@@ -195,7 +214,7 @@ def _terms(
         options += patch.within(rows, rows.indices, problem.b.nodes)[0].matrix(count)
     points = evidence.points(nodes, patch.nodes_b, sketched=False)
     used = evidence.prior or any(part.shape[1] for part in points[0])
-    prior, sides = patch.within(*evidence.listed(nodes), problem.b.nodes), problem.sides()
+    prior, sides = patch.within(*evidence.listed(nodes), problem.b.nodes), problem.sides
     return Terms(
         curves if used else curves[:0],
         points[0],
@@ -220,7 +239,7 @@ def anneal(
         run,
         problem,
         partner,
-        problem.seeded() < 0,
+        problem.seeded < 0,
         _search_patch,
         evidence,
         likely,

@@ -17,6 +17,7 @@ from motifold.alignment.refinement.patches import Patch, Patches, over_patches
 from motifold.alignment.refinement.swaps import Side, linked, side_of
 from motifold.alignment.scoring.conserved import conserved_counts
 from motifold.engine.run import Run
+from motifold.engine.shared import Inline
 from motifold.engine.sorting import order_of
 from motifold.network.rows import Csr, RowBlocks
 from motifold_storage.arrays import Array, kernel
@@ -35,11 +36,11 @@ def klau(
     _, edges, triangles = conserved_counts(run, problem.a, problem.b, partner, stage.scratch("before"))
     trial, gaps = partner.copy(), []
     for nodes, images, gap in over_patches(
-        run, problem, partner, problem.seeded() < 0, _solve_patch, suggestions, run.salt("klau")
+        run, problem, partner, problem.seeded < 0, _solve_patch, suggestions, run.salt("klau")
     ):
         trial[nodes] = images
         gaps.append(gap)
-    trial = completed(problem, trial)
+    trial = completed(run, problem, Inline(trial)).read()
     better = conserved_counts(run, problem.a, problem.b, trial, stage.scratch("after"))[1] >= edges
     figures = {"triangles_before_refinement": triangles, "edges_before_refinement": edges}
     return trial if better else partner, figures | {"klau_upper_bound": edges + sum(gaps) if len(gaps) <= 1 else None}

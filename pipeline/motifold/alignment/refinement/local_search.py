@@ -30,7 +30,7 @@ def local_search(
     run: Run, stage: Stage, problem: Problem, partner: Array, suggestions: Factors | RowBlocks
 ) -> tuple[Array, Json]:
     """Patches improve at the same time, and could spoil each other's gains, so each turn is checked."""
-    checkpoint, movable = Checkpoint(stage), problem.seeded() < 0
+    checkpoint, movable = Checkpoint(stage), problem.seeded < 0
     arrays, info = checkpoint.latest() or ({"partner": partner}, {"history": []})
     partner, history = arrays["partner"], info["history"]
     turns = (

@@ -6,6 +6,7 @@ nodes come first, and anchor k of A is matched to anchor k of B. A problem that 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -13,17 +14,20 @@ import scipy.sparse as sp
 
 from motifold.alignment.model.kinds import Kinds
 from motifold.alignment.model.slots import reversed_entries
-from motifold.alignment.problem import Problem, inverse_of, taken_by
+from motifold.alignment.problem import Problem
 from motifold.engine.bits import NodeSet
-from motifold.engine.budget import LEAST_BLOCKS, Budget, cut
+from motifold.engine.budget import Budget, cut
 from motifold.engine.run import Run
-from motifold.engine.shared import Shared
+from motifold.engine.shared import Shared, computed
 from motifold.network.gathering import Gathered, Gathering, size_of
 from motifold.network.rows import Csr, RowBlocks, distinct, in_groups
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, Indices, NodeIds, Partners, kernel
 from motifold_storage.store.stage import Stage
 
 Result = TypeVar("Result")
+
+STAYS, SPARE = -1, -2  # in place of a patch: for a node of B whose partner may not move, and for one that has none
+MOST_RUNS = 1 << 16  # patches are cut between so many equal runs of nodes
 
 
 class Local(NamedTuple):
@@ -59,41 +63,44 @@ class Patch(NamedTuple):
 
 @dataclass(frozen=True)
 class Patches:
-    """`conserved` supplies the edges between anchors, which only triangles need."""
+    """Patch k has the movable nodes of A from `bounds[k]` up to `bounds[k + 1]`.
+
+    `conserved` supplies the edges between anchors, which only triangles need.
+    """
 
     problem: Problem
     partner: Shared
-    owner_a: Shared
-    owner_b: Shared
+    movable: Shared
+    bounds: list[int]
     conserved: RowBlocks | None
     block: int
     gathered: Gathered | None = None
 
     def load(self, number: int, kinds: tuple[Kinds, Kinds] | None = None) -> Patch:
         """Without `kinds`, all arcs are alike."""
-        a, b, partner = self.problem.a, self.problem.b, self.partner.get()
-        nodes_a, nodes_b = _members(number, self.owner_a), _members(number, self.owner_b)
+        (a, b), first = (self.problem.a, self.problem.b), self.bounds[number]
+        nodes_a = (first + np.flatnonzero(self.movable[first : self.bounds[number + 1]])).astype(np.int32)
+        nodes_b = _members_in_b(number, self)
         kinds_a, kinds_b = kinds or (Kinds(a.rows), Kinds(b.rows))
         if self.gathered:
             kinds_b = replace(kinds_b, rows=self.gathered.for_task(number)[0])
         (rows_a, entries_a), (rows_b, entries_b) = kinds_a.take(nodes_a), kinds_b.take(nodes_b)
-        touched = np.zeros(b.nodes + 1, np.bool_)
-        touched[rows_b.indices] = True
-        touched[nodes_b] = False
         anchors = distinct(rows_a.indices, a.nodes)
-        anchors = anchors[touched[partner[anchors]]]
-        all_a, all_b = np.concatenate([nodes_a, anchors]), np.concatenate([nodes_b, partner[anchors]])
+        images = self.partner[anchors]
+        touched, moving = (NodeSet.of(b.nodes, nodes).places(images) >= 0 for nodes in (rows_b.indices, nodes_b))
+        anchors, images = anchors[touched & ~moving], images[touched & ~moving]
+        all_a, all_b = np.concatenate([nodes_a, anchors]), np.concatenate([nodes_b, images])
         place_a, place_b = _Numbering(all_a, a.nodes), _Numbering(all_b, b.nodes)
         between = self._between(anchors, place_a, len(nodes_a))
         local_a = _local(rows_a, entries_a, kinds_a.directed, place_a, between)
         local_b = _local(rows_b, entries_b, kinds_b.directed, place_b, between)
-        return Patch(nodes_a, nodes_b, local_a, local_b, place_b[partner[all_a]])
+        return Patch(nodes_a, nodes_b, local_a, local_b, place_b[np.concatenate([self.partner[nodes_a], images])])
 
     def _between(self, anchors: Array, place: "_Numbering", movable: int) -> sp.csr_array:
         if self.conserved is None or not len(anchors):
             return sp.csr_array((len(anchors), len(anchors)), dtype=np.bool_)
         parts = []
-        for group in in_groups(anchors, self.problem.a.degree()[anchors], self.block):
+        for group in in_groups(anchors, self.problem.a.degree_bounds(anchors), self.block):
             rows = self.conserved.take(group)[0]
             local = place[rows.indices] - movable
             rows = Csr(rows.indptr, local).where(local >= 0)
@@ -112,7 +119,8 @@ class _Numbering:
         return self._place.take(self._members.places(nodes))
 
 
-def _members(number: int, owner: Shared) -> Array:
+def _members_in_b(number: int, patches: Patches) -> NodeIds:
+    owner = computed((0, patches.problem.b.nodes), _owners_in_b, patches.partner, patches.movable, patches.bounds)
     return np.flatnonzero(owner.get() == number).astype(np.int32)
 
 
@@ -133,8 +141,8 @@ def _local(rows: Csr, entries: Array, directed: bool, place: _Numbering, between
 def over_patches(
     run: Run,
     problem: Problem,
-    partner: Array,
-    movable: Array,
+    partner: Shared | Partners,
+    movable: Shared,
     task: Callable[..., Result],
     *args: Any,
     conserved: RowBlocks | None = None,
@@ -147,42 +155,53 @@ def over_patches(
     Tasks whose moves are short can `spread` over many small patches. It names the rows of B that they load, and a
     place to gather those in.
     """
-    owner_a, owner_b, count = _owners(problem, partner, movable, run.budget, bool(spread), turn)
-    with run.sharing(partner, owner_a, owner_b) as (matching, of_a, of_b):
-        del owner_a, owner_b
-        patches = Patches(problem, matching, of_a, of_b, conserved, run.budget.block)
+    with run.sharing(partner, movable) as (matching, free):
+        bounds = run.one(_patch_bounds, problem, matching, free, run.budget, bool(spread), turn)
+        patches, count = Patches(problem, matching, free, bounds, conserved, run.budget.block), len(bounds) - 1
         if spread:
             gather = Gathering(run, run.graph(), spread[1], count, size_of(problem.b, spread[0].entry_bytes))
-            patches = replace(patches, gathered=gather.of([spread[0].wanted], _members, of_b))
+            patches = replace(patches, gathered=gather.of([spread[0].wanted], _members_in_b, patches))
             run.compute(gather.graph)
         yield from run.map(task, [(p, r) for p in range(count) for r in range(repeats)], patches, *args)
 
 
-def _owners(
-    problem: Problem, partner: Array, movable: Array, budget: Budget, spread: bool, turn: int
-) -> tuple[Array, Array, int]:
-    """The patch of each movable node. An unmatched node of B goes with the nearest movable one in B's order."""
-    nodes = np.flatnonzero(movable).astype(np.int32)
-    number = np.int16 if 2 * (problem.a.rows.count + problem.b.rows.count + LEAST_BLOCKS) < 1 << 15 else np.int32
-    owner_a, owner_b = np.full(problem.a.nodes, -1, number), np.full(problem.b.nodes, -1, number)
-    images = partner[nodes]
-    if images.max(initial=-1) < 0:
-        return owner_a, owner_b, 0
-    spare = np.flatnonzero(~taken_by(partner, problem.b.nodes))
-    hosts = _nearest(images, spare, problem.b.nodes)
-    work = problem.a.degree()[nodes] + 1
-    work += problem.b.degree()[images] * (images >= 0)
-    np.add.at(work, hosts, problem.b.degree()[spare] + 1)
-    total = int(work.sum(dtype=np.int64))
-    size = budget.share(total) if spread and total > budget.block else budget.block
-    shift = turn % 2 * (len(nodes) // (2 * (len(cut(work, size)) - 1)))
-    bounds = cut(np.roll(work, shift), size)
-    owner_a[nodes] = patch = np.roll(np.repeat(np.arange(len(bounds) - 1, dtype=number), np.diff(bounds)), -shift)
-    owner_b[images[images >= 0]], owner_b[spare] = patch[images >= 0], patch[hosts]
-    return owner_a, owner_b, len(bounds) - 1
+def _patch_bounds(
+    problem: Problem, partner: Shared, movable: Shared, budget: Budget, spread: bool, turn: int
+) -> list[int]:
+    """Ranges of A's nodes whose patches have about equally many edges, on both sides. Each has a node that can move."""
+    nodes = problem.a.nodes
+    step = -(-nodes // MOST_RUNS)
+    runs = [*range(0, nodes, step), nodes]
+    work, owner = np.zeros(len(runs) - 1), _owners_in_b(slice(0, problem.b.nodes), partner, movable, runs)
+    for span, degree in problem.b.degree.pieces():
+        work += np.bincount(owner[span] + 1, degree + 1, len(runs))[1:]
+    if not work.any():
+        return [0]
+    for span, free in movable.pieces():
+        work += np.bincount((span.start + np.flatnonzero(free)) // step, problem.a.degree[span][free] + 1, len(work))
+    used = np.flatnonzero(work)
+    cuts = cut(work[used], budget.share(work.sum()) if spread and work.sum() > budget.block else budget.block)
+    if turn % 2 and len(cuts) > 2:
+        cuts = sorted({0, *((first + end) // 2 for first, end in pairwise(cuts)), len(used)})
+    return [0, *(step * used[cuts[1:-1]]).tolist(), nodes]
 
 
-def _nearest(images: Array, spare: Array, count: int) -> Array:
-    """For each spare node, the place among the `images` of the next one in B's order, or else of the last."""
-    ordered = distinct(images[images >= 0], count)
-    return inverse_of(images, count)[ordered[np.searchsorted(ordered[:-1], spare.astype(np.int32))]]
+def _owners_in_b(everyone: slice, partner: Shared, movable: Shared, bounds: list[int]) -> Indices:
+    """For each node of B, the range that its partner is in. One without goes with the next movable one in B's order."""
+    owner = np.full(everyone.stop + 1, SPARE, np.int16 if len(bounds) < 1 << 15 else np.int32)
+    for span, images in partner.pieces():
+        sizes = np.diff(np.clip(bounds, span.start, span.stop))
+        owner[images] = np.where(movable[span], np.arange(len(sizes)).repeat(sizes), STAYS)
+    owner.resize(everyone.stop, refcheck=False)  # the last place took the rows that have no partner
+    _host_spare_nodes(owner)
+    return owner
+
+
+@kernel
+def _host_spare_nodes(owner: Indices) -> None:
+    host = STAYS
+    for node in range(len(owner)):
+        host = owner[node] if owner[node] >= 0 else host
+    for node in range(len(owner) - 1, -1, -1):
+        host = owner[node] if owner[node] >= 0 else host
+        owner[node] = host if owner[node] == SPARE else owner[node]

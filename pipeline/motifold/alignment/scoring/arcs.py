@@ -17,7 +17,7 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
 
-def arc_figures(run: Run, problem: Problem, partner: Array, scratch: Stage) -> Json:
+def arc_figures(run: Run, problem: Problem, partner: Shared, scratch: Stage) -> Json:
     """Types are not compared, as the two networks may name them differently."""
     a, b = problem.a, problem.b
     weighted = a.weighted and b.weighted and problem.hyperedges is None
@@ -29,18 +29,18 @@ def arc_figures(run: Run, problem: Problem, partner: Array, scratch: Stage) -> J
         task = a, b, shared, run.budget.block // 4
         theirs = gather.of([Wanted(b.rows, ("indices", *fields))], partners_of, *task)
         graph.map(_arc_sums, range(a.rows.count), *task, theirs, problem.directed, after=gather.after, combine=add)
-        arcs, overlap = run.compute(graph)[-1].tolist()
+        arcs, overlap = gather.compute()[-1].tolist()
     figures: Json = {"arcs": [a.arcs, b.arcs], "arcs_conserved": round(arcs)} if problem.directed else {}
     return figures | ({"weight_overlap": overlap} if weighted else {})
 
 
 def _arc_sums(block: int, a: Graph, b: Graph, partner: Shared, size: int, gathered: Gathered, directed: bool) -> Array:
-    image, (rows_b,), fields = partner.get(), gathered.for_task(block), gathered.tables[0].fields[1:]
-    nodes, sums = (a.rows.bounds[block] + np.flatnonzero(image[a.rows.span(block)] >= 0)).astype(np.int32), np.zeros(2)
-    for group in in_groups(nodes, b.degree()[image[nodes]], 4 * size):
-        wanted, row_of = np.unique(image[group], return_inverse=True)
+    span, (rows_b,), fields = a.rows.span(block), gathered.for_task(block), gathered.tables[0].fields[1:]
+    nodes, sums = (span.start + np.flatnonzero(partner[span] >= 0)).astype(np.int32), np.zeros(2)
+    for group in in_groups(nodes, b.degree_bounds(partner[nodes]), 4 * size):
+        wanted, row_of = np.unique(partner[group], return_inverse=True)
         (mine, my_values), (theirs, their_values) = a.rows.take(group, *fields), rows_b.take(wanted, *fields)
-        onto = landed_entries(mine.indptr, image[mine.indices], row_of.astype(np.int32), *theirs)
+        onto = landed_entries(mine.indptr, partner[mine.indices], row_of.astype(np.int32), *theirs)
         kept = np.flatnonzero(onto >= 0)
         if directed:
             kept = kept[my_values[0][kept] & their_values[0][onto[kept]] & OUT > 0]

@@ -1,9 +1,11 @@
 """The conserved graph: the edges of A that a matching maps onto edges of B."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from motifold.engine import vectors
 from motifold.engine.bits import NodeSet
-from motifold.engine.graphs import Step, TaskGraph
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.enumeration.cliques import cliques_of
@@ -12,43 +14,55 @@ from motifold.enumeration.triangles import count_triangles
 from motifold.network.gathering import Gathered, Gathering, Wanted, size_of, within
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr, RowBlocks, distinct, find, in_groups
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Array, NodeIds, Partners, kernel
 from motifold_storage.store.stage import Stage
 
 
-def conserved_graph(run: Run, a: Graph, b: Graph, partner: Array, stage: Stage) -> tuple[RowBlocks, Array]:
-    """Its rows, written to `stage` with A's numbering, and its degrees."""
-    with run.sharing(partner) as (shared,):
-        conserved_step(run, graph := run.graph(), a, b, shared, stage)
-        run.compute(graph)
-    stage.scratch("gathered").clear()
-    degree = stage.root.each(lambda block: np.diff(stage.array(block, "indptr")).astype(np.int32), range(a.rows.count))
-    return RowBlocks(stage, a.rows.bounds), np.concatenate(degree)
+@dataclass(frozen=True)
+class Conserved:
+    """What tasks need to work out its rows. Those tasks must come after the `Gathering`'s steps."""
+
+    a: Graph
+    b: Graph
+    partner: Shared
+    block_size: int
+    gathered: Gathered
+
+    @staticmethod
+    def of(run: Run, a: Graph, b: Graph, partner: Shared, scratch: Stage) -> tuple["Conserved", Gathering]:
+        gather = Gathering(run, run.graph(), scratch, a.rows.count, size_of(b))
+        theirs = gather.of([Wanted(b.rows, ("indices",))], partners_of, a, b, partner, run.budget.block)
+        return Conserved(a, b, partner, run.budget.block, theirs), gather
+
+    def rows(self, block: int) -> Csr:
+        rows, b, (theirs,) = self.a.rows.block(block), self.b, self.gathered.for_task(block)
+        own, mapped = self.partner[self.a.rows.span(block)], self.partner[rows.indices]
+        wanted, keep = distinct(own[own >= 0], b.nodes), np.zeros(len(mapped), np.bool_)
+        for group in in_groups(wanted, b.degree_bounds(wanted), GATHER_BLOCKS * self.block_size):
+            slots = NodeSet.of(b.nodes, group).places(own)
+            mark_conserved(rows.indptr, mapped, slots, *theirs.take(group)[0], np.zeros(b.nodes + 1, np.bool_), keep)
+        return rows.where(keep)
 
 
-def conserved_step(run: Run, graph: TaskGraph, a: Graph, b: Graph, partner: Shared, stage: Stage) -> Step:
-    """Add the tasks that write its rows to a graph."""
-    gather = Gathering(run, graph, stage.scratch("gathered"), a.rows.count, size_of(b))
-    theirs = gather.of([Wanted(b.rows, ("indices",))], partners_of, a, b, partner, run.budget.block)
-    return graph.fill(
-        stage, _conserved_block, a.rows.count, a, b, theirs, partner, run.budget.block, after=gather.after
-    )
-
-
-def partners_of(block: int, a: Graph, b: Graph, partner: Shared, size: int) -> Array:
-    own = partner.get()[a.rows.span(block)]
+def partners_of(block: int, a: Graph, b: Graph, partner: Shared, size: int) -> NodeIds:
+    own = partner[a.rows.span(block)]
     wanted = distinct(own[own >= 0], b.nodes)
-    return within(wanted, b.degree()[wanted], GATHER_BLOCKS * size)
+    return within(wanted, b.degree_bounds(wanted), GATHER_BLOCKS * size)
 
 
-def matched_neighbours(run: Run, rows: RowBlocks, matched: Array) -> Array:
-    """How many of each node's neighbours are `matched`."""
-    with run.sharing(matched) as (shared,):
-        return np.concatenate(run.each(_count_marked, range(rows.count), rows, shared))
+def conserved_graph(run: Run, a: Graph, b: Graph, partner: Shared | Partners, stage: Stage) -> tuple[RowBlocks, Shared]:
+    """Its rows, written to `stage` with A's numbering; and its degrees, which are stored there too."""
+    with run.sharing(partner) as (shared,):
+        conserved, gather = Conserved.of(run, a, b, shared, stage)
+        gather.graph.fill(stage, _conserved_block, a.rows.count, conserved, after=gather.after)
+        gather.compute()
+    rows = RowBlocks(stage, a.rows.bounds)
+    vectors.store(run, stage, {"degree": rows.sizes})
+    return rows, Shared.of_nodes(stage, "degree")
 
 
-def _count_marked(block: int, rows: RowBlocks, marked: Shared) -> Array:
-    return marked_neighbours(rows.block(block), marked.get())
+def _conserved_block(block: int, conserved: Conserved) -> Block:
+    return Block(conserved.rows(block)._asdict())
 
 
 @kernel
@@ -62,10 +76,12 @@ def marked_neighbours(rows: Csr, marked: Array) -> Array:
     return counts
 
 
-def conserved_counts(run: Run, a: Graph, b: Graph, partner: Array, scratch: Stage) -> tuple[RowBlocks, int, int]:
+def conserved_counts(
+    run: Run, a: Graph, b: Graph, partner: Shared | Partners, scratch: Stage
+) -> tuple[RowBlocks, int, int]:
     """The conserved graph, and its numbers of edges and triangles."""
     rows, degree = conserved_graph(run, a, b, partner, scratch)
-    return rows, int(degree.sum(dtype=np.int64)) // 2, count_triangles(run, rows, degree, scratch.scratch("oriented"))
+    return rows, int(degree.sum()) // 2, count_triangles(run, rows, degree, scratch.scratch("oriented"))
 
 
 def conserved_cliques(run: Run, a: Graph, b: Graph, partner: Array, order: int, scratch: Stage) -> int:
@@ -77,16 +93,6 @@ def conserved_cliques(run: Run, a: Graph, b: Graph, partner: Array, order: int, 
 
 def _count_cliques(task: int, oriented: Oriented, block: int, order: int) -> int:
     return sum(map(len, cliques_of(task, oriented, block, order)))
-
-
-def _conserved_block(block: int, a: Graph, b: Graph, gathered: Gathered, partner: Shared, size: int) -> Block:
-    rows, image, (theirs,) = a.rows.block(block), partner.get(), gathered.for_task(block)
-    own, mapped = image[a.rows.span(block)], image.take(rows.indices)
-    wanted, keep = distinct(own[own >= 0], b.nodes), np.zeros(len(mapped), np.bool_)
-    for group in in_groups(wanted, b.degree()[wanted], GATHER_BLOCKS * size):
-        slots = NodeSet.of(b.nodes, group).places(own)
-        mark_conserved(rows.indptr, mapped, slots, *theirs.take(group)[0], np.zeros(b.nodes + 1, np.bool_), keep)
-    return Block(rows.where(keep)._asdict())
 
 
 @kernel

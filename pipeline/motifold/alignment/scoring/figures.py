@@ -3,13 +3,14 @@
 import numpy as np
 from scipy.special import gammaln, rel_entr
 
-from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.problem import Problem, taken_by
+from motifold.alignment.matching.sparse import best_matching
+from motifold.alignment.problem import Problem, confidence_in, taken_by
 from motifold.alignment.scoring.arcs import arc_figures
 from motifold.alignment.scoring.conserved import conserved_graph
 from motifold.alignment.scoring.hyperedges import hyperedge_figures
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
+from motifold.engine.vectors import histogram
 from motifold.enumeration.triangles import count_triangles, triangle_counts
 from motifold.network.graph import edges_within
 from motifold.network.rows import RowBlocks
@@ -26,11 +27,10 @@ def score(run: Run, problem: Problem, result: Stage) -> Stage:
     totals = [triangle_counts(run, graph).info["triangles"] for graph in (a, b)]
 
     def build(stage: Stage) -> Json:
-        partner = result.array("nodes", "partner")
+        partner = Shared.of_nodes(result, "partner")
         rows, degree = conserved_graph(run, a, b, partner, stage)
         triangles = count_triangles(run, rows, degree, stage.scratch("oriented"))
-        stage.write("nodes", {"degree": degree})
-        edges, matched = int(degree.sum(dtype=np.int64)) // 2, int((partner >= 0).sum())
+        edges, matched = int(degree.sum()) // 2, int((partner >= 0).sum())
         within = [edges_within(run, a, partner >= 0), edges_within(run, b, taken_by(partner, b.nodes))]
         more = arc_figures(run, problem, partner, stage.scratch("arcs"))
         more |= (
@@ -50,16 +50,16 @@ def score(run: Run, problem: Problem, result: Stage) -> Stage:
             "edges_by_chance": within[0] * density,
             "triangles_by_chance": totals[0] * totals[1] * 6 / max(_falling(max(a.nodes, b.nodes), 3), 1),
             "edges_by_search": reach_of_search(within[0], density, matched, max(a.nodes, b.nodes)),
-            "degree_dispersion": max(_dispersion(graph.degree()) for graph in (a, b)),
+            "degree_dispersion": max(_dispersion(graph.degree) for graph in (a, b)),
             "triangles": totals,
         } | more
 
     return run.stage("score", build, result, problem.identity)
 
 
-def _dispersion(degree: Array) -> float:
+def _dispersion(degree: Shared) -> float:
     """The variance over the mean."""
-    counts = np.bincount(degree)
+    counts = histogram(degree)
     mean, square = (np.average(np.arange(len(counts), dtype=np.float64) ** k, weights=counts) for k in (1, 2))
     return float(square / mean - mean)
 
@@ -80,43 +80,42 @@ def reach_of_search(edges: int, density: float, matched: int, nodes: int) -> int
     return round(float(np.interp(gammaln(nodes + 1) - gammaln(nodes - matched + 1), surprise, shares)) * edges)
 
 
-def prior_score(run: Run, prior: RowBlocks, partner: Array) -> float:
-    """The sum of the prior's scores over the matched pairs."""
-    with run.sharing(partner) as (shared,):
-        return float(sum(part.sum() for part in run.map(chosen_scores, range(prior.count), prior, shared)))
-
-
 def chosen_scores(block: int, candidates: RowBlocks, partner: Shared, field: str = "score") -> Array:
     """For each row of a block, the score of its partner, or 0 if that is no candidate."""
     rows = candidates.block(block)
-    chosen = np.repeat(partner.get()[candidates.span(block)], rows.sizes) == rows.indices
+    chosen = np.repeat(partner[candidates.span(block)], rows.sizes) == rows.indices
     return np.bincount(rows.owners()[chosen], candidates.stage.array(block, field)[chosen], rows.rows)
 
 
-def _of_prior(run: Run, prior: RowBlocks, partner: Array, columns: int) -> Json:
+def _of_prior(run: Run, prior: RowBlocks, partner: Shared, columns: int) -> Json:
     """The matching's prior score, beside that of a matching that heeds the prior alone."""
-    own, best = (prior_score(run, prior, p) for p in (partner, match_candidates(run, prior, columns)))
+    matchings = partner, best_matching(run, prior, columns).partner
+    own, best = (run.total(_total_score, range(prior.count), prior, matching) for matching in matchings)
     return {"prior_score": own, "prior_score_best": best, "prior_given_up": max(1 - own / best, 0.0)}
 
 
+def _total_score(block: int, candidates: RowBlocks, partner: Shared) -> float:
+    return float(chosen_scores(block, candidates, partner).sum())
+
+
+def true_pairs(truth: Stage) -> tuple[Shared, Shared]:
+    """The two nodes of each pair, in the order of the first."""
+    return Shared.of_nodes(truth, "first", "pairs"), Shared.of_nodes(truth, "second", "pairs")
+
+
 def against_truth(result: Stage, truth: Stage) -> Json:
-    first, second = truth.read("pairs", "first", "second")
-    arrays = result.read_all("nodes")
-    right = arrays["partner"][first] == second
-    figures: Json = {"accuracy": float(right.mean())}
-    if "confidence" in arrays:
-        sure = arrays["confidence"][first] >= SURE
-        figures["accuracy_of_sure"] = float(right[sure].mean()) if sure.any() else None
+    (first, second), confidence = true_pairs(truth), confidence_in(result)
+    right = Shared.of_nodes(result, "partner").at(first) == second
+    figures: Json = {"accuracy": right.mean()}
+    if confidence is not None:
+        sure = confidence.at(first) >= SURE
+        figures["accuracy_of_sure"] = float((right & sure).sum() / count) if (count := sure.sum()) else None
     return figures
 
 
 def of_confidence(result: Stage) -> Json:
-    arrays = result.read_all("nodes")
-    if "confidence" not in arrays or not (arrays["partner"] >= 0).any():
+    confidence, matched = confidence_in(result), Shared.of_nodes(result, "partner") >= 0
+    if confidence is None or not (count := matched.sum()):
         return {}
-    confidence = arrays["confidence"][arrays["partner"] >= 0]
-    return {
-        "mean_confidence": float(confidence.mean(dtype=np.float64)),
-        "sure_share": float((confidence >= SURE).mean()),
-        "seeded_share": float((confidence == 1).mean()),
-    }
+    figures = {"mean_confidence": confidence, "sure_share": confidence >= SURE, "seeded_share": confidence == 1}
+    return {name: float((values * matched).sum() / count) for name, values in figures.items()}

@@ -13,7 +13,7 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
 
 
-def hyperedge_figures(run: Run, a: Hyperedges, b: Hyperedges, partner: Array, scratch: Stage) -> Json:
+def hyperedge_figures(run: Run, a: Hyperedges, b: Hyperedges, partner: Shared, scratch: Stage) -> Json:
     """Each set is replaced by a 63-bit hash of its nodes in B, and the hashes are regrouped so that equal ones meet."""
     dealt, parts = [scratch.scratch(side) for side in "ab"], run.budget.count(a.count + b.count)
     with run.sharing(partner) as (shared,):
@@ -26,7 +26,7 @@ def hyperedge_figures(run: Run, a: Hyperedges, b: Hyperedges, partner: Array, sc
 def _deal_hashes(number: int, edges: Hyperedges, partner: Shared | None, parts: int) -> list[Arrays]:
     block = edges.block(edges.blocks[number])
     rows = as_sets(Csr(block.indptr, block.nodes[block.members]), False)
-    hashes = _set_hashes(rows.indptr, partner.get()[rows.indices] if partner else rows.indices)
+    hashes = _set_hashes(rows.indptr, rows.indices if partner is None else partner[rows.indices])
     hashes = hashes[hashes >= 0]
     return deal(hashes % parts, parts, hash=hashes)
 

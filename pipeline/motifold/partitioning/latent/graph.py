@@ -80,7 +80,7 @@ class Latent:
 
 def _times(name: str, latent: Latent, x: Shared) -> tuple[Array, Array]:
     term = latent.term(name)
-    return term.nodes, _forward(term, x.get()[term.nodes])
+    return term.nodes, _forward(term, x[term.nodes])
 
 
 def _column_sums(name: str, latent: Latent) -> tuple[Array, Array]:
@@ -90,15 +90,15 @@ def _column_sums(name: str, latent: Latent) -> tuple[Array, Array]:
 
 def _symmetric_times(name: str, latent: Latent, x: Shared, flow: Shared) -> tuple[Array, Array]:
     term = latent.term(name)
-    here, scale = x.get()[term.nodes], flow.get()[term.nodes]
+    here, scale = x[term.nodes], flow[term.nodes]
     return term.nodes, _forward(term, scale * here) + scale * _backward(term, here)
 
 
 def _between(name: str, latent: Latent, aggregate: Shared, flow: Shared, shape: tuple[int, int]) -> sp.csr_array:
     term = latent.term(name)
     count, sizes = len(term.nodes), np.diff(term.indptr)
-    member = sp.csr_array((np.ones(count), aggregate.get()[term.nodes], np.arange(count + 1)), (count, shape[0]))
-    leads = sp.csr_array((term.weight * flow.get()[term.nodes].repeat(sizes), term.heads, term.indptr), (count, count))
+    member = sp.csr_array((np.ones(count), aggregate[term.nodes], np.arange(count + 1)), (count, shape[0]))
+    leads = sp.csr_array((term.weight * flow[term.nodes].repeat(sizes), term.heads, term.indptr), (count, count))
     return sp.csr_array((member.T.tocsr() @ leads @ member).T)
 
 
@@ -159,7 +159,7 @@ def _side_by_side(names: list[str], scratch: Stage) -> str:
 
 def _tensor_terms(block: int, fibers: Fibers, vector: Shared, scratch: Stage) -> Entries:
     arcs = fibers.block(block)
-    return _stored(scratch, str(block), arcs, vector.get()[arcs.nodes], fibers.orderings / (fibers.order - 1))
+    return _stored(scratch, str(block), arcs, vector[arcs.nodes], fibers.orderings / (fibers.order - 1))
 
 
 def _clique_terms(name: str, edges: Hyperedges, limit: int, scratch: Stage) -> Entries:

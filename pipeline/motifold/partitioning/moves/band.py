@@ -71,7 +71,7 @@ def _around(run: Run, edges: Hyperedges, label: Parts, everything: bool = False)
 
 def _around_block(name: str, edges: Hyperedges, label: Shared, everything: bool) -> tuple[Array, Array, Array]:
     block = edges.block(name)
-    labels, sizes = label.get()[block.nodes][block.members], block.rows.sizes
+    labels, sizes = label[block.nodes][block.members], block.rows.sizes
     least = 0 if everything else np.minimum.reduceat(labels, block.indptr[:-1])
     found = np.zeros(len(block.nodes), np.bool_)
     found[block.members[(np.maximum.reduceat(labels, block.indptr[:-1]) > least).repeat(sizes)]] = True
@@ -80,7 +80,7 @@ def _around_block(name: str, edges: Hyperedges, label: Shared, everything: bool)
 
 def _gather(name: str, edges: Hyperedges, place: Shared, movable: int, scratch: Stage) -> None:
     block = edges.block(name)
-    rows = Csr(block.indptr, place.get()[block.nodes][block.members])
+    rows = Csr(block.indptr, place[block.nodes][block.members])
     touches = np.flatnonzero(np.minimum.reduceat(rows.indices, rows.indptr[:-1]) < movable)
     rows, weight = merge(rows.take(touches), block.weight[touches])
     scratch.write(name, rows._asdict() | {"weight": weight})

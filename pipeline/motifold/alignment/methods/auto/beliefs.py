@@ -60,14 +60,14 @@ def as_block(beliefs: Beliefs, changed: Mask, pending: Mask, least_message: floa
 
 def matching_block(block: int, beliefs: RowBlocks, partner: Shared | None, logit: float, problem: Problem) -> Block:
     """A matching as beliefs, or else the seeds. All have one score, but for the seeds, which are certain."""
-    seeded = problem.seeded(beliefs.span(block))
-    rows = Csr.of_matching(partner.get()[beliefs.span(block)] if partner else seeded)
+    seeded = problem.seeded[beliefs.span(block)]
+    rows = Csr.of_matching(seeded if partner is None else partner[beliefs.span(block)])
     scores = np.where(seeded[rows.sizes > 0] >= 0, kernels.CERTAIN, logit).astype(np.float32)
     return as_block(Beliefs(rows, scores, np.ones_like(scores), np.exp(scores)), rows.sizes > 0, rows.sizes > 0, 0.0)
 
 
 def cleared_block(block: int, beliefs: RowBlocks, kept: Shared) -> Block:
     """The beliefs of the kept nodes alone."""
-    old, mine = stored_beliefs(beliefs, block), kept.get()[beliefs.span(block)]
+    old, mine = stored_beliefs(beliefs, block), kept[beliefs.span(block)]
     left = likelier(old._replace(chance=np.where(mine.repeat(old.rows.sizes), old.chance, np.float32(-1))), -0.5)
     return as_block(left, mine, mine, WIDE.message)

@@ -9,7 +9,7 @@ from motifold.alignment.model.gains import row_losses
 from motifold.alignment.model.kinds import Kinds
 from motifold.alignment.model.model import Scoring
 from motifold.alignment.model.tally import LEARN_FROM
-from motifold.alignment.problem import Problem
+from motifold.alignment.problem import Problem, taken_by
 from motifold.engine.graphs import Block, Parts
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
@@ -41,7 +41,7 @@ def claims_of(run: Run, problem: Problem, beliefs: RowBlocks) -> Claims:
     step = graph.fill(dealt, _deal_claims, beliefs.count, beliefs, bounds)
     graph.fill(summed, _sum_claims, len(bounds) - 1, dealt, beliefs.count, bounds, problem, after=[step])
     of_a, of_b = run.compute(graph)
-    demand, matched, taken = (Shared.stored(summed, len(bounds) - 1, name) for name in ("demand", "matched", "taken"))
+    demand, matched, taken = (Shared.stored(summed, bounds, name) for name in ("demand", "matched", "taken"))
     likely, changed = (sum(info[name] for info in of_a) for name in ("likely", "changed"))
     return Claims(demand, matched, taken, likely, sum(info["sure"] for info in of_b), changed)
 
@@ -61,8 +61,7 @@ def _sum_claims(part: int, dealt: Stage, senders: int, bounds: list[int], proble
     taken = np.zeros(end - first, np.bool_)
     taken[got["node"][got["chance"] >= LEARN_FROM] - first] = True
     if problem.seeds:
-        seeded = problem.seeded()
-        demand[seeded[(seeded >= first) & (seeded < end)] - first] = -1
+        demand[taken_by(problem.seeded, problem.b.nodes)[first:end]] = -1
     arrays = {"demand": demand.astype(np.float32), "matched": matched.astype(np.float32), "taken": taken}
     return Block(arrays, {"sure": int(taken.sum())})
 
@@ -71,4 +70,4 @@ def obstacle_block(block: int, kinds: Kinds, scored: Stage, claims: Claims) -> B
     """What speaks against each node of B as a new candidate: its arcs to matched nodes, and the claims on it."""
     (rows, entries), losses = kinds.block(block), Scoring.read(scored).arcs.loss_b
     loss = row_losses(*rows, entries, losses, claims.matched.get())
-    return Block({"obstacle": loss - vacancies(claims.demand.get()[kinds.rows.span(block)])})
+    return Block({"obstacle": loss - vacancies(claims.demand[kinds.rows.span(block)])})

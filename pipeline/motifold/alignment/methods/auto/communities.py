@@ -50,7 +50,7 @@ def rematched(run: Run, evidence: Evidence, partner: Array, scratch: Stage) -> A
         if conserved > BETTER * trial.conserved:
             partner[np.isin(partner, images)] = -1
             partner[trial.nodes], gained = images, gained + conserved - trial.conserved
-    seeded = evidence.problem.seeded()
+    seeded = evidence.problem.seeded.read()
     partner[np.isin(partner, seeded)] = -1
     return np.where(seeded >= 0, seeded, partner) if gained > WORTH_GROWING * evidence.problem.a.edges else None
 
@@ -77,7 +77,7 @@ def _trials(evidence: Evidence, partner: Shared, salt: int) -> list[Trial]:
 def _best_counterpart(trial: Trial, evidence: Evidence, salt: int) -> tuple[int, Array]:
     """The most edges conserved, and the partners that do so."""
     problem, nodes, found = evidence.problem, trial.nodes, []
-    a, b, sides = adjacency(evidence.a.kinds)[nodes][:, nodes], adjacency(evidence.b.kinds), problem.sides()
+    a, b, sides = adjacency(evidence.a.kinds)[nodes][:, nodes], adjacency(evidence.b.kinds), problem.sides
     plain_a, plain_b = _unweighted(problem.a)[nodes][:, nodes], _unweighted(problem.b)
     for others in trial.counterparts:
         worth = np.equal.outer(sides[0][nodes], sides[1][others]).astype(np.float32)

@@ -9,10 +9,11 @@ from motifold.alignment.evidence.candidates import Described, Evidence
 from motifold.alignment.methods.auto import copy_kernels as kernels
 from motifold.alignment.methods.auto.copy_kernels import SPLITS, STEPS, Cells, Labelled
 from motifold.alignment.model import slots
-from motifold.alignment.problem import taken_by
+from motifold.alignment.problem import NOBODY, taken_by
 from motifold.engine.hashing import pair_noise
 from motifold.engine.run import Run
-from motifold.engine.shared import Shared
+from motifold.engine.shared import Constant, Shared
+from motifold.engine.vectors import histogram
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr
 from motifold_storage.arrays import Array
@@ -29,29 +30,29 @@ class Copy(NamedTuple):
     other: Array
 
 
-def find_copy(run: Run, evidence: Evidence, by_class: bool, hint: Array | None = None) -> Copy | None:
+def find_copy(run: Run, evidence: Evidence, by_class: bool, hint: Shared | None = None) -> Copy | None:
     """With `by_class`, weights and types must agree too. Of several matchings, it keeps close to the `hint`."""
     a, b = evidence.problem.a, evidence.problem.b
-    if (a.nodes, a.edges) != (b.nodes, b.edges) or not np.array_equal(np.bincount(a.degree()), np.bincount(b.degree())):
+    if (a.nodes, a.edges) != (b.nodes, b.edges) or not np.array_equal(histogram(a.degree), histogram(b.degree)):
         return None
     if NODE_BYTES * a.nodes + (EDGE_BYTES if evidence.a.kinds.plain else KINDS_BYTES) * a.edges > run.budget.spare:
         run.warn("The networks have the same degrees. To test whether they are exact copies, raise --memory-limit.")
         return None
-    with run.sharing(np.full(a.nodes, -1, np.int32) if hint is None else hint) as (shared,):
+    with run.sharing(Constant(a.nodes, NOBODY) if hint is None else hint) as (shared,):
         return run.one(_search, evidence, by_class, shared)
 
 
 def _search(evidence: Evidence, by_class: bool, hint: Shared) -> Copy | None:
     problem = evidence.problem
-    seeded, named = problem.seeded(), len(evidence.same_names) == len(evidence.a.kinds.classes())
+    seeded, named = problem.seeded.read(), len(evidence.same_names) == len(evidence.a.kinds.classes())
     numbers = (
         np.where(seeded >= 0, seeded, -1),
-        np.where(taken_by(seeded, problem.b.nodes), np.arange(len(seeded)), -1),
+        np.where(taken_by(problem.seeded, problem.b.nodes).read(), np.arange(len(seeded)), -1),
     )
-    networks = list(zip((problem.a, problem.b), (evidence.a, evidence.b), numbers, problem.sides(), strict=True))
+    networks = list(zip((problem.a, problem.b), (evidence.a, evidence.b), numbers, problem.sides, strict=True))
     for by_name in (True, False) if named and by_class else (False,):
         a, b = (
-            Labelled(*_labelled_rows(graph, side, by_class, by_name), 2 * seed.astype(np.int64) + column + 3)
+            Labelled(*_labelled_rows(graph, side, by_class, by_name), 2 * seed.astype(np.int64) + column.read() + 3)
             for graph, side, seed, column in networks
         )
         if found := _isomorphism(a, b, hint.get()):

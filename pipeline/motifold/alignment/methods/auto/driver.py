@@ -1,5 +1,7 @@
 """The steps of `--method auto`, in order. docs/methods.md states the model that they share."""
 
+import numpy as np
+
 from motifold.alignment.evidence.candidates import Evidence, gather_evidence
 from motifold.alignment.evidence.factor_start import factor_candidates
 from motifold.alignment.methods.auto.copies import find_copy
@@ -14,6 +16,7 @@ from motifold.alignment.methods.auto.voting import sample_and_vote
 from motifold.alignment.model.confidence import UNANCHORED, Ballot, confidence
 from motifold.alignment.problem import Factors, Problem, Solution
 from motifold.engine.run import Run
+from motifold.engine.shared import elementwise, where
 from motifold.network.rows import RowBlocks
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
@@ -67,13 +70,14 @@ def conclude(run: Run, grown: Grown, scratch: Stage) -> Outcome:
         partner = most_conserving(run, votes, scratch.scratch("search"))
     else:
         pooled, rival = weighed_against_rival(run, grown, votes, scratch.scratch("rival"))
-        if pooled is not votes:
-            votes, judged = pooled, judgement(run, problem, pooled.partner, scratch.scratch("rejudged"))
+        if pooled.partner is not votes.partner:
+            judged = judgement(run, problem, pooled.partner, scratch.scratch("rejudged"))
+        votes = pooled
         partner = settled(run, votes, scratch.scratch("settled"))
     ballot = Ballot(votes.partner, votes.chance, alone=1 - max(votes.overlap))
     sure, genuine = confidence(run, problem, partner, ballot, judged.quality, scratch.scratch("anchors"))
     if seem_unrelated(votes, judged.edges) or is_guesswork(votes, judged.edges, sure):
-        sure[(sure > UNANCHORED) & (sure < 1)] = UNANCHORED
+        sure = where(sure < 1, elementwise(np.minimum, sure, UNANCHORED), sure)
     figures: Json = {
         "search": "objective" if searching else "vote",
         "start": grown.start,

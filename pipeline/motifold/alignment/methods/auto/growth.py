@@ -45,7 +45,7 @@ class Start(NamedTuple):
     beliefs: RowBlocks
     explores: bool
     name: str
-    avoided: Partners | None = None
+    avoided: Shared | None = None
 
 
 @dataclass(frozen=True)
@@ -124,23 +124,22 @@ def _round(run: Run, start: Start, state: Growth, claims: Claims, relearnt: bool
     model, number, last = state.model, state.rounds, _exploring_rounds(start) - 1
     exploring, under_way = _is_exploring(start, state), _is_under_way(state)
     (model.exploring(number / last) if exploring else model.scoring).write(stage)
-    with run.sharing(*[] if start.avoided is None else [start.avoided]) as shunned:
-        this = Round(
-            evidence=model.evidence,
-            before=state.beliefs,
-            scored=stage,
-            width=NARROW if under_way else MEDIUM if is_large(model.evidence) else WIDE,
-            cavity=0.0 if exploring or under_way else CAVITY,
-            salt=run.salt("round", start.name, number) >> 1,
-            everyone=not number or (number in (last // 2 + 1, last) if exploring else relearnt and not under_way),
-            doubtful=_sweeps(state) and _stalled(state.likely),
-            demand=claims.demand,
-            obstacle=Shared.stored(stage.scratch("obstacles"), model.evidence.b.kinds.rows.count, "obstacle"),
-            avoided=shunned[0] if shunned else None,
-            avoidance=1.0 if exploring and number <= last // 2 else AVOIDANCE,
-            block_size=run.budget.block,
-        )
-        _compute(run, this, claims, _sweeps(state) and not _stalled(state.likely), stage)
+    this = Round(
+        evidence=model.evidence,
+        before=state.beliefs,
+        scored=stage,
+        width=NARROW if under_way else MEDIUM if is_large(model.evidence) else WIDE,
+        cavity=0.0 if exploring or under_way else CAVITY,
+        salt=run.salt("round", start.name, number) >> 1,
+        everyone=not number or (number in (last // 2 + 1, last) if exploring else relearnt and not under_way),
+        doubtful=_sweeps(state) and _stalled(state.likely),
+        demand=claims.demand,
+        obstacle=Shared.stored(stage.scratch("obstacles"), model.evidence.b.kinds.rows.bounds, "obstacle"),
+        avoided=start.avoided,
+        avoidance=1.0 if exploring and number <= last // 2 else AVOIDANCE,
+        block_size=run.budget.block,
+    )
+    _compute(run, this, claims, _sweeps(state) and not _stalled(state.likely), stage)
 
 
 def _compute(run: Run, this: Round, claims: Claims, confined: bool, stage: Stage) -> None:
@@ -148,7 +147,7 @@ def _compute(run: Run, this: Round, claims: Claims, confined: bool, stage: Stage
     graph, b, blocks = run.graph(), this.evidence.b, this.before.count
     obstacles = graph.fill(stage.scratch("obstacles"), obstacle_block, b.kinds.rows.count, b.kinds, stage, claims)
     size = this.evidence.bytes_of_b + MESSAGE_BYTES * this.before.rows
-    gather = Gathering(run, graph, stage.scratch("gathered"), blocks, size)
+    gather = Gathering(run, graph, stage, blocks, size)
     messages = [Wanted(messages_in(this.before), ("indices", "score"))]
     if confined:
         this = replace(this, messages=gather.of(messages, regions.outer_neighbours, this))
@@ -160,8 +159,7 @@ def _compute(run: Run, this: Round, claims: Claims, confined: bool, stage: Stage
         this = replace(this, points=gather.of(b.points(), rescoring.candidate_nodes, this))
     task = regions.sweep_block if confined else rescoring.rescore_block
     graph.fill(stage, task, blocks, this, after=[*gather.after, obstacles])
-    run.compute(graph)
-    gather.clear()
+    gather.compute()
 
 
 def _resumed(checkpoint: Checkpoint, start: Start, scratch: Stage) -> Growth | None:

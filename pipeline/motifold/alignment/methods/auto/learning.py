@@ -39,7 +39,7 @@ def _tally(evidence: Evidence, beliefs: RowBlocks, claims: Claims, scored: Stage
     nodes, images = _sample(evidence, beliefs, claims.sure, salt)
     if not len(nodes):
         return Model.guess(evidence).counts
-    of_b = Matched(claims.matched.get(), claims.taken.get())
+    of_b = Matched(claims.matched, claims.taken)
     return tally(nodes, images, evidence, messages_in(beliefs), of_b, Scoring.read(scored).arcs, salt)
 
 

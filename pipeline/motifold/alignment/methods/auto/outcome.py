@@ -6,6 +6,7 @@ import numpy as np
 
 from motifold.alignment.evidence.candidates import Evidence
 from motifold.alignment.matching.completion import completed
+from motifold.alignment.matching.sparse import Matching
 from motifold.alignment.methods.auto.claims import claims_of
 from motifold.alignment.methods.auto.copies import Copy
 from motifold.alignment.methods.auto.growth import as_beliefs
@@ -17,10 +18,10 @@ from motifold.alignment.model import findings
 from motifold.alignment.model.comparison import compare
 from motifold.alignment.model.confidence import HIGHEST
 from motifold.alignment.model.model import Model
+from motifold.engine import vectors
 from motifold.engine.run import Block, Run
-from motifold.engine.shared import Shared
+from motifold.engine.shared import Inline, Shared, elementwise, where
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Array
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -30,8 +31,8 @@ class Outcome:
     """`partner` covers the smaller network, whereas the votes leave out the nodes that probably have no partner."""
 
     votes: Votes
-    partner: Array
-    confidence: Array
+    partner: Shared
+    confidence: Shared
     rival: Rival | None
     figures: Json
 
@@ -39,7 +40,7 @@ class Outcome:
         """Each node's candidates; the vectors; what was learnt; and any rival. Gives the stage's figures."""
         candidates, model = self.votes.candidates, self.votes.model
         run.fill(stage, _copied, candidates.count, candidates)
-        stage.write("nodes", {"partner": self.partner, "confidence": self.confidence})
+        vectors.store(run, stage, {"partner": self.partner, "confidence": self.confidence})
         stage.write("table", findings.table_arrays(model))
         figures: Json = {
             "bounds": candidates.bounds,
@@ -62,40 +63,42 @@ def _copied(block: int, candidates: RowBlocks) -> Block:
 def given_up(run: Run, grown: Grown) -> Outcome:
     """What has grown, with no confidence in any of it."""
     growth, problem = grown.growth, grown.growth.model.evidence.problem
-    votes, sure = Votes.of(run, growth.model, growth.beliefs, grown.partner, 0), problem.seeded() >= 0
+    votes = Votes.of(run, growth.model, growth.beliefs, Matching(grown.partner, grown.chance), 0)
     figures = {"search": "given up", "start": grown.start, "propagation": growth.likely, "overlap": None}
-    return Outcome(votes, completed(problem, grown.partner), sure.astype(np.float32), None, figures)
+    return Outcome(
+        votes, completed(run, problem, grown.partner), (problem.seeded >= 0).astype(np.float32), None, figures
+    )
 
 
-def _certainty(evidence: Evidence, copy: Copy) -> Array:
-    return np.where(evidence.problem.seeded() >= 0, 1, HIGHEST / copy.choices).astype(np.float32)
+def _certainty(evidence: Evidence, copy: Copy) -> Shared:
+    return where(evidence.problem.seeded >= 0, np.float32(1), Inline(HIGHEST / copy.choices)).astype(np.float32)
 
 
 def of_copy(run: Run, evidence: Evidence, copy: Copy, scratch: Stage) -> Outcome:
     """A node that symmetry gives k partners has a confidence of 1/k."""
     beliefs = as_beliefs(run, evidence, copy.partner, scratch.scratch("beliefs"))
     model = learnt(run, Model.guess(evidence), beliefs, claims_of(run, evidence.problem, beliefs), scratch)
-    sure = _certainty(evidence, copy)
-    compared = compare(run, model, copy.partner, copy.other, scratch.scratch("compared"))
-    rival = close_rival(compared, compared.margin > model.scoring.typical / 100, copy.partner, copy.other, copy.partner)
+    partner, other, sure = Inline(copy.partner), Inline(copy.other), _certainty(evidence, copy)
+    compared = compare(run, model, partner, other, scratch.scratch("compared"))
+    rival = close_rival(compared, compared.margin > model.scoring.typical / 100, partner, other, partner)
     candidates = RowBlocks(scratch.scratch("candidates"), beliefs.bounds)
-    with run.sharing(copy.partner, sure) as vectors:
-        run.fill(candidates.stage, _single_candidates, candidates.count, candidates, *vectors)
+    with run.sharing(partner, sure) as shared:
+        run.fill(candidates.stage, _single_candidates, candidates.count, candidates, *shared)
     figures = {"search": "copy", "start": "copy", "propagation": [1.0]}
-    return Outcome(Votes(model, candidates, copy.partner, sure, len(sure), 0), copy.partner, sure, rival, figures)
+    return Outcome(Votes(model, candidates, partner, sure, len(sure), 0), partner, sure, rival, figures)
 
 
 def _single_candidates(block: int, rows: RowBlocks, partner: Shared, chance: Shared) -> Block:
     span = rows.span(block)
-    return Block(Csr.of_matching(partner.get()[span])._asdict() | {"score": chance.get()[span]})
+    return Block(Csr.of_matching(partner[span])._asdict() | {"score": chance[span]})
 
 
 def with_copy(outcome: Outcome, copy: Copy) -> Outcome:
     """The copy's pairs. Where symmetry leaves a choice, the votes still count if other evidence has settled it."""
     model = outcome.votes.model
     informed = not model.evidence.a.kinds.plain or findings.knowledge_helps(model)
-    sure = np.maximum(
-        _certainty(model.evidence, copy), outcome.confidence * (outcome.partner == copy.partner) * informed
-    )
+    partner = Inline(copy.partner)
+    voted = outcome.confidence * (outcome.partner == partner) * informed
+    sure = elementwise(np.maximum, _certainty(model.evidence, copy), voted)
     figures = outcome.figures | {"search": "copy", "overlap": [1.0, 1.0]}
-    return replace(outcome, partner=copy.partner, confidence=sure, figures=figures)
+    return replace(outcome, partner=partner, confidence=sure, figures=figures)

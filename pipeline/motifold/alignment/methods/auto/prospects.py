@@ -1,11 +1,11 @@
 """Judging what a grown matching promises, and so how much more work it deserves."""
 
 from motifold.alignment.methods.auto.growth import is_large
-from motifold.alignment.methods.auto.regrowth import POOR, Grown
+from motifold.alignment.methods.auto.regrowth import Grown
 from motifold.alignment.methods.auto.voting import Votes
 from motifold.alignment.model.findings import knowledge_helps
 from motifold.alignment.scoring.figures import SURE
-from motifold_storage.arrays import Array
+from motifold.engine.shared import Shared
 
 RELATED = 0.75  # of the smaller network's edges; growth between related species conserves less
 RELATED_IN_LARGER = 0.45  # so much of the larger network's edges also shows that there is a true matching
@@ -20,7 +20,7 @@ def leaves_no_doubt(grown: Grown) -> bool:
         return False
     if evidence.problem.well_seeded or (is_large(evidence) and not grown.within_luck and grown.best_share > RELATED):
         return True
-    return grown.conserved_share > RELATED and bool((grown.quality < POOR).mean() < FEW_POOR)
+    return grown.conserved_share > RELATED and grown.poor_share < FEW_POOR
 
 
 def is_hopeless(grown: Grown) -> bool:
@@ -32,16 +32,15 @@ def is_hopeless(grown: Grown) -> bool:
     return grown.stuck or (is_large(evidence) and grown.conserved_share < RELATED_IN_LARGER and grown.within_luck)
 
 
-def is_guesswork(votes: Votes, edges: int, confidence: Array) -> bool:
+def is_guesswork(votes: Votes, edges: int, confidence: Shared) -> bool:
     """Whether so little is conserved, and so few pairs are sure, that those few may be dense clusters matched amiss.
 
     Without seeds or telling evidence, such a cluster can conserve more edges than it would with its true partners.
     """
     problem = votes.model.evidence.problem
-    if problem.well_seeded or knowledge_helps(votes.model):
+    if problem.well_seeded or knowledge_helps(votes.model) or edges >= RELATED * min(problem.a.edges, problem.b.edges):
         return False
-    few = (confidence >= SURE).sum() < GUESSWORK_SURE * min(problem.a.nodes, problem.b.nodes)
-    return bool(few and edges < RELATED * min(problem.a.edges, problem.b.edges))
+    return bool((confidence >= SURE).sum() < GUESSWORK_SURE * min(problem.a.nodes, problem.b.nodes))
 
 
 def seem_unrelated(votes: Votes, edges: int) -> bool:

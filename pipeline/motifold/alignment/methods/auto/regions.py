@@ -37,7 +37,7 @@ def _outside(edges: Csr, span: slice, count: int) -> NodeIds:
 def region_nodes(block: int, this: Round) -> NodeIds:
     view = BlockView(block, this)
     region = _region(view, view.heard(_outside(view.edges, view.span, this.before.rows))[0]).nodes
-    return within(region, view.problem.b.degree()[region], this.room)
+    return within(region, view.problem.b.degree_bounds(region), this.room)
 
 
 def _region(view: BlockView, heard: Csr) -> NodeSet:
@@ -70,7 +70,7 @@ class _Tile:
         self.rows = Rows(Csr(view.edges.indptr, slots), view.rows.entries, first)
         self.known, self.targets = view.about(region)
         self.start = renumbered(view.old, region.places(view.old.rows.indices))
-        self.obstacle = view.this.obstacle.get()[region.nodes]
+        self.obstacle = view.this.obstacle[region.nodes]
         claims, self._matched_at_start = _sums(self.start, self.size)
         self._others_claims = np.maximum(self.targets.demand - claims, 0)
         self._loss_at_start = self.obstacle + vacancies(np.abs(self.targets.demand))
@@ -97,7 +97,7 @@ def sweep_block(block: int, this: Round) -> Block:
     outer = _outside(view.edges, view.span, this.before.rows)
     heard, heard_chance = view.heard(outer)
     region = _region(view, heard)
-    if view.problem.b.degree()[region.nodes].sum(dtype=np.int64) > this.room:
+    if view.problem.b.degree_bounds(region.nodes).sum(dtype=np.int64) > this.room:
         return rescore_block(block, this)
     tile = _Tile(view, outer, heard, heard_chance, region)
     beliefs, due = tile.start, view.due

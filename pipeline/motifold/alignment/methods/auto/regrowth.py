@@ -5,18 +5,18 @@ fewer of its edges than a right one. So the poor regions are cleared, and grown 
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-import numpy as np
-
-from motifold.alignment.matching.sparse import match_candidates
+from motifold.alignment.matching.sparse import best_matching
 from motifold.alignment.methods.auto.beliefs import cleared_block
 from motifold.alignment.methods.auto.growth import Growth, Start, grow
 from motifold.alignment.methods.auto.judging import judgement, quantile
 from motifold.alignment.methods.auto.learning import with_profiles
-from motifold.alignment.scoring.figures import chosen_scores, reach_of_search
+from motifold.alignment.problem import NOBODY
+from motifold.alignment.scoring.figures import reach_of_search
 from motifold.engine.run import Run
+from motifold.engine.shared import Shared, where
 from motifold.network.rows import RowBlocks
-from motifold_storage.arrays import Array
 from motifold_storage.store.stage import Stage
 
 MOST_PASSES = 5
@@ -34,10 +34,11 @@ class Grown:
     """The matching of some beliefs, with its `Judgement`."""
 
     growth: Growth
-    partner: Array
+    partner: Shared
+    chance: Shared
     edges: int
-    support: Array
-    quality: Array
+    support: Shared
+    quality: Shared
     best_share: float
     start: str = ""
 
@@ -46,6 +47,11 @@ class Grown:
         """Of the smaller network's edges."""
         problem = self.growth.model.evidence.problem
         return self.edges / min(problem.a.edges, problem.b.edges)
+
+    @cached_property
+    def poor_share(self) -> float:
+        """Of the nodes, those in poor regions."""
+        return (self.quality < POOR).mean()
 
     @property
     def within_luck(self) -> bool:
@@ -73,40 +79,28 @@ def grow_in_passes(run: Run, start: Start, scratch: Stage, least: float = 0) -> 
         stalled = best is not None and grown.edges < STALLED * best.edges
         first_with_types = best is None and start.model.evidence.a.kinds.by == "type"
         best = grown if best is None or grown.edges * STALLED > best.edges else best
-        if (
-            stalled
-            or grown.stuck
-            or grown.edges < least
-            or ((grown.quality < POOR).mean() < LEAST_POOR and not first_with_types)
-        ):
+        if stalled or grown.stuck or grown.edges < least or (grown.poor_share < LEAST_POOR and not first_with_types):
             break
         start = _cleared(run, start, grown, place)
-        del grown
     assert best is not None
     return replace(best, growth=replace(best.growth, likely=history), start=start.name)
 
 
 def judged(run: Run, growth: Growth, scratch: Stage) -> Grown:
     problem = growth.model.evidence.problem
-    partner = match_candidates(run, growth.beliefs, problem.b.nodes)
-    likely = np.where(chances_of(run, growth.beliefs, partner) >= LEAST_CHANCE, partner, np.int32(-1))
-    return Grown(growth, partner, *judgement(run, problem, likely, scratch))
-
-
-def chances_of(run: Run, candidates: RowBlocks, partner: Array) -> Array:
-    with run.sharing(partner) as (shared,):
-        parts = run.map(chosen_scores, range(candidates.count), candidates, shared)
-        return np.concatenate([np.minimum(part, 1).astype(np.float32) for part in parts])
+    partner, chance = best_matching(run, growth.beliefs, problem.b.nodes)
+    likely = where(chance >= LEAST_CHANCE, partner, NOBODY)
+    return Grown(growth, partner, chance, *judgement(run, problem, likely, scratch))
 
 
 def _cleared(run: Run, start: Start, grown: Grown, scratch: Stage) -> Start:
-    growth, poor = grown.growth, float((grown.quality < POOR).mean())
+    growth, poor = grown.growth, grown.poor_share
     if poor < MOSTLY_GOOD:
         kept = grown.quality > min(GOOD, quantile(grown.quality, 2 * poor))
     else:
         kept = (grown.quality > GOOD) & (grown.support >= LEAST_SUPPORT)
     beliefs = RowBlocks(scratch.scratch("cleared"), growth.beliefs.bounds)
-    with run.sharing(kept | (growth.model.evidence.problem.seeded() >= 0)) as (shared,):
-        run.fill(beliefs.stage, cleared_block, beliefs.count, growth.beliefs, shared)
+    kept |= growth.model.evidence.problem.seeded >= 0
+    run.fill(beliefs.stage, cleared_block, beliefs.count, growth.beliefs, kept)
     model = with_profiles(run, growth.model, growth.beliefs, growth.learnt_from, scratch.scratch("profiles"))
     return start._replace(model=model, beliefs=beliefs, explores=False)

@@ -23,8 +23,11 @@ BYTES_PER_PAIR = 40
 
 def relaxed(evidence: Evidence, avoided: Array | None, avoidance: float, salt: int) -> Array:
     """A partner for each node of A, or -1. The `avoided` partners lose the share `avoidance` of their gain."""
-    problem, seeded = evidence.problem, evidence.problem.seeded()
-    worth, rows = np.equal.outer(*problem.sides()).astype(np.float32), np.flatnonzero(seeded >= 0)
+    problem, seeded = evidence.problem, evidence.problem.seeded.read()
+    worth, rows = (
+        np.equal.outer(*(side.read() for side in problem.sides)).astype(np.float32),
+        np.flatnonzero(seeded >= 0),
+    )
     if avoided is not None:
         worth[avoided >= 0, avoided[avoided >= 0]] *= 1 - avoidance
     worth[rows] = worth[:, seeded[rows]] = 0

@@ -14,8 +14,8 @@ from motifold.alignment.model.model import Scoring
 from motifold.alignment.model.slots import reversed_entries
 from motifold.engine.bits import NodeSet
 from motifold.engine.run import Block
-from motifold.engine.shared import Shared, zeros
-from motifold.network.gathering import Gathered, within
+from motifold.engine.shared import Shared
+from motifold.network.gathering import GATHERED, Gathered, within
 from motifold.network.rows import Csr, RowBlocks, distinct, localise
 from motifold_storage.arrays import Indices, Mask, NodeIds, Scores
 from motifold_storage.store.stage import Stage
@@ -56,7 +56,7 @@ class Round:
 
     @property
     def noted(self) -> Stage:
-        return self.scored.scratch("gathered").scratch("candidates")
+        return self.scored.scratch(f"{GATHERED}/candidates")
 
     @property
     def room(self) -> int:
@@ -95,7 +95,7 @@ class BlockView:
         before, pending = self.this.before, self.this.before.stage.array(self.block, "pending")
         everyone = (self.old.rows.sizes > 0) | (self.rows.first.sizes > 0) if self.this.everyone else False
         everyone = everyone | (kernels.summarise(self.old)[1] < DOUBTFUL) if self.this.doubtful else everyone
-        return self.active(self.old, pending, Shared.stored(before.stage, before.count, "changed").get(), everyone)
+        return self.active(self.old, pending, before.vector("changed").get(), everyone)
 
     def active(self, beliefs: Beliefs, here: Mask, elsewhere: Mask, also: Mask | bool = False) -> Indices:
         """The rows that are not firm, and whose neighbours have changed enough: in this block, or in others."""
@@ -103,7 +103,7 @@ class BlockView:
         news = kernels.changed_neighbours(self.edges, self.span.start, here, elsewhere)
         due = (news > self.this.width.inertia * sure * self.edges.sizes) | also
         due &= (sure < FIRM_CHANCE) | (lead < min(FIRM_LEAD * self.scoring.typical, kernels.CERTAIN))
-        return np.flatnonzero(due & (self.problem.seeded(self.span) < 0)).astype(np.int32)
+        return np.flatnonzero(due & (self.problem.seeded[self.span] < 0)).astype(np.int32)
 
     def neighbours(self, due: Indices) -> NodeSet:
         return NodeSet.of(self.problem.a.nodes, self.edges.take(due).indices)
@@ -125,31 +125,43 @@ class BlockView:
         neighbours, b, this = self.neighbours(due), self.problem.b, self.this
         heard, chance = self.heard(neighbours.nodes)
         believed, places = localise(heard.indices, b.nodes)
-        if len(due) > 1 and b.degree()[believed].sum(dtype=np.int64) > this.room:
+        if len(due) > 1 and b.degree_bounds(believed).sum(dtype=np.int64) > this.room:
             del neighbours, heard, chance, believed, places
             for half in np.array_split(due, 2):
                 yield from self._shortlists(half)
             return
-        rows = self.rows._replace(edges=Csr(self.edges.indptr, neighbours.places(self.edges.indices)))
-        messages = Messages(Csr(heard.indptr, places), chance, *self.evidence.b.kinds.take(believed))
-        yield self.shortlist(due, rows, self.old, messages, this.obstacle.get(), this.salt)
+        (reach, entries), first = self.evidence.b.kinds.take(believed), self.rows.first
+        targets = NodeSet.of(b.nodes, reach.indices, first.indices, self.old.rows.indices)
+        reach, first, old = (rows.within(targets) for rows in (reach, first, self.old.rows))
+        rows = Rows(self.edges.within(neighbours), self.rows.entries, first)
+        messages, obstacle = Messages(Csr(heard.indptr, places), chance, reach, entries), this.obstacle[targets.nodes]
+        indptr, found, values = self.shortlist(due, rows, self.old._replace(rows=old), messages, obstacle, this.salt)
+        yield indptr, targets.nodes[found], values
 
     def shortlist(
         self, due: Indices, rows: Rows, beliefs: Beliefs, messages: Messages, obstacle: Scores, salt: int
     ) -> tuple[Indices, NodeIds, Scores]:
         own, this = likelier(beliefs, self.this.width.message), self.this
-        space = zeros(len(obstacle)) if len(obstacle) == self.problem.b.nodes else np.zeros_like(obstacle)
         return kernels.shortlist(
-            due, rows, own, messages, obstacle, space, self.scoring, this.cavity, this.width.search, salt
+            due,
+            rows,
+            own,
+            messages,
+            obstacle,
+            np.zeros_like(obstacle),
+            self.scoring,
+            this.cavity,
+            this.width.search,
+            salt,
         )
 
     def about(self, columns: NodeSet) -> tuple[Known, Targets]:
         """What is known of the block's nodes and of some nodes of B, which are numbered by their places."""
         nodes, this = np.arange(self.span.start, self.span.stop, dtype=np.int32), self.this
         mine, theirs = self.evidence.points(nodes, columns.nodes)
-        avoided = columns.places(this.avoided.get()[self.span]) if this.avoided else np.full(len(nodes), -1, np.int32)
+        avoided = np.full(len(nodes), -1, np.int32) if this.avoided is None else columns.places(this.avoided[self.span])
         known = Known(self.edges.indptr, *self.evidence.listed(nodes), mine, avoided)
-        return known, Targets(columns.nodes, this.demand.get()[columns.nodes], theirs)
+        return known, Targets(columns.nodes, this.demand[columns.nodes], theirs)
 
     def advanced(self, old: Beliefs, found: Candidates, known: Known, targets: Targets, salt: int) -> Beliefs:
         """The new candidates take the place of the old, and the contested nodes of B are shared out again."""
@@ -173,7 +185,7 @@ def rescore_block(block: int, this: Round) -> Block:
     found = _noted_candidates(block, this) if this.points and this.points.answers else view.candidates()
     columns = NodeSet.of(view.problem.b.nodes, found.rows.indices, view.old.rows.indices)
     old = renumbered(view.old, columns.places(view.old.rows.indices))
-    found = found._replace(rows=Csr(found.rows.indptr, columns.places(found.rows.indices)))
+    found = found._replace(rows=found.rows.within(columns))
     new = view.advanced(old, found, *view.about(columns), this.salt + view.span.start)
     changed = view.changes(old, new)
     return as_block(renumbered(new, columns.nodes[new.rows.indices]), changed, changed, this.width.message)
@@ -187,7 +199,7 @@ def due_neighbours(block: int, this: Round) -> NodeIds:
 def believed_nodes(block: int, this: Round) -> NodeIds:
     view, b = BlockView(block, this), this.evidence.problem.b
     believed = distinct(view.heard(view.neighbours(view.due).nodes)[0].indices, b.nodes)
-    return within(believed, b.degree()[believed], 2 * this.room)
+    return within(believed, b.degree_bounds(believed), 2 * this.room)
 
 
 def candidate_nodes(block: int, this: Round) -> NodeIds:

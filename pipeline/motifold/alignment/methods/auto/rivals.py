@@ -11,15 +11,17 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from motifold.alignment.evidence.repetition import repetition
+from motifold.alignment.matching.sparse import Matching
 from motifold.alignment.methods.auto import starts
 from motifold.alignment.methods.auto.growth import Start, is_large
 from motifold.alignment.methods.auto.regrowth import GOOD, Grown, grow_in_passes
 from motifold.alignment.methods.auto.voting import Votes, candidate_block, sample_and_vote
 from motifold.alignment.model.comparison import CLEAR, Comparison, compare
 from motifold.alignment.model.model import Model
-from motifold.alignment.scoring.figures import SURE
+from motifold.alignment.scoring.figures import SURE, chosen_scores
+from motifold.engine import vectors
 from motifold.engine.run import Block, Run
-from motifold.engine.shared import Shared
+from motifold.engine.shared import Inline, Shared
 from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import Array
 from motifold_storage.store.stage import Stage
@@ -30,6 +32,7 @@ AVOIDANCES = 0.1, 0.3  # a relaxation may fall back to the same matching under t
 PROMISING = 0.85  # a rival whose first pass conserves a smaller share of the result's edges gets no more
 DECIDING_PAIRS = 3  # for each region
 REGIONS = 10  # that are listed
+RIVAL_NODE_BYTES = 100  # comparing two matchings holds several vectors of the nodes on which they differ
 REPEATED = 0.7  # a mirror image gives a repetition above 1, and geometric networks about 0.3
 
 
@@ -44,6 +47,14 @@ class Rival:
 
 def weighed_against_rival(run: Run, grown: Grown, votes: Votes, scratch: Stage) -> tuple[Votes, Rival | None]:
     """The votes of both matchings, each weighted by region for how good it is there; and the rival, if it is close."""
+    if not _worth_seeking(run, votes):
+        return votes, None
+    if RIVAL_NODE_BYTES * len(votes.partner) > run.budget.spare:
+        run.warn(
+            "The networks repeat themselves, and the memory limit leaves no room to look for a rival alignment. "
+            "So no pair is called sure. Raise --memory-limit."
+        )
+        return replace(votes, chance=votes.chance / 2), None
     found = _best_rival(run, grown, votes, scratch)
     if found is None:
         return votes, None
@@ -54,19 +65,20 @@ def weighed_against_rival(run: Run, grown: Grown, votes: Votes, scratch: Stage) 
     heeded = sizeable | (compared.z < -CLEAR / 2)
     say = np.ones(len(votes.partner), np.float32)
     say[compared.nodes] = np.where(heeded, ndtr(compared.z * ndtri(SURE) / CLEAR), 1)[compared.region]
-    partner = compared.blend(votes.partner, other.partner, heeded & (compared.z < 0))
+    partner = vectors.stored(run, Inline(compared.blend(votes.partner, other.partner, heeded & (compared.z < 0))))
     candidates = RowBlocks(scratch.scratch("pooled"), votes.candidates.bounds)
     with run.sharing(say) as (shared,):
         task = votes.candidates, other.candidates, shared, votes.model.evidence.problem.b.nodes, run.salt("pooled")
         run.fill(candidates.stage, _pooled, candidates.count, *task)
-    pooled = Votes.of(run, votes.model, candidates, partner, votes.sampled)
-    contested = np.minimum(votes.chance, other.chance)[compared.nodes] > 0.5
+    chance = vectors.by_blocks(run, chosen_scores, candidates.bounds, candidates, partner).astype(np.float32)
+    pooled = Votes.of(run, votes.model, candidates, Matching(partner, chance), votes.sampled)
+    contested = np.minimum(votes.chance[compared.nodes], other.chance[compared.nodes]) > 0.5
     return pooled, close_rival(compared, contested, votes.partner, other.partner, partner)
 
 
 def _pooled(block: int, first: RowBlocks, second: RowBlocks, say: Shared, columns: int, salt: int) -> Block:
     one, other = (rows.block(block).matrix(columns, rows.stage.array(block, "score")) for rows in (first, second))
-    share = say.get()[first.span(block)][:, None]
+    share = say[first.span(block)][:, None]
     return candidate_block((one * share + other * (1 - share)).tocsr(), salt, first.bounds[block])
 
 
@@ -85,26 +97,27 @@ def _best_rival(run: Run, grown: Grown, votes: Votes, scratch: Stage) -> Grown |
     return best
 
 
+def _worth_seeking(run: Run, votes: Votes) -> bool:
+    evidence = votes.model.evidence
+    if evidence.problem.well_seeded:
+        return starts.can_relax(run, evidence)
+    return not is_large(evidence) or repetition(run, evidence, votes.partner) > REPEATED
+
+
 def _rival_starts(run: Run, votes: Votes, scratch: Stage) -> Iterator[Start]:
     evidence = votes.model.evidence.without_profiles()
-    problem, guess = evidence.problem, replace(Model.guess(evidence), trusting=votes.model.trusting)
-    start = starts.from_first_candidates(run, evidence, scratch)._replace(
-        model=guess, name="rival", avoided=votes.partner
-    )
-    if starts.can_relax(run, evidence):
-        for avoidance in AVOIDANCES:
-            yield starts.relaxed_start(run, guess, scratch, votes.partner, avoidance)
-    elif problem.well_seeded:
-        return
-    if not is_large(evidence) or repetition(run, evidence, votes.partner) > REPEATED:
-        yield start
+    guess = replace(Model.guess(evidence), trusting=votes.model.trusting)
+    for avoidance in AVOIDANCES if starts.can_relax(run, evidence) else ():
+        yield starts.relaxed_start(run, guess, scratch, votes.partner.read(), avoidance)
+    plain = starts.from_first_candidates(run, evidence, scratch)
+    yield plain._replace(model=guess, name="rival", avoided=votes.partner)
 
 
-def _least_contested(partner: Array) -> int:
+def _least_contested(partner: Shared) -> int:
     return max(LEAST_CONTESTED, round(CONTESTED_SHARE * int((partner >= 0).sum())))
 
 
-def close_rival(compared: Comparison, contested: Array, first: Array, second: Array, chosen: Array) -> Rival | None:
+def close_rival(compared: Comparison, contested: Array, first: Shared, second: Shared, chosen: Shared) -> Rival | None:
     """The `chosen` blend of two matchings, with the other one taken in each sizeable region where they are as good.
 
     `contested` says which of the differing nodes have a likely partner in both matchings.
@@ -114,7 +127,7 @@ def close_rival(compared: Comparison, contested: Array, first: Array, second: Ar
     regions = [k for k in np.argsort(-sizes, kind="stable")[:REGIONS] if sizes[k] >= _least_contested(first)]
     if not regions:
         return None
-    partner, nodes = chosen.copy(), compared.nodes[np.isin(compared.region, regions)]
+    partner, nodes = chosen.read(), compared.nodes[np.isin(compared.region, regions)]
     partner[nodes] = np.where(chosen[nodes] == first[nodes], second[nodes], first[nodes])
     deciding = []
     for region in regions:

@@ -47,7 +47,7 @@ def _edges_to_beat(grown: Grown) -> float:
 def _by_communities(run: Run, grown: Grown, scratch: Stage) -> Grown | None:
     """Growth from the same matching, with any communities that a relaxation matches clearly better."""
     model = grown.growth.model
-    partner = communities.rematched(run, model.evidence, grown.partner, scratch)
+    partner = communities.rematched(run, model.evidence, grown.partner.read(), scratch)
     if partner is None:
         return None
     beliefs = as_beliefs(run, model.evidence, partner, scratch.scratch("beliefs"), model.scoring.typical)
@@ -63,8 +63,8 @@ def _starts(run: Run, evidence: Evidence, scratch: Stage) -> Iterator[Start]:
     problem, plain = evidence.problem, from_first_candidates(run, evidence, scratch)
     guess, seeds = plain.model, plain.beliefs
     if problem.seeds or problem.prior:
-        count = int((problem.seeded() >= 0).sum())
-        yield Start(with_profiles(run, guess, seeds, count, scratch.scratch("profiles")), seeds, False, "known pairs")
+        informed = with_profiles(run, guess, seeds, problem.seed_count, scratch.scratch("profiles"))
+        yield Start(informed, seeds, False, "known pairs")
     yield plain
     if problem.features or (problem.prior and problem.options.prior_weight is None):
         yield Start(replace(guess, trusting=False), seeds, True, "structure alone")

@@ -8,20 +8,21 @@ import scipy.sparse as sp
 from motifold.alignment.evidence.candidates import Evidence
 from motifold.alignment.evidence.neighbours import pruned
 from motifold.alignment.matching.completion import completed
-from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.methods.auto.regrowth import LEAST_SUPPORT, POOR, Grown, chances_of
+from motifold.alignment.matching.sparse import Matching, best_matching
+from motifold.alignment.methods.auto.regrowth import LEAST_SUPPORT, POOR, Grown
 from motifold.alignment.model import curves
 from motifold.alignment.model.gains import row_losses
 from motifold.alignment.model.kinds import Kinds
 from motifold.alignment.model.model import Model
 from motifold.alignment.problem import taken_by
-from motifold.alignment.refinement.annealing import Annealer, Likelihood
+from motifold.alignment.refinement.annealing import Annealer, Likelihood, best_of_each, run_name, runs_within
 from motifold.alignment.refinement.patches import Patches, over_patches
 from motifold.alignment.scoring.figures import chosen_scores
+from motifold.engine import vectors
 from motifold.engine.run import Block, Run
-from motifold.engine.shared import Shared
+from motifold.engine.shared import Constant, Shared, elementwise, scattered
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, Scores
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -45,15 +46,15 @@ class Votes:
 
     model: Model
     candidates: RowBlocks
-    partner: Array
-    chance: Array
+    partner: Shared
+    chance: Shared
     paired: float
     sampled: int
 
     @staticmethod
-    def of(run: Run, model: Model, candidates: RowBlocks, partner: Array, sampled: int) -> "Votes":
+    def of(run: Run, model: Model, candidates: RowBlocks, chosen: Matching, sampled: int) -> "Votes":
         paired = run.total(_total_chance, range(candidates.count), candidates)
-        return Votes(model, candidates, partner, chances_of(run, candidates, partner), paired, sampled)
+        return Votes(model, candidates, chosen.partner, elementwise(np.minimum, chosen.score, 1), paired, sampled)
 
     @property
     def overlap(self) -> list[float]:
@@ -86,7 +87,7 @@ def sample_and_vote(run: Run, grown: Grown, scratch: Stage) -> Votes:
     """Where the votes are spread thin, a few samples rank the candidates poorly, so more are drawn."""
     model, beliefs = grown.growth.model, grown.growth.beliefs
     evidence, problem, arcs = model.evidence, model.evidence.problem, model.scoring.arcs
-    movable, draws = (problem.seeded() < 0) & ~_firm(run, grown), scratch.scratch("draws")
+    movable, draws = vectors.stored(run, (problem.seeded < 0) & ~_firm(run, grown)), scratch.scratch("draws")
     model.scoring.write(draws)
     loss_a = _losses(run, evidence.a.kinds, arcs.loss_a, grown.partner >= 0, scratch.scratch("loss-a"))
     taken = taken_by(grown.partner, problem.b.nodes)
@@ -102,30 +103,27 @@ def sample_and_vote(run: Run, grown: Grown, scratch: Stage) -> Votes:
         salt=run.salt("draws", scratch.path),
     )
     votes = _voted(run, grown, movable, plan, scratch.scratch("votes"))
-    if 0 < votes.sampled <= FEW_NODES and votes.chance[movable].mean() < SPREAD_THIN:
+    if 0 < votes.sampled <= FEW_NODES and (votes.chance * movable).sum() < SPREAD_THIN * votes.sampled:
         more = replace(plan, runs=MORE_RUNS, belief_share=plan.belief_share - BELIEF_SHARE / 2)
         return _voted(run, grown, movable, more, scratch.scratch("more-votes"))
     return votes
 
 
-def _voted(run: Run, grown: Grown, movable: Array, plan: _Plan, stage: Stage) -> Votes:
+def _voted(run: Run, grown: Grown, movable: Shared, plan: _Plan, stage: Stage) -> Votes:
     problem, candidates = plan.evidence.problem, RowBlocks(stage, plan.beliefs.bounds)
-    partner, spread = completed(problem, grown.partner), (plan.evidence.b.kinds, stage.scratch("gathered"))
+    partner, spread = completed(run, problem, grown.partner), (plan.evidence.b.kinds, stage)
     runs = list(over_patches(run, problem, partner, movable, _draw, plan, repeats=plan.runs, spread=spread))
-    by_patch = (runs[first : first + plan.runs] for first in range(0, len(runs), plan.runs))
-    best = [max(made, key=lambda info: info["objective"])["name"] for made in by_patch]
-    with run.sharing(partner) as (start,):
-        run.fill(stage, _count_votes, candidates.count, plan, runs, best, start)
-    del partner
-    chosen = match_candidates(run, candidates, problem.b.nodes)
+    best = [made["name"] for made in best_of_each(runs, plan.runs)]
+    run.fill(stage, _count_votes, candidates.count, plan, runs, best, partner)
+    chosen = best_matching(run, candidates, problem.b.nodes)
     return Votes.of(run, grown.growth.model, candidates, chosen, int(movable.sum()))
 
 
-def _losses(run: Run, kinds: Kinds, by_kind: Array, matched: Array, stage: Stage) -> Shared:
+def _losses(run: Run, kinds: Kinds, by_kind: Array, matched: Shared, stage: Stage) -> Shared:
     """For each node, what its arcs to matched neighbours cost."""
     with run.sharing(by_kind, matched) as shared:
         run.fill(stage, _loss_block, kinds.rows.count, kinds, *shared)
-    return Shared.stored(stage, kinds.rows.count, "loss")
+    return Shared.stored(stage, kinds.rows.bounds, "loss")
 
 
 def _loss_block(block: int, kinds: Kinds, by_kind: Shared, matched: Shared) -> Block:
@@ -144,36 +142,36 @@ def _temperature(grown: Grown) -> float:
     return float(np.clip((per_pair / 2) ** REDUNDANCY, 1, HOTTEST) / grown.growth.model.scoring.typical)
 
 
-def _firm(run: Run, grown: Grown) -> Array:
+def _firm(run: Run, grown: Grown) -> Shared:
     """The nodes that are not worth sampling."""
-    beliefs = grown.growth.beliefs
-    if beliefs.rows <= ALL_DOUBTFUL // (1 if grown.growth.model.evidence.a.kinds.plain else 8):
-        return np.zeros(beliefs.rows, np.bool_)
-    held = np.zeros(grown.growth.model.evidence.problem.b.nodes + 1, np.float32)
-    with run.sharing(grown.partner) as (partner,):
-        for block, scores in enumerate(run.map(chosen_scores, range(beliefs.count), beliefs, partner, "logit")):
-            held[grown.partner[beliefs.span(block)]] = scores
-        with run.sharing(held) as (shared,):
-            lead = np.concatenate(list(run.map(_swap_losses, range(beliefs.count), beliefs, partner, shared)))
-    ahead = lead >= FIRM_LEAD * grown.growth.model.scoring.typical
-    return np.asarray(ahead & (grown.quality > POOR) & (grown.support >= LEAST_SUPPORT))
+    beliefs, model, partner = grown.growth.beliefs, grown.growth.model, grown.partner
+    if beliefs.rows <= ALL_DOUBTFUL // (1 if model.evidence.a.kinds.plain else 8):
+        return Constant(beliefs.rows, np.False_)
+    own = vectors.by_blocks(run, _own_logits, beliefs.bounds, beliefs, partner)
+    held = scattered(partner, own, model.evidence.problem.b.nodes, np.float32(0))
+    lead = vectors.by_blocks(run, _swap_losses, beliefs.bounds, beliefs, partner, own, held)
+    return (lead >= FIRM_LEAD * model.scoring.typical) & (grown.quality > POOR) & (grown.support >= LEAST_SUPPORT)
 
 
-def _swap_losses(block: int, beliefs: RowBlocks, partner: Shared, held: Shared) -> Array:
+def _own_logits(block: int, beliefs: RowBlocks, partner: Shared) -> Scores:
+    return chosen_scores(block, beliefs, partner, "logit").astype(np.float32)
+
+
+def _swap_losses(block: int, beliefs: RowBlocks, partner: Shared, own: Shared, held: Shared) -> Scores:
     """The least that each node would lose by taking another candidate, whose holder is taken to do as well in return.
 
-    `held` is the score that each node of B has with its partner.
+    `own` is the score that each node of A has with its partner, and `held` the same for B.
     """
-    rows, own, logit = beliefs.block(block), partner.get()[beliefs.span(block)], beliefs.stage.array(block, "logit")
-    mine, theirs = own.repeat(rows.sizes), held.get()[rows.indices]
-    loss = held.get()[mine] - logit + np.where(theirs > 0, theirs - logit, 0)
-    least = np.where(own >= 0, np.float32(np.inf), np.float32(0))
-    np.minimum.at(least, rows.owners()[rows.indices != mine], loss[rows.indices != mine])
+    rows, span, logit = beliefs.block(block), beliefs.span(block), beliefs.stage.array(block, "logit")
+    mine, theirs = partner[span], held[rows.indices]
+    loss = own[span].repeat(rows.sizes) - logit + np.where(theirs > 0, theirs - logit, 0)
+    least, others = np.where(mine >= 0, np.float32(np.inf), np.float32(0)), rows.indices != mine.repeat(rows.sizes)
+    np.minimum.at(least, rows.owners()[others], loss[others])
     return least
 
 
 def _draw(which: tuple[int, int], patches: Patches, plan: _Plan) -> Json:
-    name, effort = f"{which[0]}-{which[1]}", patches.problem.options.effort
+    name, effort = run_name(which), patches.problem.options.effort
     if (info := plan.draws.done(name)) is not None:
         return info
     annealer = Annealer.of(patches, which, plan.evidence, plan.beliefs, plan.salt, plan.likelihood)
@@ -181,7 +179,7 @@ def _draw(which: tuple[int, int], patches: Patches, plan: _Plan) -> Json:
         annealer.search(effort, 0.0)
     else:
         annealer.polish(effort)
-    patch, objective, draws = annealer.patch, annealer.objective(), []
+    patch, info, draws = annealer.patch, annealer.summary(which), []
     for _ in range(DRAWS):
         if plan.thorough:
             annealer.transplant(effort / 3, rounds=1, evenly=1.0)
@@ -189,7 +187,6 @@ def _draw(which: tuple[int, int], patches: Patches, plan: _Plan) -> Json:
             REHEAT * plan.temperature, plan.temperature, (DRAW_SWEEPS if plan.thorough else BRIEF_SWEEPS) * effort**0.5
         )
         draws.append(patch.image(annealer.partner))
-    info = {"name": name, "objective": objective, "span": [int(patch.nodes_a[0]), int(patch.nodes_a[-1])]}
     plan.draws.write(name, {"nodes": patch.nodes_a, "draws": np.column_stack(draws)}, info)
     return info
 
@@ -198,15 +195,15 @@ def _count_votes(block: int, plan: _Plan, runs: list[Json], best: list[str], sta
     """A node that was not sampled has all its votes for where it started."""
     beliefs, span = plan.beliefs, plan.beliefs.span(block)
     shape = span.stop - span.start, plan.evidence.problem.b.nodes
-    votes, still = sp.csr_array(shape), start.get()[span] >= 0
-    for name in (made["name"] for made in runs if made["span"][0] < span.stop and made["span"][1] >= span.start):
+    votes, still = sp.csr_array(shape), start[span] >= 0
+    for name in runs_within(span, runs):
         nodes, draws = plan.draws.read(name, "nodes", "draws")
         here = (nodes >= span.start) & (nodes < span.stop)
         row, column = np.nonzero(here[:, None] & (draws >= 0))
         share = (1 + (BETTER_RUN if name in best else -BETTER_RUN / (plan.runs - 1))) / (plan.runs * DRAWS)
         votes += sp.csr_array((np.full(len(row), share), (nodes[row] - span.start, draws[row, column])), shape=shape)
         still[nodes[here] - span.start] = False
-    votes += Csr.of_matching(np.where(still, start.get()[span], -1)).matrix(shape[1])
+    votes += Csr.of_matching(np.where(still, start[span], -1)).matrix(shape[1])
     believed = beliefs.block(block).matrix(shape[1], beliefs.stage.array(block, "score")).sorted_indices()
     return candidate_block((1 - plan.belief_share) * votes + plan.belief_share * believed, plan.salt, span.start)
 

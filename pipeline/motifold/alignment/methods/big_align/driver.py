@@ -12,6 +12,7 @@ from motifold.alignment.methods.options import ROW_MAX, BigAlignOptions
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.run import Run
 from motifold.network.rows import Csr, RowBlocks
+from motifold_storage.arrays import Partners
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -43,6 +44,7 @@ def big_align(run: Run, problem: Problem, options: BigAlignOptions) -> Solution:
             _between_nodes(x, a.members[k], b.members[k], shape, run.salt("kept")) for k, x in enumerate((p.T, q))
         )
         candidates = panels.store_candidates(run, stage, soft)
+        partner: Partners
         if options.rounding == ROW_MAX:
             partner = np.where(soft.sum(axis=1) > 0, np.asarray(soft.argmax(axis=1)).ravel(), -1).astype(np.int32)
         else:

@@ -35,12 +35,12 @@ class Merged:
 
     @staticmethod
     def of(graph: Graph, users_side: bool) -> "Merged":
-        adjacency, side, rng = graph.whole_matrix(), graph.sides(), np.random.default_rng(0)
+        adjacency, side, rng = graph.whole_matrix(), graph.sides().read(), np.random.default_rng(0)
         pattern = sp.csr_array(
             (np.ones(adjacency.nnz, np.uint64), adjacency.indices, adjacency.indptr), adjacency.shape
         )
         code = pattern @ rng.integers(1 << 63, size=graph.nodes, dtype=np.uint64)
-        counts = [graph.degree().astype(np.float64)]
+        counts = [graph.degree.read().astype(np.float64)]
         for _ in range(LONGEST_WALK - 1):
             counts.append(Csr.of(adjacency).matrix(graph.nodes) @ counts[-1])
         members, walks = [], []

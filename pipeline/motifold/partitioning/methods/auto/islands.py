@@ -32,7 +32,7 @@ def islands(run: Run, edges: Hyperedges, volume: Weights, count: int) -> Parts |
 
 def _block_islands(name: str, edges: Hyperedges, volume: Shared, count: int) -> list[NodeIds]:
     block = edges.block(name)
-    private = block.rows.where(volume.get()[block.nodes][block.members] == block.weight.repeat(block.rows.sizes))
+    private = block.rows.where(volume[block.nodes][block.members] == block.weight.repeat(block.rows.sizes))
     largest = np.argsort(-private.sizes, kind="stable")[:count]
     return [
         block.nodes[private.indices[private.indptr[edge] : private.indptr[edge + 1]]]

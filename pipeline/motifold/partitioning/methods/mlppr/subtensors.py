@@ -23,7 +23,7 @@ def induced_fibers(run: Run, fibers: Fibers, nodes: Array, scratch: Stage) -> Fi
 
 def _induced_block(block: int, fibers: Fibers, place: Shared) -> Block:
     arcs = fibers.block(block)
-    nodes = place.get()[arcs.nodes]
+    nodes = place[arcs.nodes]
     local = places(np.flatnonzero(nodes >= 0), len(nodes))
     room = FiberBlock(*map(np.empty_like, arcs))
     count, heads = _keep_within(arcs, local, room)
