@@ -17,7 +17,7 @@ from motifold.api import sources
 from motifold.api.options import JobOptions, read_options
 from motifold.api.results import Result
 from motifold.api.sources import Input
-from motifold.engine import cluster, memory, planning
+from motifold.engine import cluster, memory, planning, shared
 from motifold.engine.budget import Budget
 from motifold.engine.progress import Reporter
 from motifold.engine.run import Run
@@ -146,7 +146,9 @@ def job(
         budget = planning.settled(folder, named, asked, available, reporter)
         reporter.say(f"Running on {workers.description}")
         stack.enter_context(reporter.showing())
-        yield Job(Run(folder, workers, budget, seed, reporter, lease), identity, parameters, given, temporary, started)
+        run = Run(folder, workers, budget, seed, reporter, lease)
+        stack.enter_context(shared.reduced_by(run.each, budget.block))
+        yield Job(run, identity, parameters, given, temporary, started)
 
 
 @contextmanager

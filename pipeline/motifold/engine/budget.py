@@ -6,12 +6,16 @@ Plans depend on the limit but never on the number of workers, which is what make
 import os
 import re
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from motifold.engine import memory
 from motifold_storage.arrays import Array
 from motifold_storage.errors import InputError, shown
+
+if TYPE_CHECKING:
+    from motifold.engine.shared import Shared
 
 DEFAULT_LIMIT = 4_000_000_000  # or half the machine, if that is less
 BASE_BYTES = 330_000_000  # a process with numba, SciPy, Arrow and Dask loaded, as measured
@@ -23,6 +27,7 @@ LARGEST_BLOCK = 1 << 21  # larger blocks are no faster, and every limit from 1 G
 SMALLEST_BLOCK = 1 << 17  # below this, a task's overhead shows
 LEAST_LIMIT = BASE_BYTES + 2 * ENTRY_BYTES * SMALLEST_BLOCK
 LEAST_BLOCKS = 32  # so that a middling input still feeds as many workers
+CUT_ITEMS = 1 << 16  # whose work is added up at a time
 UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 
 
@@ -132,16 +137,18 @@ class Budget:
     def count(self, total: float) -> int:
         return max(1, int(-(-total // self.share(total))))
 
-    def cut(self, work: Array) -> list[int]:
+    def cut(self, work: "Array | Shared") -> list[int]:
         """Bounds of consecutive ranges of about equal work."""
-        return cut(work, self.share(float(work.sum(dtype=np.float64))))
+        return cut(work, self.share(float(work.sum())))
 
 
-def cut(work: Array, size: float) -> list[int]:
+def cut(work: "Array | Shared", size: float) -> list[int]:
     """Bounds of ranges of about `size` work. A range exceeds it by one item at the most."""
-    total = np.cumsum(work, dtype=np.float64)
-    count = int(-(-total[-1] // size)) if len(work) else 0
-    if count <= 1:
-        return [0, len(work)]
-    ends = np.searchsorted(total, np.arange(1, count) * (total[-1] / count)) + 1
-    return sorted({0, len(work), *ends.tolist()})
+    total = float(work.sum()) if len(work) else 0.0
+    count = int(-(-total // size))
+    goals, ends, done = np.arange(1, count) * (total / max(count, 1)), {0, len(work)}, 0.0
+    for first in range(0, len(work) if count > 1 else 0, CUT_ITEMS):
+        sums = done + np.cumsum(work[first : first + CUT_ITEMS], dtype=np.float64)
+        ends.update((first + 1 + np.searchsorted(sums, goals[(goals > done) & (goals <= sums[-1])])).tolist())
+        done = sums[-1]
+    return sorted(ends) if len(work) else [0, 0]

@@ -5,12 +5,15 @@ comparisons give another handle, whose entries are worked out where they are rea
 `kept = (quality > 0.8) & (support >= 3)` for ten million nodes, and each task reads its own `kept[span]`.
 """
 
+import math
 import pickle
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
@@ -22,9 +25,24 @@ from motifold_storage.store.chunked import ChunkedBlock
 from motifold_storage.store.chunks import checksum
 from motifold_storage.store.stage import Name, Stage
 
+Figure = TypeVar("Figure")
+
 NODES = "nodes"  # the block in which a stage keeps its per-node results
 BATCH_PIECES, BATCH_ENTRIES = 16, 1 << 18  # pieces are read so many at once, unless they are longer than this in all
 NARROW = 0.25  # entries that lie within this share of a vector are read without the rest
+
+Each = Callable[..., list[Any]]  # `Run.each`
+_workers: ContextVar[tuple[Each, int] | None] = ContextVar("workers", default=None)
+
+
+@contextmanager
+def reduced_by(each: Each, longer_than: int) -> Iterator[None]:
+    """Meanwhile a driver's sums and extremes of long vectors are the work of tasks."""
+    token = _workers.set((each, longer_than))
+    try:
+        yield
+    finally:
+        _workers.reset(token)
 
 
 class Shared(NDArrayOperatorsMixin):
@@ -55,10 +73,12 @@ class Shared(NDArrayOperatorsMixin):
 
         def __invert__(self) -> "Shared": ...
 
+        def __neg__(self) -> "Shared": ...
+
         def __abs__(self) -> "Shared": ...
 
         __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _operator
-        __lt__ = __le__ = __gt__ = __ge__ = __and__ = __or__ = _operator
+        __lt__ = __le__ = __gt__ = __ge__ = __and__ = __or__ = __mod__ = __floordiv__ = __rshift__ = _operator
 
     def __len__(self) -> int:
         return self.bounds[-1]
@@ -142,19 +162,22 @@ class Shared(NDArrayOperatorsMixin):
         return elementwise(np.asarray, self, dtype)
 
     def sum(self) -> Any:
-        return sum(piece.sum(dtype=np.float64 if piece.dtype.kind == "f" else np.int64) for _, piece in self.pieces())
+        return sum(by_spans(_sum_of, self))
 
     def mean(self) -> float:
         return float(self.sum() / len(self))
 
     def max(self) -> Any:
-        return max(piece.max() for _, piece in self.pieces())
+        return max(by_spans(np.max, self))
 
     def min(self) -> Any:
-        return min(piece.min() for _, piece in self.pieces())
+        return min(by_spans(np.min, self))
+
+    def norm(self) -> float:
+        return math.hypot(*by_spans(np.linalg.norm, self))
 
     def __matmul__(self, other: "Shared") -> float:
-        return float(sum(piece @ (piece if other is self else other[span]) for span, piece in self.pieces()))
+        return float(sum(by_spans(np.dot, self, other)))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, out: Any = None) -> "Shared":
         """`x += y` makes x a new handle, as it does for a number."""
@@ -176,6 +199,9 @@ class Inline(Shared):
     def __getitem__(self, index: slice | Indices) -> Array:
         return self.array[index] if isinstance(index, slice) else self.array.take(index, axis=0)
 
+    def spans(self) -> list[slice]:
+        return [slice(0, len(self))]
+
     def get(self) -> Array:
         return self.array if self.array.flags.writeable else self.array.copy()
 
@@ -192,6 +218,14 @@ class Constant(Shared):
 
     def __getitem__(self, index: slice | Indices) -> Array:
         return np.full(len(range(len(self))[index]) if isinstance(index, slice) else index.shape, self.value)
+
+
+def by_spans(function: Callable[..., Figure], *vectors: Shared) -> list[Figure]:
+    """A small result for each span of the first vector, from the entries that the vectors have there."""
+    spans, workers = vectors[0].spans(), _workers.get()
+    if workers and len(vectors[0]) > workers[1] and not holding.in_task() and all(map(_is_lazy, vectors)):
+        return workers[0](_applied, spans, function, *vectors)
+    return [_applied(span, function, *vectors) for span in spans]
 
 
 def computed(bounds: Sequence[int], function: Callable[..., Array], *args: Any) -> Shared:
@@ -220,8 +254,9 @@ def numbering(bounds: Sequence[int]) -> Shared:
 
 def scattered(places: Shared, values: Shared | np.generic, length: int, others: np.generic) -> Shared:
     """The vector with `values[i]` at `places[i]`, unless that is -1. Whoever reads it builds it whole."""
-    vector = computed((0, length), _scattered, places, values, others)
-    return vector if _is_lazy(places) else Inline(vector.read())
+    if isinstance(places, Inline):
+        return Inline(_scattered(slice(0, length), places, values, others))
+    return computed((0, length), _scattered, places, values, others)
 
 
 def _is_lazy(operand: object) -> bool:
@@ -232,8 +267,12 @@ def _called(function: Callable[..., Array], args: tuple[Any, ...], span: slice) 
     return function(span, *args)
 
 
-def _applied(span: slice, function: Callable[..., Array], *operands: Any) -> Array:
+def _applied(span: slice, function: Callable[..., Figure], *operands: Any) -> Figure:
     return function(*(operand[span] if isinstance(operand, Shared) else operand for operand in operands))
+
+
+def _sum_of(values: Array) -> Any:
+    return values.sum(dtype=np.float64 if values.dtype.kind == "f" else np.int64)
 
 
 def _entries_at(span: slice, vector: Shared, nodes: Shared) -> Array:

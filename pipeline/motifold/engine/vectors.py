@@ -1,4 +1,4 @@
-"""Making per-node vectors on the workers, and asking small questions of them, without holding one.
+"""Making per-node vectors on the workers, without holding one.
 
 A vector that is no longer than a block is no burden, and `summed` and `kept` leave it with the driver.
 """
@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from motifold.engine.run import Run
-from motifold.engine.shared import NODES, Inline, Shared
+from motifold.engine.shared import NODES, Inline, Shared, numbering
 from motifold.engine.shuffle import deal
-from motifold_storage.arrays import Array, Counts, NodeIds
+from motifold_storage.arrays import Array, NodeIds
 from motifold_storage.store.chunked import Checksums, ChunkedBlock
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
 
-Share = tuple[NodeIds, Array]  # distinct nodes, and a value for each
+Share = tuple[NodeIds, Array]  # some nodes, and a value for each
 
 
 def store(run: Run, stage: Stage, vectors: Mapping[str, Shared], name: str = NODES, info: Json | None = None) -> None:
@@ -55,6 +55,24 @@ def stored(run: Run, vector: Shared) -> Shared:
     return run.owning(place, Shared.of_nodes(place, "values"))
 
 
+def opened(run: Run, stage: Stage, field: str, name: str = NODES) -> Shared:
+    """A vector that `store` wrote."""
+    vector = Shared.of_nodes(stage, field, name)
+    return Inline(vector.read()) if len(vector) <= run.budget.block else vector
+
+
+def numbers(run: Run, length: int) -> Shared:
+    """Each node's own number."""
+    vector = numbering([*range(0, length, run.budget.chunk), length])
+    return Inline(vector.read()) if length <= run.budget.block else vector
+
+
+def looked_up(run: Run, values: Shared, places: Shared) -> Shared:
+    """`values[places]`, where `values` may be short and `places` long."""
+    held = isinstance(values, Inline) and not isinstance(places, Inline)
+    return kept(run, (stored(run, values) if held else values).at(places))
+
+
 def by_blocks(run: Run, task: Callable[..., Array], bounds: Sequence[int], *args: Any) -> Shared:
     """The vector whose piece k is `task(k, *args)`, in the store for as long as the driver has a use for it."""
     place, graph = run.temporary(), run.graph()
@@ -83,7 +101,7 @@ def summed(
         given = iter(handles)
         args = tuple(next(given) if isinstance(arg, Shared) else arg for arg in args)
         if length <= run.budget.block or not blocks:
-            return Inline(_total(run.map(task, blocks, *args), length, highest))
+            return Inline(total_of(run.map(task, blocks, *args), length, highest))
         place, graph, chunk = run.temporary(), run.graph(), run.budget.chunk
         dealt, bounds = place.scratch("dealt"), [*range(0, length, chunk), length]
         dealing = blocks, task, args, chunk, len(bounds) - 1
@@ -105,44 +123,13 @@ def _deal_share(
 def _sum_shares(chunk: int, place: Stage, dealt: Stage, senders: int, bounds: list[int], highest: bool) -> None:
     batches = (dealt.each_part(range(senders)[first : first + 16], chunk) for first in range(0, senders, 16))
     shares = ((part["place"], part["value"]) for batch in batches for part in batch)
-    place.write(chunk, {"values": _total(shares, bounds[chunk + 1] - bounds[chunk], highest)})
+    place.write(chunk, {"values": total_of(shares, bounds[chunk + 1] - bounds[chunk], highest)})
 
 
-def _total(shares: Iterable[Share], length: int, highest: bool) -> Array:
+def total_of(shares: Iterable[Share], length: int, highest: bool) -> Array:
+    """What `summed` gives, in one process."""
     total = None
     for nodes, values in shares:
         total = np.zeros(length, values.dtype) if total is None else total
         (np.maximum if highest else np.add).at(total, nodes, values)
     return np.zeros(length) if total is None else total
-
-
-def histogram(vector: Shared) -> Counts:
-    """How often each whole number from 0 occurs."""
-    total = np.zeros(0, np.int64)
-    for _, piece in vector.pieces():
-        counts = np.bincount(piece, minlength=len(total))
-        counts[: len(total)] += total
-        total = counts
-    return total
-
-
-def nonzero(vector: Shared, every: int = 1) -> NodeIds:
-    """The nodes whose entry is not zero, ascending; or one in `every` so many of them."""
-    found, seen = [], 0
-    for span, piece in vector.pieces():
-        nodes = np.flatnonzero(piece)
-        found.append((span.start + nodes[-seen % every :: every]).astype(np.int32))
-        seen += len(nodes)
-    return np.concatenate(found)
-
-
-def largest(vector: Shared, count: int) -> NodeIds:
-    """The nodes of the highest entries, the highest first. Of equal ones, the lower node comes first."""
-    nodes, values = np.zeros(0, np.int32), vector[:0]
-    for span, piece in vector.pieces():
-        least = np.partition(piece, -count)[-count] if 0 < count < len(piece) else piece.min()
-        better = np.flatnonzero((piece >= least) & (piece > values[-1] if 0 < count == len(nodes) else True))
-        nodes, values = np.append(nodes, (span.start + better).astype(np.int32)), np.append(values, piece[better])
-        order = np.argsort(-values, kind="stable")[:count]
-        nodes, values = nodes[order], values[order]
-    return nodes

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import comb
 
 from motifold.engine.run import Run
-from motifold.engine.vectors import histogram
+from motifold.engine.surveys import histogram
 from motifold.enumeration import cliques, cycles, triangles
 from motifold.enumeration.motifs import MotifBlock, MotifSet
 from motifold.enumeration.orientation import Oriented, orient

@@ -22,8 +22,6 @@ from motifold_storage.formats.records import Reading, ReadOptions, Source
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
 
-RUNS_PER_BLOCK, LONGEST_RUN = 4, 16  # at the least, and in nodes
-
 # The edges that a piece's records stand for: (row starts, nodes) -> (the record of each edge, tails, heads).
 EdgesOf = Callable[[Array, Array], tuple[Array, Array, Array]]
 
@@ -148,10 +146,7 @@ def _store_degrees(stage: Stage, rows: RowBlocks, position: Shared, typed: bool,
         del work
         work = locality.sizes_by_node(replace(rows, prefix=TYPED), position)
     work += 1
-    # Cutting takes 16 bytes an item, so nodes go in runs that are still small beside a block.
-    step = int(np.clip(budget.share(work.sum(dtype=np.float64)) // (RUNS_PER_BLOCK * int(work.max())), 1, LONGEST_RUN))
-    runs = np.add.reduceat(work, np.arange(0, len(work), step), dtype=np.int32) if step > 1 else work
-    return [min(step * bound, len(work)) for bound in budget.cut(runs)]
+    return budget.cut(work)
 
 
 def provisional(run: Run, stage: Stage, source: Source, reading: Reading, salt: int, edges_of: EdgesOf) -> Provisional:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from motifold.engine.run import Run
-from motifold.engine.vectors import nonzero
+from motifold.engine.surveys import nonzero
 from motifold.network.graph import Graph
 from motifold.network.links import OUT, links_of
 from motifold_storage import strings

@@ -10,7 +10,7 @@ from motifold.alignment.problem import confidence_in
 from motifold.alignment.scoring.figures import true_pairs
 from motifold.alignment.tables import Tables
 from motifold.engine.shared import Shared, elementwise, where
-from motifold.engine.vectors import largest, nonzero
+from motifold.engine.surveys import largest, nonzero
 from motifold.network.graph import Graph
 from motifold.network.rows import RowBlocks
 from motifold.report.charts import shortened

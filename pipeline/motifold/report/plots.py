@@ -10,7 +10,7 @@ import numpy as np
 
 from motifold.engine.shared import Shared
 from motifold.engine.steps import step_of
-from motifold.engine.vectors import histogram, largest
+from motifold.engine.surveys import histogram, largest
 from motifold.report.alignment_plots import against_chance, by_degree, confidence, levels, neighbourhood
 from motifold.report.charts import (
     GREY,

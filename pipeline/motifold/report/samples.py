@@ -8,11 +8,10 @@ import numpy as np
 from motifold.alignment.problem import confidence_in
 from motifold.alignment.scoring.figures import true_pairs
 from motifold.engine.shared import Shared
-from motifold.engine.sorting import order_of
-from motifold.engine.vectors import histogram, nonzero
+from motifold.engine.surveys import histogram, nonzero, places_by_key
 from motifold.network.graph import Graph
 from motifold.network.hypergraph import Hyperedges
-from motifold.network.rows import RowBlocks, places
+from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import Array, Counts
 from motifold_storage.store.stage import Stage
 
@@ -85,9 +84,10 @@ def _among(graph: Graph, nodes: Array) -> Array:
 
 def density(stages: Stages) -> Array:
     """How many edges fall in each pixel of the adjacency matrix. A hyperedge counts as a ring through its members."""
-    part = stages["parts"].array("nodes", "part")
+    part = Shared.of_nodes(stages["parts"], "part")
     size = min(PIXELS, len(part))
-    pixel = (places(order_of(part), len(part)) * np.float32(size / len(part))).astype(np.uint8).clip(0, size - 1)
+    places = places_by_key(histogram(part), (piece for _, piece in part.pieces()))
+    pixel = np.concatenate([(own * size // len(part)).astype(np.uint8) for own in places])
     counts = np.zeros(size * size)
     if "a/graph" in stages:
         graph = Graph.of(stages["a/graph"])

@@ -63,7 +63,7 @@ def test_too_little_memory_or_disk_is_refused_with_what_is_needed(tmp_path, monk
     with pytest.raises(InputError, match=r"--memory-limit 400MB or more"):
         motifold.motifs(clustered(), memory_limit="100MB", out=tmp_path / "run")
     assert not (tmp_path / "run").exists()
-    with pytest.raises(InputError, match=r"100,000,000 nodes, which need 5\.\d+ GB"):
+    with pytest.raises(InputError, match=r"100,000,000 nodes, which need 1\.\d+ GB"):
         Budget.of(10**9).require_nodes(10**8, "x")
     monkeypatch.setattr(Location, "free_bytes", lambda self: 100)
     with pytest.raises(InputError, match=r"needs about .* and 100 B is free"):

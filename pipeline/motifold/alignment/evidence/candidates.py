@@ -15,7 +15,7 @@ from motifold.alignment.model.profiles import COLUMNS as PROFILE_COLUMNS
 from motifold.alignment.problem import Problem
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
-from motifold.engine.vectors import largest
+from motifold.engine.surveys import largest
 from motifold.network.gathering import Wanted, size_of
 from motifold.network.rows import Csr, RowBlocks, localise
 from motifold_storage.arrays import Array

@@ -12,7 +12,10 @@ import numpy as np
 
 from motifold.alignment.evidence.neighbours import nearest
 from motifold.alignment.problem import Factors, Problem
+from motifold.engine import vectors
 from motifold.engine.run import Block, Run
+from motifold.engine.shared import Shared
+from motifold.engine.surveys import largest
 from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import Array
 from motifold_storage.store.chunks import Json
@@ -22,6 +25,7 @@ from motifold_storage.strings import starts_of
 
 CANDIDATES = 16  # for each node that is searched for
 LEAST_QUERIES, QUERY_SHARE = 4000, 0.02  # the nodes searched for; further down, few have their partner found
+QUERY_ENTRIES = 32  # of a block: the room that each takes, with its share of the pools
 POOL = 5  # times as many nodes are searched among, as noise moves a partner down the ranking
 COLUMNS = 7  # later members of a power sequence describe only the densest spot; 5 to 7 did equally well
 RIDGE = 0.03  # keeps the whitening from blowing up directions that hold only noise; 0.01 to 0.1 did equally well
@@ -45,7 +49,7 @@ class Columns:
 def factor_candidates(run: Run, problem: Problem, factors: Factors) -> RowBlocks:
     """Rows of nodes of B, scored by minus their squared distance. Only A's most distinctive nodes have any."""
     bounds, larger = problem.a.rows.bounds, max(factors.u.rows, factors.v.rows)
-    queries = max(LEAST_QUERIES, int(QUERY_SHARE * larger))
+    queries = max(LEAST_QUERIES, min(int(QUERY_SHARE * larger), run.budget.block // QUERY_ENTRIES))
     share = min(POOL * queries / larger, 1.0)  # the same for both networks, so that their pools are alike
 
     def build(stage: Stage) -> Json:
@@ -53,9 +57,8 @@ def factor_candidates(run: Run, problem: Problem, factors: Factors) -> RowBlocks
         for side, table, own, other in zip("ab", (factors.u, factors.v), columns, columns[::-1], strict=True):
             # A power sequence's second member counts motifs. Otherwise, nodes go by their sums in U Vᵀ.
             direction = np.eye(len(own.total))[1] if own.power_sequence else other.total
-            size = np.concatenate(list(run.map(_sizes, range(table.bands), table, direction)))
-            ranked = _largest(size, int(np.ceil(share * table.rows)))
-            run.one(_write_pool, side, pools, table, ranked, int(size.argmin()), own, direction)
+            size = vectors.by_blocks(run, _sizes, [*range(0, table.rows, table.height), table.rows], table, direction)
+            run.one(_write_pool, side, pools, table, size, int(np.ceil(share * table.rows)), own, direction)
         infos = run.fill(stage, _search_block, len(bounds) - 1, bounds, pools, queries, run.salt("factor start"))
         return {"searched": sum(info["searched"] for info in infos)}
 
@@ -81,17 +84,13 @@ def _sizes(band: int, table: Table, direction: Array) -> Array:
     return np.asarray(_leading_columns(table, band) @ direction)
 
 
-def _largest(size: Array, count: int) -> Array:
-    """Up to `count` nodes, the largest first. Those of the least size, which are in no motif, are left out."""
-    nodes = np.argpartition(size, -count)[-count:]
-    nodes = nodes[size[nodes] - size.min() > TINY * np.abs(size).max()]
-    return np.asarray(nodes[np.argsort(-size[nodes], kind="stable")], np.int32)
-
-
 def _write_pool(
-    side: str, pools: Stage, table: Table, ranked: Array, plainest: int, columns: Columns, direction: Array
+    side: str, pools: Stage, table: Table, size: Shared, count: int, columns: Columns, direction: Array
 ) -> None:
-    """Each row is taken less that of a node in no motif, which is all that the start and the shift put in."""
+    """The largest rows, each less that of a node in no motif, which is all that the start and the shift put in."""
+    ranked, plainest = largest(size, count), largest(-size, 1)
+    least, most = size[plainest][0], size[ranked[:1]][0]
+    ranked = ranked[size[ranked] - least > TINY * max(most, -least)]  # those of the least size are in no motif
     if not len(ranked):
         pools.write(side, {"nodes": ranked, "points": np.empty((0, 0))})
         return

@@ -8,7 +8,7 @@ from motifold.alignment.problem import NOBODY, Problem, taken_by
 from motifold.engine import vectors
 from motifold.engine.run import Run
 from motifold.engine.shared import Inline, Shared
-from motifold.engine.shuffle import group
+from motifold.engine.surveys import places_by_key
 from motifold_storage.arrays import Counts, Indices, Mask, NodeIds, Partners
 from motifold_storage.store.stage import Stage
 
@@ -59,8 +59,8 @@ class _Queue:
 
     def __init__(self, degree: Shared, chosen: Callable[[slice], Mask]) -> None:
         self._degree, self._chosen = degree, chosen
-        self._counts = sum(np.bincount(keys, minlength=HIGHEST_DEGREE + 1) for _, keys in self._keyed())
-        self.length = int(np.sum(self._counts))
+        self._counts = np.sum([np.bincount(keys, minlength=HIGHEST_DEGREE + 1) for _, keys in self._keyed()], axis=0)
+        self.length = int(self._counts.sum())
 
     def _keyed(self) -> Iterator[tuple[NodeIds, Counts]]:
         for span, degree in self._degree.pieces():
@@ -69,9 +69,6 @@ class _Queue:
 
     def first(self, count: int) -> Iterator[tuple[NodeIds, Indices]]:
         """The nodes at the first `count` places, and those places."""
-        ahead = np.cumsum(self._counts) - self._counts
-        for nodes, keys in self._keyed() if count else ():
-            order, starts = group(keys, HIGHEST_DEGREE + 1)
-            places = np.arange(len(order)) + (ahead - starts[:-1])[keys[order]]
-            ahead += np.diff(starts)
-            yield nodes[order][places < count], places[places < count]
+        places = places_by_key(self._counts, (keys for _, keys in self._keyed()))
+        for (nodes, _), own in zip(self._keyed(), places, strict=True) if count else ():
+            yield nodes[own < count], own[own < count]

@@ -10,7 +10,7 @@ from motifold.alignment.scoring.conserved import conserved_graph
 from motifold.alignment.scoring.hyperedges import hyperedge_figures
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
-from motifold.engine.vectors import histogram
+from motifold.engine.surveys import histogram
 from motifold.enumeration.triangles import count_triangles, triangle_counts
 from motifold.network.graph import edges_within
 from motifold.network.rows import RowBlocks

@@ -13,7 +13,7 @@ from motifold.alignment.problem import NOBODY, taken_by
 from motifold.engine.hashing import pair_noise
 from motifold.engine.run import Run
 from motifold.engine.shared import Constant, Shared
-from motifold.engine.vectors import histogram
+from motifold.engine.surveys import histogram
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr
 from motifold_storage.arrays import Array
