@@ -1,6 +1,7 @@
 """Z-eigenpairs of symmetric tensors that fit in memory, and of their Kronecker products."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,6 +9,7 @@ import scipy.sparse as sp
 from motifold.api.input_types import (
     TensorInput,
 )
+from motifold.engine.shared import Inline, Shared
 from motifold.options import within
 from motifold.tensor.contraction import products_of_others
 from motifold.tensor.eigen import Eigenpair, sshopm
@@ -45,9 +47,10 @@ def z_eigenpairs(tensor: TensorInput, *, starts: int = 30, seed: int = 0) -> lis
     rng, found = np.random.default_rng(seed), list[Eigenpair]()
     for start in [np.ones(size), *rng.normal(size=(starts - 1, size))]:
         for sign in (1.0, -1.0) if members.shape[1] % 2 == 0 else (1.0,):  # at odd order, -x gives -λ
-            pair = sshopm(lambda x, w=sign * weights: products_of_others(members, w, x), start)  # type: ignore[misc]
-            if not any(abs(pair.vector @ other.vector) > 1 - SAME_PAIR and other.converged for other in found):
-                found.append(Eigenpair(sign * pair.value, pair.vector, pair.residual, pair.converged))
+            pair = sshopm(partial(_gradient, members, sign * weights), Inline(start))
+            vector = pair.vector.read()
+            if not any(abs(vector @ other.vector) > 1 - SAME_PAIR and other.converged for other in found):
+                found.append(Eigenpair(sign * pair.value, vector, pair.residual, pair.converged))
     return sorted([pair for pair in found if pair.converged] or found, key=lambda pair: -abs(pair.value))
 
 
@@ -63,6 +66,10 @@ def kronecker_eigenpair(a: TensorInput, b: TensorInput, *, starts: int = 30, see
         )
     first, second = (z_eigenpairs(tensor, starts=starts, seed=seed)[0] for tensor in (a, b))
     return KroneckerEigenpair(first.value * second.value, first, second)
+
+
+def _gradient(members: Members, weights: Weights, x: Shared) -> Shared:
+    return Inline(products_of_others(members, weights, x.get()))
 
 
 def _polynomial(tensor: TensorInput) -> tuple[Members, Weights, int]:

@@ -1,6 +1,7 @@
 """The results of `partition` and `rank`: a value for each node."""
 
 from collections.abc import Hashable
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from motifold.api.exporting import Writer
@@ -90,5 +91,6 @@ class Ranking(_ByNode):
 
     def top(self, count: int = 10) -> list[tuple[Hashable, float]]:
         """The first nodes and their scores."""
-        batch = self._table().batch(0)[:count]
-        return list(zip(self._as_labels(batch["node"]), batch["score"].to_pylist(), strict=True))
+        batches = self._table().whole()
+        rows = (zip(self._as_labels(b["node"][:count]), b["score"][:count].to_pylist(), strict=True) for b in batches)
+        return list(islice(chain.from_iterable(rows), count if count >= 0 else max(self.summary["nodes"] + count, 0)))

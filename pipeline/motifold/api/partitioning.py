@@ -17,6 +17,7 @@ from motifold.api.node_results import Partition, Ranking
 from motifold.api.options import JobOptions, for_side_files, read_options
 from motifold.api.sources import Input, input_of, is_hypergraph
 from motifold.engine.run import Run
+from motifold.engine.shared import Shared
 from motifold.enumeration.finding import Motif, find_motifs, require_motifs
 from motifold.network import room
 from motifold.network.graph import Graph, Nodes
@@ -122,7 +123,7 @@ def partition(
         room.require(run, "partition", room.for_partition(nodes, edges.pins, edges.order, method))
         stage = drivers.partition(run, edges, nodes if isinstance(nodes, Graph) else None, constraints, settings)
         if classes:
-            figures["adjusted_rand"] = adjusted_rand(stage.array("nodes", "part"), classes.array("nodes", "label"))
+            figures["adjusted_rand"] = adjusted_rand(Shared.of_nodes(stage, "part"), Shared.of_nodes(classes, "label"))
         _write(this, "parts.tsv", nodes, stage, "part")
         return this.finish(Partition, stage.info | figures)
 

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifold.engine import vectors
 from motifold.engine.hashing import below, mix
+from motifold.engine.regrouping import Selection, by_group
 from motifold.engine.run import Block, Run
-from motifold.engine.shared import Shared
+from motifold.engine.shared import Constant, Shared, elementwise, where
 from motifold.network.hypergraph import HyperBlock, Hyperedges, stored
 from motifold.network.rows import Csr, incidence, localise
 from motifold.partitioning.cuts import degrees
@@ -16,6 +18,7 @@ from motifold_storage.strings import starts_of
 
 SAMPLED_MEMBERS = 16  # a node looks at this many members of a larger hyperedge, which keeps the time linear
 SWEEPS = 2
+LAST_BLOCK = 2**31 - 1
 
 
 class Grouping(NamedTuple):
@@ -27,33 +30,43 @@ class Grouping(NamedTuple):
 
 
 def coarsen(
-    run: Run, edges: Hyperedges, size: Array, bundle: Array | None, grouping: Grouping, scratch: Stage
-) -> tuple[Hyperedges, Array]:
+    run: Run, edges: Hyperedges, size: Shared, bundle: Shared | None, grouping: Grouping, scratch: Stage
+) -> tuple[Hyperedges, Shared]:
     """The coarser hypergraph, and each node's place in it. Nodes that share a `bundle` from 0 up become one."""
-    home, most = np.full(edges.nodes, -1, np.int32), np.zeros(edges.nodes, np.float32)
-    for number, (nodes, held) in enumerate(run.map(_held, edges.blocks, edges)):
-        more = (held > most[nodes]) | (home[nodes] < 0)
-        home[nodes[more]], most[nodes[more]] = number, held[more]
-    del most
-    label = np.arange(edges.nodes, dtype=np.int32)
-    if grouping.strays:
-        _group_loose(label, np.flatnonzero(home < 0), size, grouping.limit, bundle)
-    if bundle is not None:
-        home[bundle >= 0] = -1
-        _group_bundles(label, bundle)
-    with run.sharing(home, size) as shared:
-        for nodes, leaders in run.map(_cluster_block, range(len(edges.blocks)), edges, *shared, grouping):
-            label[nodes] = leaders
-    del home
-    leaders, label = localise(label, edges.nodes)
+    leader = _leaders(run, edges, size, bundle, grouping)
+    groups = Selection.of(run, by_group(run, leader, np.int8(1), edges.nodes, highest=True) > 0)
+    label = vectors.looked_up(run, groups.places, leader)
     # Blocks shrink as they coarsen, so neighbours are joined as far as their present sizes allow.
     step = max(1, int(run.budget.share(edges.pins) * len(edges.blocks) // max(edges.pins, 1)))
     step = len(edges.blocks) if edges.pins <= run.budget.block else step
     with run.sharing(label) as (shared_label,):
         infos = run.fill(
-            scratch, _contract_blocks, -(-len(edges.blocks) // max(step, 1)), step, edges, shared_label, len(leaders)
+            scratch, _contract_blocks, -(-len(edges.blocks) // max(step, 1)), step, edges, shared_label, groups.count
         )
-    return Hyperedges.filled(scratch, len(leaders), infos), label
+    return Hyperedges.filled(scratch, groups.count, infos), label
+
+
+def _leaders(run: Run, edges: Hyperedges, size: Shared, bundle: Shared | None, grouping: Grouping) -> Shared:
+    """For each node, the node that stands for its group. Tasks give the way from the one to the other."""
+    count, numbers, nodes = edges.nodes, range(len(edges.blocks)), vectors.numbers(run, edges.nodes)
+    bids = vectors.summed(run, _bids, numbers, count, edges, highest=True).astype(np.int64)
+    home = where(bids > 0, (LAST_BLOCK - (bids & LAST_BLOCK)).astype(np.int32), np.int32(-1))
+    free = Constant(count, np.True_) if bundle is None else bundle < 0
+    own = vectors.kept(run, where(free, home, np.int32(-1)))
+    leader = nodes + vectors.summed(run, _cluster_block, numbers, count, edges, own, size, grouping).astype(np.int32)
+    if grouping.strays:
+        leader += vectors.summed(run, _loose_groups, nodes.spans(), count, (home < 0) & free, size, grouping.limit)
+    if bundle is not None:
+        lowest = count - by_group(run, bundle + 1, count - nodes, int(bundle.max()) + 2, highest=True)[:]
+        leader = where(free, leader, elementwise(np.take, lowest, bundle + 1))
+    return vectors.kept(run, leader)
+
+
+def _loose_groups(span: slice, loose: Shared, size: Shared, limit: float) -> vectors.Share:
+    places = np.arange(span.stop - span.start, dtype=np.int32)
+    _group_loose(label := places.copy(), np.flatnonzero(loose[span]), size[span], limit, None)
+    moved = np.flatnonzero(label != places).astype(np.int32)
+    return span.start + moved, label[moved] - moved
 
 
 def coarsen_small(
@@ -87,9 +100,10 @@ def _group_bundles(label: Array, bundle: Array) -> None:
     label[nodes] = nodes[first][which]
 
 
-def _held(name: str, edges: Hyperedges) -> tuple[Array, Array]:
-    block = edges.block(name)
-    return block.nodes, degrees(block).astype(np.float32)
+def _bids(number: int, edges: Hyperedges) -> vectors.Share:
+    """The highest bid for a node is that of the first block to hold most of its hyperedges. Its low half names it."""
+    block = edges.block(edges.blocks[number])
+    return block.nodes, degrees(block).astype(np.float32).view(np.int32).astype(np.int64) << 32 | LAST_BLOCK - number
 
 
 def _cluster_block(
@@ -101,7 +115,7 @@ def _cluster_block(
     by_node, side = incidence(block.rows, len(own)), own.astype(np.int32) - 1
     grouping = grouping._replace(salt=grouping.salt + number)
     label = cluster(*block.rows, block.weight, *by_node, size[block.nodes], side, grouping)
-    return block.nodes[own], block.nodes[label[own]]
+    return block.nodes[own], block.nodes[label[own]] - block.nodes[own]
 
 
 @kernel

@@ -4,20 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from motifold.engine import vectors
+from motifold.engine.regrouping import Selection
 from motifold.engine.run import Block, Run
-from motifold.engine.shared import Shared
+from motifold.engine.shared import Inline, Shared
 from motifold.network.hypergraph import HyperBlock, Hyperedges, stored
-from motifold.network.rows import Csr, places
+from motifold.network.rows import Csr
 from motifold_storage.arrays import Array, NodeIds, Parts, inlined, kernel
 from motifold_storage.store.stage import Stage
 
 
-def components(run: Run, edges: Hyperedges) -> Parts:
+def components(run: Run, edges: Hyperedges) -> Shared:
     """For each node, the lowest node of its component."""
     parent = np.arange(edges.nodes, dtype=np.int32)
     for pairs in run.map(_block_components, edges.blocks, edges):
         unite(np.arange(0, pairs.size + 1, 2), pairs.reshape(-1), parent)
-    return flattened(parent)
+    return vectors.kept(run, Inline(flattened(parent)))
 
 
 def _block_components(name: str, edges: Hyperedges) -> NodeIds:
@@ -54,13 +56,13 @@ def flattened(parent: Array) -> Array:
     return parent
 
 
-def induced(run: Run, edges: Hyperedges, nodes: NodeIds, scratch: Stage) -> Hyperedges:
-    """The hyperedges that lie wholly within `nodes`, which ascend and are numbered afresh."""
-    if len(nodes) == edges.nodes:
+def induced(run: Run, edges: Hyperedges, nodes: Selection, scratch: Stage) -> Hyperedges:
+    """The hyperedges that lie wholly within the chosen nodes."""
+    if nodes.count == edges.nodes:
         return edges
-    with run.sharing(places(nodes, edges.nodes)) as (place,):
-        infos = run.fill(scratch, _induced_block, len(edges.blocks), edges, place, len(nodes))
-    return replace(Hyperedges.filled(scratch, len(nodes), infos, edges.directed, edges.tensor), order=edges.order)
+    with run.sharing(nodes.places) as (place,):
+        infos = run.fill(scratch, _induced_block, len(edges.blocks), edges, place, nodes.count)
+    return replace(Hyperedges.filled(scratch, nodes.count, infos, edges.directed, edges.tensor), order=edges.order)
 
 
 def _induced_block(number: int, edges: Hyperedges, place: Shared, count: int) -> Block:

@@ -7,65 +7,69 @@ network where there is one; a small component always stays whole. What is still 
 
 import numpy as np
 
+from motifold.engine import vectors
+from motifold.engine.regrouping import Selection, by_group, ranks
 from motifold.engine.run import Run
-from motifold.engine.shared import Shared
+from motifold.engine.shared import Shared, elementwise, where
+from motifold.engine.surveys import histogram, largest
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array, Parts, Weights, kernel
+from motifold_storage.arrays import Array, Parts, kernel
 
 MAJOR_SHARE = 0.1
 MOST_ROUNDS = 30  # of following neighbours; a longer chain of nodes in no motif joins the smallest part
 
 
-def major_parts(piece: Parts, volume: Weights, parts: int, largest_only: bool) -> Parts:
+def major_parts(run: Run, piece: Shared, volume: Shared, parts: int, largest_only: bool) -> Shared:
     """Give each major component a part, and -1 to all other nodes. `piece` is each node's component.
 
     With more major components than parts, they are dealt out back and forth by falling volume, which evens the parts.
     """
-    load = np.bincount(piece, volume) * (np.bincount(piece) > 1)
-    major = np.flatnonzero(load >= min(MAJOR_SHARE * load.sum() / parts, load.max()))
+    load = by_group(run, piece, volume, len(piece)) * (by_group(run, piece, np.int32(1), len(piece)) > 1)
+    total = load.sum()
+    chosen = load >= min(MAJOR_SHARE * total / parts, load.max())
     if largest_only:
-        major = load.argmax(0, keepdims=True)
-    elif load[major].sum() < load.sum() / 2:  # nothing but crumbs
-        major = np.flatnonzero(load)
-    major = major[np.argsort(-load[major], kind="stable")]
-    part, turn = np.full(len(load), -1, np.int32), np.arange(len(major)) % (2 * parts)
-    part[major] = np.minimum(turn, 2 * parts - 1 - turn)
-    return np.asarray(part[piece])
+        chosen = vectors.numbers(run, len(load)) == largest(load, 1)[0]
+    elif (load * chosen).sum() < total / 2:  # nothing but crumbs
+        chosen = load > 0
+    major = Selection.of(run, chosen)
+    turn = ranks(run, -major.taken(run, load)) % (2 * parts)
+    part = major.spread(run, elementwise(np.minimum, turn, 2 * parts - 1 - turn), np.int32(-1))
+    return vectors.looked_up(run, part, piece)
 
 
-def complete(run: Run, part: Parts, piece: Parts, volume: Weights, parts: int, graph: Graph | None) -> Parts:
+def complete(run: Run, part: Shared, piece: Shared, volume: Shared, parts: int, graph: Graph | None) -> Shared:
     """The partition with every node placed and no part empty, numbered from the largest part down."""
-    outside = part < 0
     for new in range(int(part.max()) + 1, parts):  # more parts than the major components have nodes
-        spare = np.flatnonzero(part < 0)
-        crowded = np.flatnonzero(part == np.bincount(part[part >= 0]).argmax())
-        part[spare[piece[spare] == piece[spare[volume[spare].argmax()]]] if len(spare) else crowded[0]] = new
-        outside = part < 0
-    part = followed(run, part, parts, graph)
-    chosen = np.full(len(part), -1, np.int32)
-    np.maximum.at(chosen, piece[outside], part[outside])
-    part[outside] = chosen[piece[outside]]
-    part[part < 0] = np.bincount(part + 1, volume)[1:].argmin()
+        if part.min() < 0:
+            moved = (part < 0) & (piece == piece[largest(where(part < 0, volume, np.float64(-1)), 1)][0])
+        else:
+            moved = vectors.numbers(run, len(part)) == largest((part == histogram(part).argmax()).astype(np.int8), 1)[0]
+        part = vectors.kept(run, where(moved, np.int32(new), part))
+    if part.min() < 0:
+        outside, part = part < 0, followed(run, part, parts, graph)
+        chosen = by_group(run, piece, (part + 1) * outside, len(part), highest=True) - 1
+        part = vectors.kept(run, where(outside, vectors.looked_up(run, chosen, piece), part))
+        part = where(part < 0, np.int32(by_group(run, part + 1, volume, parts + 1)[1:].argmin()), part)
     return largest_first(part)
 
 
-def followed(run: Run, part: Parts, parts: int, graph: Graph | None) -> Parts:
+def followed(run: Run, part: Shared, parts: int, graph: Graph | None) -> Shared:
     """Give each node of part -1 the commonest part among its neighbours, in rounds that spread outward."""
-    for _ in range(MOST_ROUNDS if graph and part.min() < 0 else 0):
+    waiting = (part < 0).sum()
+    for _ in range(MOST_ROUNDS if graph and waiting else 0):
         assert graph is not None
         with run.sharing(part) as (shared,):
-            grown = np.concatenate(list(run.map(_follow, range(graph.rows.count), graph, shared, parts)))
-        if (grown == part).all():
+            part = vectors.by_blocks(run, _follow, graph.rows.bounds, graph, shared, parts)
+        before, waiting = waiting, (part < 0).sum()
+        if waiting in (0, before):
             break
-        part = grown
     return part
 
 
-def largest_first(part: Parts) -> Parts:
+def largest_first(part: Shared) -> Shared:
     """The same partition, with its parts numbered by falling size."""
-    rank = np.argsort(np.argsort(-np.bincount(part), kind="stable")).astype(np.int32)
-    return np.asarray(rank[part])
+    return elementwise(np.take, np.argsort(np.argsort(-histogram(part), kind="stable")).astype(np.int32), part)
 
 
 def _follow(block: int, graph: Graph, part: Shared, parts: int) -> Parts:

@@ -8,20 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifold.engine import vectors
+from motifold.engine.regrouping import by_group
 from motifold.engine.run import Run
-from motifold.engine.shared import Shared
+from motifold.engine.shared import Inline, Shared, by_spans
 from motifold.network.hypergraph import HyperBlock, Hyperedges
-from motifold.network.rows import places
-from motifold.tensor.contraction import add_at
-from motifold_storage.arrays import Array, NodeIds, Parts, Vector, Weights, kernel
+from motifold_storage.arrays import Array, NodeIds, Vector, Weights, kernel
 
 
-def volumes(run: Run, edges: Hyperedges) -> Weights:
+def volumes(run: Run, edges: Hyperedges) -> Shared:
     """Each node's volume: the total weight of the hyperedges that it is in."""
-    volume = np.zeros(edges.nodes)
-    for nodes, part in run.map(_block_volumes, edges.blocks, edges):
-        add_at(volume, nodes, part)
-    return volume
+    return vectors.summed(run, _block_volumes, edges.blocks, edges.nodes, edges)
 
 
 def _block_volumes(name: str, edges: Hyperedges) -> tuple[NodeIds, Weights]:
@@ -46,7 +43,7 @@ class Crossings(NamedTuple):
         return float(self.crossing.sum() - self.cut)
 
 
-def crossings(run: Run, edges: Hyperedges, part: Parts, parts: int) -> Crossings:
+def crossings(run: Run, edges: Hyperedges, part: Shared, parts: int) -> Crossings:
     with run.sharing(part) as (shared,):
         found = list(run.map(_block_crossings, edges.blocks, edges, shared, parts))
     return Crossings(sum((crossing for crossing, _ in found), np.zeros(parts)), sum(total for _, total in found))
@@ -78,13 +75,24 @@ def normalised_cut(crossing: Weights, volume: Weights) -> float:
     return float((crossing[volume > 0] / volume[volume > 0]).sum())
 
 
-def sweep(run: Run, edges: Hyperedges, volume: Weights, order: NodeIds) -> Vector:
-    """The normalised cut between the first i nodes of `order` and the rest, for i from 1 to n - 1."""
-    change, rank = np.zeros(edges.nodes), places(order, edges.nodes)
-    with run.sharing(rank) as (shared,):
-        for nodes, part in run.map(_block_changes, edges.blocks, edges, shared):
-            add_at(change, nodes, part)
-    return curve_of(change[order], volume[order])
+def sweep(run: Run, edges: Hyperedges, rank: Shared) -> Shared:
+    """The normalised cut between the nodes of the first i ranks and the rest, for i from 1 to n - 1."""
+    changes = vectors.summed(run, _block_changes, edges.blocks, edges.nodes, edges, rank)
+    change, volume = (by_group(run, rank, values, edges.nodes) for values in (changes, volumes(run, edges)))
+    if edges.nodes <= run.budget.block:
+        return Inline(curve_of(change[:], volume[:]))
+    spans, sums = change.spans(), np.array([by_spans(np.sum, vector) for vector in (change, volume)])
+    bounds = [*(span.start for span in spans), edges.nodes - 1]
+    return vectors.by_blocks(run, _curve_piece, bounds, spans, change, volume, sums)
+
+
+def _curve_piece(piece: int, spans: list[slice], change: Shared, volume: Shared, sums: Array) -> Vector:
+    """The nodes before the piece count as one, and so do those after it."""
+    padded = (
+        np.hstack([total[:piece].sum(), vector[spans[piece]], total[piece + 1 :].sum()])
+        for vector, total in zip((change, volume), sums, strict=True)
+    )
+    return curve_of(*padded)[1 : -1 if piece == len(spans) - 1 else None]
 
 
 def curve_of(change: Weights, volume: Weights) -> Vector:

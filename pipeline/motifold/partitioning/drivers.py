@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from motifold.engine import vectors
+from motifold.engine.regrouping import Selection, by_group
 from motifold.engine.run import Run
-from motifold.engine.shared import Shared
+from motifold.engine.shared import Shared, elementwise
+from motifold.engine.surveys import histogram, largest
 from motifold.network.graph import Graph
 from motifold.network.hypergraph import Hyperedges
 from motifold.partitioning import coverage, cuts, packing
 from motifold.partitioning.components import components, induced
-from motifold.partitioning.goal import Goal, Loads
+from motifold.partitioning.goal import Goal, SharedLoads
 from motifold.partitioning.inputs.constraints import Constraints
 from motifold.partitioning.methods.auto.constrained import constrained
 from motifold.partitioning.methods.auto.islands import islands
@@ -18,9 +21,8 @@ from motifold.partitioning.methods.auto.levels import Stored
 from motifold.partitioning.methods.auto.multilevel import multilevel
 from motifold.partitioning.methods.mlppr import pagerank
 from motifold.partitioning.methods.mlppr.bipartition import recursive
-from motifold.tensor.contraction import add_at
 from motifold.tensor.fibers import HIGHEST_ORDER, Fibers, build_fibers
-from motifold_storage.arrays import NodeIds, Parts, Vector, Weights
+from motifold_storage.arrays import NodeIds, Weights
 from motifold_storage.errors import InputError
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
@@ -60,7 +62,7 @@ def partition(run: Run, edges: Hyperedges, graph: Graph | None, given: Constrain
             part, core = constrained(run, stage, edges, graph, given, settings.effort)
         else:
             part, core, splits = _by_components(run, stage, edges, graph, given.goal, settings)
-        stage.write("nodes", {"part": part})
+        vectors.store(run, stage, {"part": part})
         return (
             _figures(run, edges, part, given)
             | {"nodes_placed_by_rule": edges.nodes - core.nodes, "splits": splits}
@@ -73,39 +75,43 @@ def partition(run: Run, edges: Hyperedges, graph: Graph | None, given: Constrain
 
 def _by_components(
     run: Run, stage: Stage, edges: Hyperedges, graph: Graph | None, goal: Goal, settings: Settings
-) -> tuple[Parts, Hyperedges, list[Json]]:
+) -> tuple[Shared, Hyperedges, list[Json]]:
     """Without constraints: every node's part, the hypergraph of the major components, and a record of each split."""
     volume, piece, parts = cuts.volumes(run, edges), components(run, edges), goal.parts
-    part = coverage.major_parts(piece, volume, parts, settings.largest_component)
-    nodes, kept = np.flatnonzero(part >= 0).astype(np.int32), stage.scratch("kept")
-    kept.write("nodes", {"volume": volume, "piece": piece, "nodes": nodes})
-    core, part = induced(run, edges, nodes, stage.scratch("core")), part[nodes]
-    volume = volume[nodes]
-    del piece, nodes
-    finest = Stored.of(run, stage, core, Loads(volume, island=islands(run, core, volume, parts)))
-    del volume
+    part = coverage.major_parts(run, piece, volume, parts, settings.largest_component)
+    major = Selection.of(run, part >= 0)
+    core, part, within = (
+        induced(run, edges, major, stage.scratch("core")),
+        major.taken(run, part),
+        major.taken(run, volume),
+    )
+    finest = Stored.of(run, stage, core, SharedLoads(within, island=islands(run, core, within, parts)))
     splits: list[Json] = []
     if part.max() + 1 < parts and settings.method == "auto":
         part, splits = multilevel(run, finest, goal, part, settings.effort)
     elif part.max() + 1 < parts:
         part, splits = recursive(run, stage, core, part, parts, settings.method, settings.alpha)
         part = finest.refined(goal, part) if settings.refine else part
-    arrays, whole = kept.read_all("nodes"), np.full(edges.nodes, -1, np.int32)
-    whole[arrays.pop("nodes")] = part
-    return coverage.complete(run, whole, arrays["piece"], arrays["volume"], parts, graph), core, splits
+    return coverage.complete(run, major.spread(run, part, np.int32(-1)), piece, volume, parts, graph), core, splits
 
 
-def _figures(run: Run, edges: Hyperedges, part: Parts, given: Constraints) -> Json:
-    goal, weight = given.goal, given.weight()
-    found, loads = cuts.crossings(run, edges, part, goal.parts), np.bincount(part, weight)
-    mean = packing.mean_weight(weight, goal.parts)
+def _figures(run: Run, edges: Hyperedges, part: Shared, given: Constraints) -> Json:
+    goal, sizes = given.goal, histogram(part)
+    loads = (
+        by_group(run, part, Shared.of_nodes(given.weights, "weight"), goal.parts)[:] if given.weights else 1.0 * sizes
+    )
+    found, mean = (
+        cuts.crossings(run, edges, part, goal.parts),
+        packing.mean_weight(given.weight() if given.weights else loads, goal.parts),
+    )
+    volumes = by_group(run, part, cuts.volumes(run, edges), goal.parts)[:]
     return {
         "parts": goal.parts,
         "objective": goal.objective,
-        "normalised_cut": cuts.normalised_cut(found.crossing, np.bincount(part, cuts.volumes(run, edges))),
+        "normalised_cut": cuts.normalised_cut(found.crossing, volumes),
         "cut": found.cut,
         "km1": found.km1,
-        "part_sizes": np.bincount(part),
+        "part_sizes": sizes,
         "part_weights": loads,
         "imbalance": max(loads.max() / mean - 1, 0.0) if mean else 0.0,
     } | ({"part_capacity": goal.capacity[0]} if goal.balanced else {})
@@ -140,7 +146,7 @@ def _uniqueness(run: Run, alpha: float, order: int) -> bool:
 
 
 def rank(
-    run: Run, edges: Hyperedges, method: str, alpha: float, origins: NodeIds, iterations: int, largest: bool
+    run: Run, edges: Hyperedges, method: str, alpha: float, origins: NodeIds, iterations: int, only_largest: bool
 ) -> Stage:
     """A stage with the `score` vector, which sums to one, and the method's own `solution`."""
     fibers = None
@@ -149,28 +155,20 @@ def rank(
         fibers = Fibers.of(stage, stage.info)
 
     def build(stage: Stage) -> Json:
-        v = _teleport(run, edges, origins, largest)
+        v = _teleport(run, edges, origins, only_largest)
         if fibers:
             ranks = (pagerank.mpr if method == "mpr" else pagerank.mlppr)(run, fibers, alpha, v, iterations, stage)
         else:
             run.note("The hyperedges have no common order, so these are the PageRank scores of the walk through them.")
-            degree = _walk(run, edges, None)
-            ranks = pagerank.stochastic(
-                run,
-                lambda x: _walk(run, edges, x / np.maximum(degree, 1e-300)),
-                edges.nodes,
-                alpha,
-                v,
-                iterations,
-                stage,
-            )
+            degree = elementwise(np.maximum, _walk(run, edges, None), 1e-300)
+            ranks = pagerank.stochastic(run, lambda x: _walk(run, edges, x / degree), alpha, v, iterations, stage)
         if not ranks.converged:
             run.warn(
                 f"The scores did not converge in {ranks.iterations:,} iterations: "
                 f"the residual is {ranks.residual:.2g}. "
                 "Give more --iterations or a lower --alpha."
             )
-        stage.write("nodes", {"score": ranks.vector / ranks.vector.sum(), "solution": ranks.vector})
+        vectors.store(run, stage, {"score": ranks.vector / ranks.vector.sum(), "solution": ranks.vector})
         shape = (
             {"order": fibers.order, "fibers": fibers.count * fibers.orderings, "dangling_fibers": fibers.dangling}
             if fibers
@@ -179,41 +177,38 @@ def rank(
         return ranks.figures | shape | {"unique": _uniqueness(run, alpha, fibers.order if fibers else 2)}
 
     with run.lightly(edges.pins):
-        return run.stage("ranks", build, edges.stage, method, alpha, origins, iterations, largest, run.seed)
+        return run.stage("ranks", build, edges.stage, method, alpha, origins, iterations, only_largest, run.seed)
 
 
-def _teleport(run: Run, edges: Hyperedges, origins: NodeIds, largest: bool) -> Vector | float:
-    """Where the walk restarts: evenly on the `origins`, or on all nodes. A uniform vector is given as one number."""
-    if not len(origins) and not largest:
-        return 1 / edges.nodes
-    chosen = np.bincount(origins, minlength=edges.nodes) > 0 if len(origins) else np.ones(edges.nodes, np.bool_)
-    if largest:
+def _teleport(run: Run, edges: Hyperedges, origins: NodeIds, only_largest: bool) -> Shared:
+    """Where the walk restarts: evenly on the `origins`, or on all nodes."""
+    if not len(origins) and not only_largest:
+        return pagerank.uniform(edges.nodes)
+    nodes = vectors.numbers(run, edges.nodes)
+    chosen = elementwise(np.isin, nodes, origins) if len(origins) else nodes >= 0
+    if only_largest:
         piece = components(run, edges)
-        chosen &= piece == np.bincount(piece, cuts.volumes(run, edges)).argmax()
-        if not chosen.any():
-            raise InputError("No node of --from is in the largest component. Leave out --largest-component.")
-    return np.asarray(chosen / chosen.sum())
+        chosen &= piece == largest(by_group(run, piece, cuts.volumes(run, edges), edges.nodes), 1)[0]
+    if not (count := chosen.sum()):
+        raise InputError("No node of --from is in the largest component. Leave out --largest-component.")
+    return vectors.kept(run, chosen / count)
 
 
-def _walk(run: Run, edges: Hyperedges, x: Vector | None) -> Vector:
+def _walk(run: Run, edges: Hyperedges, x: Shared | None) -> Shared:
     """Send each node's x along each of its hyperedges, to the head or evenly to the other members, and add it up.
 
     Without x, gives the total weight of the hyperedges along which each node sends.
     """
-    result = np.zeros(edges.nodes)
-    with run.sharing(np.empty(0) if x is None else x) as (shared,):
-        for nodes, part in run.map(_walk_block, edges.blocks, edges, shared):
-            add_at(result, nodes, part)
-    return result
+    return vectors.summed(run, _walk_block, edges.blocks, edges.nodes, edges, x)
 
 
-def _walk_block(name: str, edges: Hyperedges, x: Shared) -> tuple[NodeIds, Weights]:
+def _walk_block(name: str, edges: Hyperedges, x: Shared | None) -> tuple[NodeIds, Weights]:
     block = edges.block(name)
     sizes, count = block.rows.sizes, len(block.nodes)
     sends = (block.weight * (sizes > 1)).repeat(sizes)
     if edges.directed:
         sends[block.indptr[1:] - 1] = 0
-    if not len(x.get()):
+    if x is None:
         return block.nodes, np.bincount(block.members, sends, count)
     sent = sends * x[block.nodes][block.members]
     pooled = np.add.reduceat(sent, block.indptr[:-1])

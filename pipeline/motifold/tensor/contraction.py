@@ -7,31 +7,21 @@ from math import factorial
 
 import numpy as np
 
+from motifold.engine import vectors
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.enumeration.motifs import MotifSet
 from motifold_storage.arrays import Array, kernel
 
 
-def contract(run: Run, motifs: MotifSet, vector: Array) -> Array:
+def contract(run: Run, motifs: MotifSet, vector: Shared) -> Shared:
     """T x^(k-1)."""
-    result = np.zeros(motifs.nodes)
-    with run.sharing(vector) as (shared,):
-        for nodes, part in run.map(_contract_block, motifs.blocks, motifs, shared):
-            add_at(result, nodes, part)
-    result *= factorial(motifs.order - 1)
-    return result
+    return vectors.summed(run, _contract_block, motifs.blocks, motifs.nodes, motifs, vector)
 
 
-def _contract_block(name: str, motifs: MotifSet, vector: Shared) -> tuple[Array, Array]:
+def _contract_block(name: str, motifs: MotifSet, vector: Shared) -> vectors.Share:
     nodes, members = motifs.block(name)
-    return nodes, products_of_others(members, np.empty(0), vector[nodes])
-
-
-@kernel
-def add_at(total: Array, places: Array, values: Array) -> None:
-    for i in range(len(places)):
-        total[places[i]] += values[i]
+    return nodes, factorial(motifs.order - 1) * products_of_others(members, np.empty(0), vector[nodes])
 
 
 @kernel

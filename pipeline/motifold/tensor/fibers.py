@@ -11,15 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifold.engine import vectors
+from motifold.engine.bits import NodeSet
 from motifold.engine.budget import cut
 from motifold.engine.hashing import mix
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.engine.shuffle import deal, home_of
 from motifold.engine.sorting import order_of
+from motifold.engine.surveys import nonzero
 from motifold.network.hypergraph import Hyperedges
 from motifold.network.rows import localise
-from motifold.tensor.contraction import add_at
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
@@ -75,11 +77,11 @@ class Homes:
     hub_blocks: Array
 
     @staticmethod
-    def plan(work: Array, size: int) -> "Homes":
+    def plan(work: Shared, size: int) -> "Homes":
         """From each node's number of arcs as last tail, for blocks of about `size` arcs."""
-        hubs = np.flatnonzero(work > size)
+        hubs = nonzero(work > size)
         pieces = np.ceil(work[hubs] / size).astype(np.int64)
-        bounds = cut(np.where(work > size, 0, work), size)
+        bounds = cut(work * (work <= size), size)
         return Homes(bounds, hubs, len(bounds) - 1 + starts_of(pieces))
 
     @property
@@ -108,9 +110,7 @@ def build_fibers(run: Run, edges: Hyperedges, stage: Stage) -> Json:
     """Group the arcs by their tails, out of core."""
     order, dealt = edges.order, stage.scratch("dealt")
     assert order is not None
-    work = np.zeros(edges.nodes)
-    for nodes, counts in run.map(_count_arcs, edges.blocks, edges, run.budget.block):
-        add_at(work, nodes, counts)
+    work = vectors.summed(run, _count_arcs, edges.blocks, edges.nodes, edges, run.budget.block)
     homes = Homes.plan(work, max(run.budget.share(work.sum()) * 3 // max(order, 3), 1))
     del work
     senders = [
@@ -148,11 +148,11 @@ def _sorted_rows(members: Array) -> Array:
 
 
 def _count_arcs(name: str, edges: Hyperedges, limit: int) -> tuple[Array, Array]:
-    counts = np.zeros(edges.nodes, np.int32)
+    members = NodeSet.of(edges.nodes, edges.stage.array(name, "nodes"))
+    counts = np.zeros(len(members.nodes))
     for arcs, _ in _arcs(name, edges, limit):
-        np.add.at(counts, arcs[:, -2], np.int32(1))
-    nodes = np.flatnonzero(counts).astype(np.int32)
-    return nodes, counts[nodes].astype(np.float64)
+        counts += np.bincount(members.places(arcs[:, -2]), minlength=len(counts))
+    return members.nodes, counts
 
 
 def _deal_arcs(name: str, edges: Hyperedges, limit: int, homes: Homes, dealt: Stage) -> list[str]:
@@ -198,13 +198,9 @@ def _differs(arcs: Array) -> Array:
     return differs
 
 
-def transition(run: Run, fibers: Fibers, vector: Array) -> Array:
+def transition(run: Run, fibers: Fibers, vector: Shared) -> Shared:
     """P̄ y^(k-1)."""
-    result = np.zeros(fibers.nodes)
-    with run.sharing(vector) as (shared,):
-        for nodes, part in run.map(_transition_block, range(fibers.blocks), fibers, shared):
-            add_at(result, nodes, part)
-    return result
+    return vectors.summed(run, _transition_block, range(fibers.blocks), fibers.nodes, fibers, vector)
 
 
 def _transition_block(block: int, fibers: Fibers, vector: Shared) -> tuple[Array, Array]:

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from motifold.engine import vectors
 from motifold.engine.run import Run
+from motifold.engine.shared import Constant, Shared, computed
 from motifold.enumeration.motifs import MotifSet
 from motifold.tensor.contraction import contract
 from motifold_storage.arrays import Vector
@@ -51,17 +53,39 @@ def power_factor(run: Run, motifs: MotifSet, shift: AffineShift, steps: int) -> 
 def write_sequence(run: Run, motifs: MotifSet, shift: AffineShift, steps: int, stage: Stage) -> Json:
     """Write `power_factor`'s columns to a stage. Each is written as it is found, so it is also the checkpoint."""
     factor = factor_table(run, stage, motifs.nodes, steps + 1, 1)
-    start = motifs.nodes**-0.5
-    current = np.full(motifs.nodes, start)
-    factor.write_stripe(0, current[:, None])
-    changes = []
+    start, changes = motifs.nodes**-0.5, []
+    current = _written(run, factor, 0, Constant(motifs.nodes, np.float64(start)))
     for step in range(1, steps + 1):
         before = current
         if factor.has_stripe(step):
-            current = factor.stripe(step)[:, 0]
+            current = column_of(factor, step)
+            current = vectors.kept(run, current) if factor.rows <= run.budget.block else current
         else:
-            current = shift.mix(contract(run, motifs, current), current, start)
-            current /= np.linalg.norm(current) or 1.0
-            factor.write_stripe(step, current[:, None])
-        changes.append(float(np.linalg.norm(current - before)))
+            contracted, last, first = shift.weights
+            mixed = contracted * contract(run, motifs, current) + last * current + first * start
+            current = _written(run, factor, step, mixed / (mixed.norm() or 1.0))
+        changes.append((current - before).norm())
     return {"table": factor.name, "changes": changes}
+
+
+def column_of(factor: Table, column: int) -> Shared:
+    """Of a table whose stripes are single columns."""
+    return computed([*range(0, factor.rows, factor.height), factor.rows], _column_entries, factor, column)
+
+
+def _column_entries(span: slice, factor: Table, column: int) -> Vector:
+    bands = range(span.start // factor.height, max(span.stop - 1, span.start) // factor.height + 1)
+    entries = np.concatenate([factor.tile(band, column)[:, 0] for band in bands])
+    return entries[span.start - bands.start * factor.height :][: span.stop - span.start]
+
+
+def _written(run: Run, factor: Table, column: int, values: Shared) -> Shared:
+    if factor.rows <= run.budget.block:
+        factor.write_stripe(column, values[:][:, None])
+        return values
+    run.each(_write_tile, range(factor.bands), factor, column, values)
+    return column_of(factor, column)
+
+
+def _write_tile(band: int, factor: Table, column: int, values: Shared) -> None:
+    factor.write_tile(band, column, values[factor.span(band)][:, None])

@@ -8,6 +8,8 @@ from sklearn.metrics import adjusted_rand_score
 import dense_mlppr as dense
 import motifold
 from motifold import models
+from motifold.engine.regrouping import Selection
+from motifold.engine.shared import Inline
 from motifold.network.hypergraph import import_hypergraph
 from motifold.network.rows import Csr
 from motifold.partitioning import coarsening, cuts
@@ -80,12 +82,15 @@ def test_the_latent_graph_of_some_nodes_equals_the_dense_one(tiny_blocks, run, o
     scratch, nodes = stored.stage.scratch, np.arange(1, 8, dtype=np.int32)
     whole = Fibers.of(scratch("whole"), build_fibers(run, stored, scratch("whole")))
     (x, y), labels = rng.random((2, 7)), list(map(int, network.names.take(nodes).to_pylist()))
-    latent = latent_graph.of_tensor(run, induced_fibers(run, whole, nodes, scratch("part")), y, scratch("latent"))
+    chosen = Selection.of(run, Inline(np.isin(np.arange(stored.nodes), nodes)))
+    latent = latent_graph.of_tensor(
+        run, induced_fibers(run, whole, chosen, scratch("part")), Inline(y), scratch("latent")
+    )
     matrix = dense.substochastic(dense.adjacency(edges, 10, list(weights), directed)[np.ix_(*[labels] * order)])
     for _ in range(order - 2):
         matrix = matrix @ y
-    assert latent.times(run, x) == pytest.approx(matrix @ x)
-    assert latent.column_sums(run) == pytest.approx(matrix.sum(axis=0))
+    assert latent.times(run, Inline(x)).read() == pytest.approx(matrix @ x)
+    assert latent.column_sums(run).read() == pytest.approx(matrix.sum(axis=0))
 
 
 def test_moves_improve_the_papers_cut():
@@ -132,7 +137,7 @@ def test_merging_adds_the_weights_of_equal_sets(edges):
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 4)), min_size=1, max_size=40))
 def test_adjusted_rand_equals_scikit_learn(pairs):
     part, label = np.array(pairs).T
-    assert adjusted_rand(part, label) == pytest.approx(adjusted_rand_score(part, label))
+    assert adjusted_rand(Inline(part), Inline(label)) == pytest.approx(adjusted_rand_score(part, label))
 
 
 @pytest.mark.parametrize("method", PARTITIONERS)

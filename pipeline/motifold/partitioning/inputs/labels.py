@@ -3,11 +3,12 @@
 import numpy as np
 import scipy.sparse as sp
 
+from motifold.engine import vectors
 from motifold.engine.run import Run
+from motifold.engine.shared import Inline, Shared
 from motifold.network.graph import Nodes
 from motifold.network.lookup import node_rows
 from motifold_storage import strings
-from motifold_storage.arrays import Parts
 from motifold_storage.errors import InputError, shown
 from motifold_storage.formats.records import ReadOptions, Source
 from motifold_storage.store.chunks import Json
@@ -27,16 +28,18 @@ def import_labels(run: Run, source: Source, options: ReadOptions, network: Nodes
             if (clash := (label[nodes] != given) | ((before >= 0) & (before != given))).any():
                 node = network.names.take(nodes[clash][:1])[0].as_py()
                 raise InputError(f"{source.label}: node {shown(node)} has two labels. Keep one.")
-        stage.write("nodes", {"label": label})
+        vectors.store(run, stage, {"label": Inline(label)})
         return {}
 
     return run.stage("truth", build, source.fingerprint, vars(options), network.stage)
 
 
-def adjusted_rand(part: Parts, label: Parts) -> float:
+def adjusted_rand(part: Shared, label: Shared) -> float:
     """Over the nodes that have a label. scikit-learn's would hold several copies of both vectors as 64-bit numbers."""
-    known = label >= 0
-    table = sp.csr_array((np.ones(int(known.sum()), np.int32), (part[known], label[known]))).astype(np.float64)
+    table = sp.csr_array((part.max() + 1, label.max() + 1))
+    for span, labels in label.pieces():
+        known = labels >= 0
+        table += sp.csr_array((np.ones(int(known.sum())), (part[span][known], labels[known])), shape=table.shape)
     both, rows, columns, total = (
         float((n * (n - 1)).sum()) for n in (table.data, table.sum(axis=1), table.sum(axis=0), table.sum())
     )

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from motifold.engine.run import Run
+from motifold.engine.shared import Constant, Shared, elementwise
 from motifold.partitioning.latent.graph import Latent
-from motifold_storage.arrays import Vector
+
+EMPTY = 1e-290  # a column of this sum leads nowhere
 
 
 @dataclass(frozen=True)
@@ -14,22 +16,21 @@ class Chain:
     """The column-stochastic matrix P = Â diag(scale) + e slackᵀ / n, whose second term is never formed."""
 
     latent: Latent
-    scale: Vector
-    slack: Vector
+    scale: Shared
+    slack: Shared
 
-    def step(self, run: Run, vector: Vector) -> Vector:
-        following = self.latent.times(run, self.scale * vector)
-        following += self.slack @ vector / len(vector)
-        return following
+    def step(self, run: Run, vector: Shared) -> Shared:
+        return self.latent.times(run, self.scale * vector) + self.slack @ vector / len(vector)
 
 
 def walk(run: Run, latent: Latent, alpha: float = 1.0) -> Chain:
     """Follow Â's normalised columns with probability α; otherwise, and from an empty column, jump anywhere."""
     degree = latent.column_sums(run)
-    leads = degree > 1e-290
-    return Chain(latent, np.divide(alpha, degree, out=np.zeros_like(degree), where=leads), 1 - alpha * leads)
+    leads = degree > EMPTY
+    return Chain(latent, alpha * leads / elementwise(np.maximum, degree, EMPTY), 1 - alpha * leads)
 
 
 def corrected(run: Run, latent: Latent) -> Chain:
     """P x^(k-2) of MPR: Â as it is, with what its columns lack sent to the uniform vector."""
-    return Chain(latent, np.ones(latent.nodes), np.maximum(1 - latent.column_sums(run), 0))
+    lacking = elementwise(np.maximum, 1 - latent.column_sums(run), 0)
+    return Chain(latent, Constant(latent.nodes, np.float64(1)), lacking)

@@ -5,7 +5,7 @@ regrouped, and a hub's row is spread over the blocks as its fibers are. Small te
 since a pass over them costs less than starting a task.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from motifold.engine import vectors
 from motifold.engine.budget import cut
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.engine.shuffle import group
 from motifold.network.hypergraph import Hyperedges
-from motifold.tensor.contraction import add_at
 from motifold.tensor.fibers import FiberBlock, Fibers
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.store.stage import Stage
@@ -50,31 +50,23 @@ class Latent:
     def term(self, name: str) -> Term:
         return Term(*self.stage.read(name, *Term._fields))
 
-    def times(self, run: Run, x: Array) -> Array:
+    def times(self, run: Run, x: Shared) -> Shared:
         """Â x."""
-        return self._sum(run, _times, x)
+        return vectors.summed(run, _times, self.terms, self.nodes, self, x)
 
-    def column_sums(self, run: Run) -> Array:
-        return self._sum(run, _column_sums)
+    def column_sums(self, run: Run) -> Shared:
+        return vectors.summed(run, _column_sums, self.terms, self.nodes, self)
 
-    def symmetric_times(self, run: Run, x: Array, flow: Shared) -> Array:
+    def symmetric_times(self, run: Run, x: Shared, flow: Shared) -> Shared:
         """(F + Fᵀ) x, where F = Â diag(flow)."""
-        return self._sum(run, _symmetric_times, x, flow)
+        return vectors.summed(run, _symmetric_times, self.terms, self.nodes, self, x, flow)
 
-    def between(self, run: Run, aggregate: Array, flow: Array) -> sp.csr_array:
+    def between(self, run: Run, aggregate: Shared, flow: Shared) -> sp.csr_array:
         """Â diag(flow), summed over aggregates."""
         total = sp.csr_array((int(aggregate.max()) + 1,) * 2)
         with run.sharing(aggregate, flow) as shared:
             for part in run.map(_between, self.terms, self, *shared, total.shape):
                 total += part
-        return total
-
-    def _sum(self, run: Run, task: Callable[..., tuple[Array, Array]], *vectors: Array | Shared) -> Array:
-        total = np.zeros(self.nodes)
-        with run.sharing(*(vector for vector in vectors if isinstance(vector, np.ndarray))) as shared:
-            shared += [vector for vector in vectors if isinstance(vector, Shared)]
-            for nodes, part in run.map(task, self.terms, self, *shared):
-                add_at(total, nodes, part)
         return total
 
 
@@ -122,7 +114,7 @@ def _backward(term: Term, x: Array) -> Array:
     return result
 
 
-def of_tensor(run: Run, fibers: Fibers, vector: Array, scratch: Stage) -> Latent:
+def of_tensor(run: Run, fibers: Fibers, vector: Shared, scratch: Stage) -> Latent:
     """Â = P̄ y^(k-2)."""
     with run.sharing(vector) as (shared,):
         found = run.map(_tensor_terms, range(fibers.blocks), fibers, shared, scratch)

@@ -4,84 +4,101 @@ Everything outside the band shrinks to one fixed node for each part, so the gain
 too large is taken a piece at a time.
 """
 
+from collections.abc import Iterator
+from itertools import pairwise
+
 import numpy as np
 
+from motifold.engine import vectors
+from motifold.engine.bits import NodeSet
 from motifold.engine.budget import cut
+from motifold.engine.regrouping import by_group
 from motifold.engine.run import Run
-from motifold.engine.shared import Shared
-from motifold.network.hypergraph import Hyperedges
-from motifold.network.rows import Csr, places
+from motifold.engine.shared import Inline, Shared
+from motifold.engine.surveys import nonzero
+from motifold.network.hypergraph import HyperBlock, Hyperedges
+from motifold.network.rows import Csr
 from motifold.partitioning import cuts
 from motifold.partitioning.coarsening import joined, merge
-from motifold.partitioning.goal import Goal, Loads, Small
+from motifold.partitioning.goal import Goal, Loads, SharedLoads, Small
 from motifold.partitioning.moves.improving import improve
 from motifold.partitioning.objectives import NORMALISED
-from motifold_storage.arrays import Array, Indices, NodeIds, Parts, Weights
+from motifold_storage.arrays import Array, Mask, NodeIds, Weights
 from motifold_storage.store.stage import Stage
 
 NODES = "nodes"  # the block of the scratch stage that holds the band's vectors
+BESIDE = 1 << 40  # more than the hyperedges of any node
 NODE_WORK = 2  # what the searches hold for a node, in hyperedge members
 
 
-def refine(run: Run, edges: Hyperedges, loads: Loads, goal: Goal, part: Parts, scratch: Stage, salt: int) -> Parts:
-    part = part.copy()
-    crossing = cuts.crossings(run, edges, part, goal.parts).crossing if goal.objective == NORMALISED else None
-    if edges.pins <= run.budget.block / 8:
-        pieces = [np.arange(edges.nodes, dtype=np.int32)]
-    else:
-        band = _around(run, edges, _around(run, edges, part)[0].view(np.int8), everything=True)
-        nodes = np.flatnonzero(band[0]).astype(np.int32)
-        bounds = cut(band[1][nodes] + NODE_WORK * goal.balanced, run.budget.block)
-        pieces = [nodes[bounds[k] : bounds[k + 1]] for k in range(len(bounds) - 1)]
-        del band
-    for nodes in pieces if edges.blocks else []:
-        place = places(nodes, edges.nodes)
-        np.add(part, len(nodes), out=place, where=place < 0)
-        with run.sharing(place) as (shared,):
-            run.each(_gather, edges.blocks, edges, shared, len(nodes), scratch)
-        local = _anchored(loads, nodes, place, goal.parts).arrays
-        del place
-        scratch.write(NODES, local | {"part": np.append(part[nodes], np.arange(goal.parts, dtype=np.int32))})
-        part[nodes], crossing = run.one(_improve, scratch, edges.blocks, goal, crossing, salt)
-    scratch.clear()
-    return part
-
-
-def _anchored(loads: Loads, nodes: NodeIds, place: Indices, parts: int) -> Loads:
-    """The loads of the band's nodes, and then of a fixed node for each part, which stands for all the rest of it."""
-    count = len(nodes) + parts
-    fixed = np.full(len(nodes), -1, np.int32) if loads.fixed is None else loads.fixed[nodes]
-    return Loads(
-        np.bincount(place, loads.volume, count),
-        None if loads.weight is None else np.bincount(place, loads.weight, count),
-        np.append(fixed, np.arange(parts, dtype=np.int32)),
+def refine(
+    run: Run, edges: Hyperedges, loads: SharedLoads, goal: Goal, given: Shared, scratch: Stage, salt: int
+) -> Shared:
+    """The driver holds the parts, and one piece of the band."""
+    crossing = cuts.crossings(run, edges, given, goal.parts).crossing if goal.objective == NORMALISED else None
+    totals, part = (
+        {name: by_group(run, given, size, goal.parts).read() for name, size in loads.amounts.items()},
+        given.read(),
     )
+    for nodes in _pieces(run, edges, given, NODE_WORK * goal.balanced) if edges.blocks else []:
+        with run.sharing(part, nodes) as shared:
+            run.each(_gather, edges.blocks, edges, *shared, scratch)
+        own = loads.take(nodes)
+        rest = {
+            name: (total - np.bincount(part[nodes], own.arrays[name], goal.parts)).clip(0)
+            for name, total in totals.items()
+        }
+        anchors = np.arange(goal.parts, dtype=np.int32)
+        local = {name: np.append(own.arrays[name], values) for name, values in rest.items()}
+        local["fixed"] = np.append(np.full(len(nodes), -1, np.int32) if own.fixed is None else own.fixed, anchors)
+        scratch.write(NODES, local | {"part": np.append(part[nodes], anchors)})
+        part[nodes], crossing = run.one(_improve, scratch, edges.blocks, goal, crossing, salt)
+        totals = {
+            name: values + np.bincount(part[nodes], own.arrays[name], goal.parts) for name, values in rest.items()
+        }
+    scratch.clear()
+    return vectors.kept(run, Inline(part))
 
 
-def _around(run: Run, edges: Hyperedges, label: Parts, everything: bool = False) -> tuple[Array, Array]:
-    """The members of the hyperedges whose labels differ, or of all that have a nonzero one; and each node's work."""
-    marked, work = np.zeros(edges.nodes, np.bool_), np.zeros(edges.nodes if everything else 0, np.float32)
-    with run.sharing(label) as (shared,):
-        for nodes, found, pins in run.map(_around_block, edges.blocks, edges, shared, everything):
-            marked[nodes[found]] = True
-            if everything:
-                work[nodes] += pins
-    return marked, work
+def _pieces(run: Run, edges: Hyperedges, part: Shared, node_work: int) -> Iterator[NodeIds]:
+    """The band: the members of the cut hyperedges, and of those that they are in."""
+    if edges.pins <= run.budget.block / 8:
+        yield np.arange(edges.nodes, dtype=np.int32)
+        return
+    on_cut = vectors.summed(run, _on_cut, edges.blocks, edges.nodes, edges, part, highest=True)
+    counts = vectors.summed(run, _beside, edges.blocks, edges.nodes, edges, on_cut)
+    work = vectors.kept(run, ((counts % BESIDE + node_work) * (counts >= BESIDE)).astype(np.float32))
+    for first, end in pairwise(cut(work, run.budget.block)):
+        if len(nodes := nonzero(work, within=slice(first, end))):
+            yield nodes
 
 
-def _around_block(name: str, edges: Hyperedges, label: Shared, everything: bool) -> tuple[Array, Array, Array]:
-    block = edges.block(name)
-    labels, sizes = label[block.nodes][block.members], block.rows.sizes
-    least = 0 if everything else np.minimum.reduceat(labels, block.indptr[:-1])
+def _members_of(block: HyperBlock, chosen: Mask) -> Mask:
     found = np.zeros(len(block.nodes), np.bool_)
-    found[block.members[(np.maximum.reduceat(labels, block.indptr[:-1]) > least).repeat(sizes)]] = True
-    return block.nodes, found, np.bincount(block.members).astype(np.float32) if everything else found[:0]
+    found[block.members[chosen.repeat(block.rows.sizes)]] = True
+    return found
 
 
-def _gather(name: str, edges: Hyperedges, place: Shared, movable: int, scratch: Stage) -> None:
+def _on_cut(name: str, edges: Hyperedges, part: Shared) -> vectors.Share:
     block = edges.block(name)
-    rows = Csr(block.indptr, place[block.nodes][block.members])
-    touches = np.flatnonzero(np.minimum.reduceat(rows.indices, rows.indptr[:-1]) < movable)
+    parts, starts = part[block.nodes][block.members], block.indptr[:-1]
+    nodes = block.nodes[_members_of(block, np.maximum.reduceat(parts, starts) > np.minimum.reduceat(parts, starts))]
+    return nodes, np.ones(len(nodes), np.int8)
+
+
+def _beside(name: str, edges: Hyperedges, on_cut: Shared) -> vectors.Share:
+    """Each node's number of hyperedges, plus `BESIDE` if one of them has a node that is on the cut."""
+    block = edges.block(name)
+    touched = np.maximum.reduceat(on_cut[block.nodes][block.members], block.indptr[:-1]) > 0
+    return block.nodes, np.bincount(block.members) + BESIDE * _members_of(block, touched)
+
+
+def _gather(name: str, edges: Hyperedges, part: Shared, band: Shared, scratch: Stage) -> None:
+    """The band's nodes come first, and then a node for each part."""
+    block = edges.block(name)
+    place = NodeSet.of(edges.nodes, band.get()).places(block.nodes)
+    rows = Csr(block.indptr, np.where(place >= 0, place, part[block.nodes] + np.int32(len(band)))[block.members])
+    touches = np.flatnonzero(np.minimum.reduceat(rows.indices, rows.indptr[:-1]) < len(band))
     rows, weight = merge(rows.take(touches), block.weight[touches])
     scratch.write(name, rows._asdict() | {"weight": weight})
 
@@ -91,8 +108,8 @@ def _improve(
 ) -> tuple[Array, Array | None]:
     gathered = (scratch.read_all(name) for name in blocks)
     rows, weight = joined([(Csr(arrays["indptr"], arrays["indices"]), arrays["weight"]) for arrays in gathered])
-    vectors = scratch.read_all(NODES)
-    part = vectors.pop("part")
+    loads = scratch.read_all(NODES)
+    part = loads.pop("part")
     crossing = None if crossing is None else crossing.copy()
-    improve(Small(rows, weight, Loads(**vectors)), goal, part, salt, crossing)
+    improve(Small(rows, weight, Loads(**loads)), goal, part, salt, crossing)
     return part[: -goal.parts], crossing

@@ -1,7 +1,7 @@
 """The partition of the first level that one task can hold: the best of several attempts, crossed with each other."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from heapq import nsmallest
 from typing import NamedTuple
 
@@ -107,7 +107,7 @@ def _first_partition(level: Held, goal: Goal, number: int) -> Parts:
         goal = Goal.of(goal.parts, KM1, loose * loads.size.sum() / goal.parts)
     if loads.fixed is not None and goal.parts > 2 and number % 2:
         # Bisection puts parts with neighbouring numbers side by side, which need not suit the nodes fixed in them.
-        part = bisected(graph._replace(loads=replace(loads, fixed=None)), goal, level.rng)
+        part = bisected(graph._replace(loads=loads.with_fixed(None)), goal, level.rng)
         part = matched_to_fixed(graph, part, goal.parts)
     else:
         part = bisected(graph, goal, level.rng)

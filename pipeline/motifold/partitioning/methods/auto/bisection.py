@@ -24,7 +24,7 @@ def bisected(graph: Small, goal: Goal, rng: np.random.Generator) -> Parts:
     if goal.parts == 1 or len(graph.loads) < 2:
         return np.zeros(len(graph.loads), np.int32) if graph.loads.fixed is None else np.maximum(graph.loads.fixed, 0)
     half, fixed = goal.parts // 2, graph.loads.fixed
-    sides = replace(graph.loads, fixed=None if fixed is None else np.where(fixed < 0, fixed, fixed >= half))
+    sides = graph.loads.with_fixed(None if fixed is None else np.where(fixed < 0, fixed, fixed >= half))
     halving = _halving(goal, float(graph.loads.size.sum()))
     side = cycle(Held.of(graph._replace(loads=sides), rng), halving, lambda levels: _grown(levels[-1], halving))
     part = np.empty(len(side), np.int32)

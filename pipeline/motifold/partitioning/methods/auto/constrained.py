@@ -6,12 +6,14 @@ balance; the steps after it guarantee it.
 
 import numpy as np
 
+from motifold.engine.regrouping import Selection
 from motifold.engine.run import Run
+from motifold.engine.shared import Inline, Shared
 from motifold.network.graph import Graph
 from motifold.network.hypergraph import Hyperedges
 from motifold.partitioning import coverage, cuts, packing
 from motifold.partitioning.components import induced
-from motifold.partitioning.goal import Goal, Loads
+from motifold.partitioning.goal import Goal, Loads, SharedLoads
 from motifold.partitioning.inputs.constraints import Constraints
 from motifold.partitioning.methods.auto.levels import Stored
 from motifold.partitioning.methods.auto.multilevel import multilevel
@@ -22,24 +24,28 @@ from motifold_storage.store.stage import Stage
 
 def constrained(
     run: Run, stage: Stage, edges: Hyperedges, graph: Graph | None, given: Constraints, effort: float
-) -> tuple[Parts, Hyperedges]:
+) -> tuple[Shared, Hyperedges]:
     """Every node's part, and the hypergraph that was partitioned."""
     goal, capacity, weight, fixed = given.goal, float(given.goal.capacity[0]), given.weight(), given.fixed()
-    volume = cuts.volumes(run, edges)
+    volume = cuts.volumes(run, edges).read()
     inside = (volume > 0) | (fixed >= 0) | ~packing.light(weight, goal.parts, capacity)
     nodes = np.flatnonzero(inside).astype(np.int32)
     part: Parts = np.full(edges.nodes, -1, np.int32)
-    core = induced(run, edges, nodes, stage.scratch("core"))
+    core = induced(run, edges, Selection.of(run, Inline(inside)), stage.scratch("core"))
     loads = Loads(volume, weight if goal.balanced else None, fixed if given.pinned else None)
-    finest = Stored.of(run, stage, core, loads.take(nodes))
-    part[nodes] = multilevel(run, finest, goal, None, effort)[0] if goal.parts > 1 else 0
+    finest = Stored.of(
+        run, stage, core, SharedLoads(**{name: Inline(values) for name, values in loads.take(nodes).arrays.items()})
+    )
+    part[nodes] = multilevel(run, finest, goal, None, effort)[0].read() if goal.parts > 1 else 0
     if packing.heaviest_part(weight, part) > capacity:
-        part[nodes] = finest.refined(goal, _within_capacity(weight, fixed, part, goal)[nodes])
-    part = packing.repacked(weight, coverage.followed(run, part, goal.parts, graph), inside, goal.parts, capacity)
+        part[nodes] = finest.refined(goal, Inline(_within_capacity(weight, fixed, part, goal)[nodes])).read()
+    part = packing.repacked(
+        weight, coverage.followed(run, Inline(part), goal.parts, graph).read(), inside, goal.parts, capacity
+    )
     _fill_empty_parts(part, volume, fixed, goal.parts)
     if (heaviest := packing.heaviest_part(weight, part)) > capacity * (1 + packing.ROUNDING):
         raise MotifoldError(f"A part weighs {heaviest:,.12g}, and may weigh {capacity:,.12g}. Try another --seed.")
-    return part if given.pinned else coverage.largest_first(part), core
+    return Inline(part) if given.pinned else coverage.largest_first(Inline(part)), core
 
 
 def _within_capacity(weight: Weights, fixed: Parts, part: Parts, goal: Goal) -> Parts:

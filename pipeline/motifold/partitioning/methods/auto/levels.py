@@ -5,15 +5,17 @@ the same kernels.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Protocol, Self, TypeVar
+from dataclasses import dataclass
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
+from motifold.engine import vectors
 from motifold.engine.run import Run
+from motifold.engine.shared import Shared
 from motifold.network.hypergraph import Hyperedges
 from motifold.partitioning.coarsening import Grouping, coarsen, coarsen_small
-from motifold.partitioning.goal import Goal, Loads, Small, of_groups
+from motifold.partitioning.goal import Goal, Loads, SharedLoads, Small, Values, of_groups, of_shared_groups
 from motifold.partitioning.moves import band
 from motifold.partitioning.moves.improving import improve
 from motifold_storage.arrays import Parts, Weights
@@ -28,7 +30,7 @@ STALLED = 0.9  # a level that keeps this share of its nodes is the coarsest
 VOLUME_SHARES = 0.25, 1.0, 4.0  # of volume beside weight in a node's size; no one of them suits every circuit
 
 
-class Level(Protocol):
+class Level(Protocol[Values]):
     """A hypergraph after `depth` rounds of coarsening. Its `pins` are the members of all its hyperedges."""
 
     @property
@@ -38,18 +40,20 @@ class Level(Protocol):
     def pins(self) -> int: ...
 
     @property
-    def loads(self) -> Loads: ...
+    def loads(self) -> Loads | SharedLoads: ...
 
-    @property
-    def label(self) -> Parts:
-        """For each node of the next finer level, its place in this one."""
+    def coarser(self, size: Values, limit: float, strays: bool) -> Self: ...
 
-    def coarser(self, size: Weights, limit: float, strays: bool) -> Self: ...
+    def expanded(self, part: Values) -> Values:
+        """A partition of this level as one of the next finer."""
 
-    def refined(self, goal: Goal, part: Parts) -> Parts: ...
+    def contracted(self, part: Values) -> Values:
+        """A partition of the next finer level, which splits no group, as one of this."""
+
+    def refined(self, goal: Goal, part: Values) -> Values: ...
 
 
-AnyLevel = TypeVar("AnyLevel", bound=Level)
+AnyLevel = TypeVar("AnyLevel", bound=Level[Any])
 
 
 def descend(finest: AnyLevel, goal: Goal, fewest_pins: int = 0, volume_share: float = 1.0) -> list[AnyLevel]:
@@ -70,37 +74,35 @@ def descend(finest: AnyLevel, goal: Goal, fewest_pins: int = 0, volume_share: fl
     return levels
 
 
-def ascend(levels: Sequence[Level], goal: Goal, part: Parts, done: int) -> Iterator[tuple[int, Parts]]:
+def ascend(levels: Sequence[Level[Values]], goal: Goal, part: Values, done: int) -> Iterator[tuple[int, Values]]:
     """Carry a partition from coarse levels to fine ones, refining it on each. Yields the level's number and parts.
 
     `part` is of level `done`, which is refined already; or of the coarsest, unrefined, if `done` is `len(levels)`.
     """
     for place in reversed(range(done)):
         level = levels[place]
-        part = part[levels[place + 1].label] if place + 1 < len(levels) else part
+        part = levels[place + 1].expanded(part) if place + 1 < len(levels) else part
         part = level.refined(goal_at(level, goal), part)
         yield place, part
 
 
-def goal_at(level: Level, goal: Goal) -> Goal:
+def goal_at(level: Level[Any], goal: Goal) -> Goal:
     """The goal for a level: as given on the finest, and with eased capacities on the others."""
     return goal.eased(level.loads) if level.depth and goal.balanced else goal
 
 
-def coarsest_of(levels: Sequence[Level], part: Parts) -> Parts:
+def coarsest_of(levels: Sequence[Level[Values]], part: Values) -> Values:
     """Carry a partition of the finest level to the coarsest. It must not split any group."""
     for level in levels[1:]:
-        part = of_groups(part, level.label)
+        part = level.contracted(part)
     return part
 
 
-def _sizes(loads: Loads, volume_share: float) -> Weights:
+def _sizes(loads: Loads | SharedLoads, volume_share: float) -> Weights | Shared:
     """What each node counts towards the limit on a group: its volume, or under balance a mix of that and weight."""
     if loads.weight is None:
         return loads.volume
-    return np.asarray(
-        loads.weight / (loads.weight.sum() or 1.0) + volume_share * loads.volume / (loads.volume.sum() or 1.0)
-    )
+    return loads.weight / (loads.weight.sum() or 1.0) + volume_share * loads.volume / (loads.volume.sum() or 1.0)
 
 
 @dataclass(frozen=True)
@@ -113,9 +115,9 @@ class Stored:
     depth: int = 0
 
     @staticmethod
-    def of(run: Run, stage: Stage, edges: Hyperedges, loads: Loads) -> "Stored":
-        level = Stored(run, stage, edges)
-        level.vectors.write(0, loads.arrays)
+    def of(run: Run, stage: Stage, edges: Hyperedges, loads: SharedLoads, depth: int = 0) -> "Stored":
+        level = Stored(run, stage, edges, depth)
+        vectors.store(run, level.vectors, loads.arrays, str(depth))
         return level
 
     @property
@@ -128,29 +130,39 @@ class Stored:
         return self.edges.pins
 
     @property
-    def loads(self) -> Loads:
-        return Loads(**self.vectors.read_all(self.depth))
+    def loads(self) -> SharedLoads:
+        block = str(self.depth)
+        fields = self.vectors.fields(block)
+        return SharedLoads(**{name: vectors.opened(self.run, self.vectors, name, block) for name in fields})
 
-    @property
-    def label(self) -> Parts:
-        return self.stage.scratch("labels").read_all(self.depth)["label"]
+    def _label(self) -> Shared:
+        """For each node of the next finer level, its place in this one."""
+        return vectors.opened(self.run, self.stage.scratch("labels"), "label", str(self.depth))
 
-    def coarser(self, size: Weights, limit: float, strays: bool) -> "Stored":
-        depth = self.depth + 1
-        grouping, scratch = Grouping(limit, strays, self.run.salt("level", depth)), self.stage.scratch(f"level-{depth}")
-        edges, label = coarsen(self.run, self.edges, size, self.loads.bundle, grouping, scratch)
-        self.stage.scratch("labels").write(depth, {"label": label})
-        self.vectors.write(depth, self.loads.merged(label).arrays)
-        return replace(self, edges=edges, depth=depth)
+    def coarser(self, size: Shared, limit: float, strays: bool) -> "Stored":
+        run, depth, loads = self.run, self.depth + 1, self.loads
+        grouping, scratch = Grouping(limit, strays, run.salt("level", depth)), self.stage.scratch(f"level-{depth}")
+        edges, label = coarsen(run, self.edges, size, loads.bundle, grouping, scratch)
+        vectors.store(run, self.stage.scratch("labels"), {"label": label}, str(depth))
+        return Stored.of(run, self.stage, edges, loads.merged(run, label, edges.nodes), depth)
 
-    def refined(self, goal: Goal, part: Parts) -> Parts:
+    def expanded(self, part: Shared) -> Shared:
+        return vectors.looked_up(self.run, part, self._label())
+
+    def contracted(self, part: Shared) -> Shared:
+        return of_shared_groups(self.run, part, self._label(), self.edges.nodes)
+
+    def refined(self, goal: Goal, part: Shared) -> Shared:
         salt = self.run.salt("moves", self.depth)
         return band.refine(self.run, self.edges, self.loads, goal, part, self.stage.scratch("band"), salt)
 
 
 @dataclass(frozen=True)
 class Held:
-    """A level in memory. No group of a coarser one has nodes of two sides."""
+    """A level in memory. `label` has the place here of each node of the next finer one.
+
+    No group of a coarser one has nodes of two sides.
+    """
 
     graph: Small
     side: Parts
@@ -180,6 +192,12 @@ class Held:
         rows, weight, label = coarsen_small(*self.graph[:2], size, self.loads.bundle, self.side, grouping)
         graph = Small(rows, weight, self.loads.merged(label))
         return Held(graph, of_groups(self.side, label), self.rng, self.depth + 1, label)
+
+    def expanded(self, part: Parts) -> Parts:
+        return part[self.label]
+
+    def contracted(self, part: Parts) -> Parts:
+        return of_groups(part, self.label)
 
     def refined(self, goal: Goal, part: Parts) -> Parts:
         part = part.copy()

@@ -9,8 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from motifold.engine import vectors
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Run
+from motifold.engine.shared import Constant, Inline, Shared
 from motifold.tensor.fibers import Fibers, transition
 from motifold_storage.arrays import Array, Vector
 from motifold_storage.store.chunks import Json
@@ -26,14 +28,14 @@ RESTART = 60  # accelerated steps before trying another start
 SHIFTED_STEPS = 40  # damped steps that open each attempt
 
 # A step maps an iterate to the next one, and also gives the residual of the iterate itself.
-Step = Callable[[Array], tuple[Array, float]]
+Step = Callable[[Shared], tuple[Shared, float]]
 
 
 @dataclass(frozen=True)
 class Ranks:
     """`vector` is the solution as the method defines it; that of MLPPR sums to more than one."""
 
-    vector: Vector
+    vector: Shared
     iterations: int
     residual: float
     converged: bool
@@ -48,80 +50,72 @@ def is_unique(alpha: float, order: int) -> bool:
     return alpha < 1 / (order - 1)
 
 
-def mlppr(run: Run, fibers: Fibers, alpha: float, v: Vector | float, iterations: int, scratch: Stage) -> Ranks:
-    """(eᵀy)^(k-2) y - α P̄ y^(k-1) = v, by tensor splitting. A uniform v is given as its one value."""
+def mlppr(run: Run, fibers: Fibers, alpha: float, v: Shared, iterations: int, scratch: Stage) -> Ranks:
+    """(eᵀy)^(k-2) y - α P̄ y^(k-1) = v, by tensor splitting."""
     k = fibers.order
 
-    def step(y: Vector) -> tuple[Vector, float]:
-        z = transition(run, fibers, y)
-        z *= alpha
-        z += v
-        residual = _largest(y.sum() ** (k - 2) * y - z) / y.sum() ** (k - 1)
-        z *= z.sum() ** (-(k - 2) / (k - 1))
-        return z, residual
+    def step(y: Shared) -> tuple[Shared, float]:
+        z, total = alpha * transition(run, fibers, y) + v, y.sum()
+        residual = abs(y * total ** (k - 2) - z).max() / total ** (k - 1)
+        return vectors.kept(run, z * z.sum() ** (-(k - 2) / (k - 1))), float(residual)
 
-    return fixed_point(run, step, np.broadcast_to(v, fibers.nodes), iterations, scratch)
+    return fixed_point(run, step, v, iterations, scratch)
 
 
-def mpr(run: Run, fibers: Fibers, alpha: float, v: Vector | float, iterations: int, scratch: Stage) -> Ranks:
+def mpr(run: Run, fibers: Fibers, alpha: float, v: Shared, iterations: int, scratch: Stage) -> Ranks:
     """x = α P x^(k-1) + (1 - α) v, where P sends the dangling fibers to v without their ever being listed (MPR-2)."""
-    return stochastic(run, lambda x: transition(run, fibers, x), fibers.nodes, alpha, v, iterations, scratch)
+    return stochastic(run, lambda x: transition(run, fibers, x), alpha, v, iterations, scratch)
 
 
 def stochastic(
-    run: Run,
-    move: Callable[[Vector], Vector],
-    nodes: int,
-    alpha: float,
-    v: Vector | float,
-    iterations: int,
-    scratch: Stage,
+    run: Run, move: Callable[[Shared], Shared], alpha: float, v: Shared, iterations: int, scratch: Stage
 ) -> Ranks:
     """PageRank with any way to move; whatever probability that loses goes to v."""
 
-    def step(x: Vector) -> tuple[Vector, float]:
-        z = alpha * move(x / x.sum())
-        z += (1 - z.sum()) * v
-        return z, _largest(z - x)
+    def step(x: Shared) -> tuple[Shared, float]:
+        moved = alpha * move(x / x.sum())
+        z = vectors.kept(run, moved + v * (1 - moved.sum()))
+        return z, float(abs(z - x).max())
 
-    return fixed_point(run, step, np.broadcast_to(v, nodes), iterations, scratch)
-
-
-def _largest(difference: Vector) -> float:
-    return float(max(difference.max(), -difference.min()))
+    return fixed_point(run, step, v, iterations, scratch)
 
 
-def fixed_point(run: Run, step: Step, start: Vector, iterations: int, scratch: Stage) -> Ranks:
+def uniform(nodes: int) -> Shared:
+    return Constant(nodes, np.float64(1 / nodes))
+
+
+def fixed_point(run: Run, step: Step, start: Shared, iterations: int, scratch: Stage) -> Ranks:
     checkpoint = Checkpoint(scratch)
-    arrays, state = checkpoint.latest() or ({"y": start.copy()}, {"done": 0, "change": np.inf, "residual": np.inf})
-    y, change, residual = arrays.pop("y"), state["change"], state["residual"]
-    affordable = (2 * MEMORY + 6) * y.nbytes <= run.budget.spare / 2
+    y, state = checkpoint.latest_vector(run) or (start, {"done": 0, "change": np.inf, "residual": np.inf})
+    change, residual = state["change"], state["residual"]
+    affordable = (2 * MEMORY + 6) * 8 * len(y) <= run.budget.spare / 2
     plain = min(iterations, PLAIN_ITERATIONS) if affordable else iterations
     for done in range(state["done"] + 1, plain + 1):
         following, residual = step(y)
-        y -= following
+        moved, total = abs(following - y), following.sum()
         # The largest entry of a step shrinks as a network grows, so the error is judged by the step's sum.
-        largest, before, change = _largest(y) / following.sum(), change, float(np.abs(y).sum() / following.sum())
-        y, rate = following, change / before
+        y, before, change = following, change, float(moved.sum() / total)
+        rate = change / before
         settled = change < 1e-15 or (done > 1 and rate < 1 and change * rate / (1 - rate) <= ERROR_TOLERANCE)
-        if settled and (largest <= STEP_TOLERANCE or residual <= RESIDUAL_TOLERANCE):
+        if settled and (residual <= RESIDUAL_TOLERANCE or moved.max() / total <= STEP_TOLERANCE):
             return Ranks(y, done, residual, True)
-        checkpoint.save({"y": y}, {"done": done, "change": change, "residual": residual})
-    return _accelerated(run, step, Ranks(y, plain, residual, False), iterations)
+        checkpoint.save_vector(run, y, {"done": done, "change": change, "residual": residual})
+    unsettled = Ranks(y, plain, residual, False)
+    return _accelerated(run, step, unsettled, iterations) if plain < iterations else unsettled
 
 
 def _accelerated(run: Run, step: Step, best: Ranks, iterations: int) -> Ranks:
     """Attempts of damped steps and then Anderson's, from the last iterate and then from random starts."""
-    rng, y, done = run.random("restarts"), best.vector, best.iterations
+    rng, y, done = run.random("restarts"), best.vector.read(), best.iterations
     while done < iterations:
         points: list[Array] = []
         errors: list[Array] = []
         for turn in range(min(SHIFTED_STEPS + RESTART, iterations - done)):
-            following, residual = step(y)
-            done += 1
+            image, residual = step(Inline(y))
+            following, done = image[:], done + 1
             if np.abs(following - y).sum() <= ACCELERATED_TOLERANCE * y.sum():
-                return Ranks(following, done, residual, True)
-            best = Ranks(y, done, residual, False) if residual < best.residual else best
+                return Ranks(image, done, residual, True)
+            best = Ranks(Inline(y), done, residual, False) if residual < best.residual else best
             points, errors = [*points[-MEMORY:], following], [*errors[-MEMORY:], following - y]
             y = (y + following) / 2 if turn < SHIFTED_STEPS else _extrapolated(points, errors)
         if errors and np.abs(errors[-1]).sum() > 1e-7:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from motifold.engine.regrouping import Selection
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.network.rows import places
@@ -12,13 +13,13 @@ from motifold_storage.arrays import Array, lean
 from motifold_storage.store.stage import Stage
 
 
-def induced_fibers(run: Run, fibers: Fibers, nodes: Array, scratch: Stage) -> Fibers:
-    """The arcs that lie wholly within `nodes`, which ascend and are numbered afresh."""
-    if len(nodes) == fibers.nodes:
+def induced_fibers(run: Run, fibers: Fibers, nodes: Selection, scratch: Stage) -> Fibers:
+    """The arcs that lie wholly within the chosen nodes."""
+    if nodes.count == fibers.nodes:
         return fibers
-    with run.sharing(places(nodes, fibers.nodes)) as (place,):
+    with run.sharing(nodes.places) as (place,):
         infos = run.fill(scratch, _induced_block, fibers.blocks, fibers, place)
-    return replace(fibers, stage=scratch, nodes=len(nodes), count=sum(info["count"] for info in infos))
+    return replace(fibers, stage=scratch, nodes=nodes.count, count=sum(info["count"] for info in infos))
 
 
 def _induced_block(block: int, fibers: Fibers, place: Shared) -> Block:
