@@ -50,6 +50,7 @@ class Run:
     figures: list[Json] = field(default_factory=list)
     messages: list[tuple[str, str]] = field(default_factory=list)
     nodes: int = 0
+    outgrown: bool = False
     _label: str = ""
     _peak: memory.Peak = field(default_factory=memory.Peak)
     _rounds: int = 0
@@ -104,7 +105,9 @@ class Run:
         while self._spent:
             self._spent.pop().clear()
         finished = frozenset(stage.key for stage in self.stages)
-        return Round(self.lease, self.budget, self._rounds, self.nodes, frozenset(self._vectors), finished)
+        return Round(
+            self.lease, self.budget, self._rounds, self.nodes, frozenset(self._vectors), finished, self.outgrown
+        )
 
     def compute(self, graph: TaskGraph) -> list[Any]:
         """The result of each step."""

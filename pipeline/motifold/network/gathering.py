@@ -143,7 +143,7 @@ def _answer(owner: int, found: Gathered, asks: Stage, tasks: int, most_bytes: in
         parts.append({"nodes": nodes} | _cut_from(tables, owned.places(nodes)))
         size += sum(array.nbytes for array in parts[-1].values())
         if size > most_bytes or task == tasks - 1:
-            found.answers.write_parts(f"{owner}-{firsts[-1]}", parts)
+            found.answers.write_parts(f"{owner}-{firsts[-1]}", parts, packed=True)
             firsts, parts, size = [*firsts, task + 1], [], 0
     return Block({}, {"firsts": firsts})
 

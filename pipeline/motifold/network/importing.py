@@ -11,6 +11,7 @@ from motifold.engine.budget import Budget
 from motifold.engine.run import Run
 from motifold.engine.shared import Inline, Shared
 from motifold.network import arcs, links, locality, names, naming, room, stored
+from motifold.network.gathering import size_of
 from motifold.network.graph import Graph
 from motifold.network.links import ARC_WEIGHTS, IN, OUT, TYPED, Census, Rule
 from motifold.network.naming import Parsed
@@ -21,6 +22,8 @@ from motifold_storage.errors import InputError
 from motifold_storage.formats.records import Reading, ReadOptions, Source
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
+
+OUTGROWN = 1.5  # with rows of this many times its size, the cache does better to keep them packed
 
 # The edges that a piece's records stand for: (row starts, nodes) -> (the record of each edge, tails, heads).
 EdgesOf = Callable[[Array, Array], tuple[Array, Array, Array]]
@@ -47,6 +50,7 @@ def import_graph(run: Run, side: str, source: Source | Graph, options: ReadOptio
     stage = run.stage(f"{side}/graph", build, content, asdict(options), bipartite, salt)
     graph, info = replace(Graph.of(stage), label=source.label), stage.info
     run.expect_nodes(graph.nodes, graph.label)
+    run.outgrown |= size_of(graph) > OUTGROWN * run.budget.cache_bytes(run.nodes)
     dropped = [plural(info[name], name[:-1]) for name in ("repeats", "loops") if info[name]]
     thing = "signed " if graph.signed else "weighted " * graph.weighted
     sizes = [plural(graph.nodes, "node"), plural(graph.edges, thing + "edge")]

@@ -5,8 +5,13 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import cast
+
+import numpy as np
 
 from motifold_storage.arrays import Array
+
+IDLE_ROUNDS = 30  # about three rounds of growth
 
 _tally: ContextVar[list[int] | None] = ContextVar("tally", default=None)
 
@@ -16,12 +21,16 @@ class ChunkCache:
 
     Tasks scan blocks in a cycle, where evicting the oldest would never hit. So a chunk that the current round of
     tasks has used stays, and a newcomer that finds no room is simply not kept. Callers must not change what they get.
+
+    A network that outgrows the cache is passed over again and again, with rounds of other work between. The cache then
+    `packs`: it keeps the chunks of finished stages as they are stored, at under half the size, and for many rounds.
     """
 
     def __init__(self) -> None:
         self._entries: OrderedDict[Hashable, tuple[Array, int]] = OrderedDict()
         self._lock = threading.Lock()
         self._size = self._capacity = self._round = 0
+        self.packs = False
 
     @contextmanager
     def tallying(self) -> Iterator[list[int]]:
@@ -37,8 +46,10 @@ class ChunkCache:
             sizes.append(array.nbytes)
         return array
 
-    def begin(self, capacity: int, round_number: int) -> None:
-        self._capacity, self._round = capacity, round_number
+    def begin(self, capacity: int, round_number: int, packs: bool = False) -> None:
+        if packs != self.packs:
+            self.clear()
+        self._capacity, self._round, self.packs = capacity, round_number, packs
 
     def clear(self) -> None:
         with self._lock:
@@ -57,6 +68,12 @@ class ChunkCache:
         array = self.peek(key)
         return self.keep(key, load()) if array is None else array
 
+    def packed(self, checksum: str, read: Callable[[], bytes]) -> bytes:
+        """A chunk as it is stored."""
+        if (held := self.peek(checksum)) is None:
+            self._admit(checksum, held := np.frombuffer(read(), np.uint8))
+        return cast(bytes, held.base)
+
     def peek(self, key: Hashable) -> Array | None:
         with self._lock:
             if key not in self._entries:
@@ -67,18 +84,21 @@ class ChunkCache:
 
     def keep(self, key: Hashable, array: Array) -> Array:
         """An array that was just read."""
-        self.count(array)
+        if not self.packs:
+            self._admit(key, array)
+        return self.count(array)
+
+    def _admit(self, key: Hashable, array: Array) -> None:
         with self._lock:
             while self._entries and self._size + array.nbytes > self._capacity:
                 oldest, (held, used) = next(iter(self._entries.items()))
-                if used == self._round:
+                if self._round - used <= IDLE_ROUNDS * self.packs:
                     break
                 del self._entries[oldest]
                 self._size -= held.nbytes
             if key not in self._entries and self._size + array.nbytes <= self._capacity:
                 self._entries[key] = array, self._round
                 self._size += array.nbytes
-        return array
 
 
 CACHE = ChunkCache()

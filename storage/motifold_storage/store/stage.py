@@ -128,7 +128,8 @@ class Stage:
             if "packed" in marker:
                 data = chunks.read_checked(self.location / f"{block}/{PACKED}", *marker["packed"][name])
             else:
-                data = chunks.read_checked(self.location / f"{block}/{name}", marker["files"][name])
+                read = partial(chunks.read_checked, self.location / f"{block}/{name}", marker["files"][name])
+                data = CACHE.packed(marker["files"][name], read) if CACHE.packs else read()
             return chunks.unpack(data, dtype, chunk)
 
         parts = {f"{field}/{name}": part for name, part in chunks.grid(shape, chunk)}
@@ -158,12 +159,16 @@ class Stage:
                 found.append(str(error))
         return found
 
-    def write_parts(self, block: Name, parts: Sequence[Arrays], info: Json | None = None) -> None:
-        """One side of a shuffle: part p is for reducer p, who reads its own byte range of a single file."""
+    def write_parts(self, block: Name, parts: Sequence[Arrays], info: Json | None = None, packed: bool = False) -> None:
+        """One side of a shuffle: part p is for reducer p, who reads its own byte range of a single file.
+
+        Parts whose entries are in some order are worth having `packed`.
+        """
         pieces, index, at = [], [], 0
         for part in parts:
-            data = b"".join([np.ascontiguousarray(array).data for array in part.values() if array.size])
-            index.append([at, at + len(data), chunks.checksum(data), [len(array) for array in part.values()]])
+            held = [chunks.pack(a) if packed else np.ascontiguousarray(a).data for a in part.values() if a.size]
+            data, sizes = b"".join(held), list(map(len, held)) if packed else []
+            index.append([at, at + len(data), chunks.checksum(data), [len(array) for array in part.values()], *sizes])
             pieces.append(data)
             at += len(data)
         fields = {field: [array.dtype.name, array.shape[1:]] for field, array in parts[0].items()}
@@ -182,12 +187,15 @@ class Stage:
 
     def _part(self, block: Name, part: int) -> dict[str, Array]:
         marker = self.marker(f"{block}/{MARKER}")
-        start, end, expected, lengths = marker["parts"][part]
+        start, end, expected, lengths, *sizes = marker["parts"][part]
         data = chunks.read_checked(self.location / f"{block}/parts", expected, start, end) if end > start else b""
         arrays, at = {}, 0
         for (field, (dtype, tail)), length in zip(marker["fields"].items(), lengths, strict=True):
-            arrays[field] = np.frombuffer(data, dtype, length * math.prod(tail), at).reshape(length, *tail)
-            at += arrays[field].nbytes
+            if sizes and length * math.prod(tail):
+                arrays[field], at = chunks.unpack(data[at : at + sizes[0]], dtype, [length, *tail]), at + sizes.pop(0)
+            else:
+                arrays[field] = np.frombuffer(data, dtype, length * math.prod(tail), at).reshape(length, *tail)
+                at += arrays[field].nbytes
         return arrays
 
     def begin(self) -> None:
