@@ -101,18 +101,18 @@ class Evidence:
         """The prior's pairs for the given nodes, and their gaps."""
         if self.prior:
             return self.prior.take(nodes)
-        return Csr.of_matching(np.full(len(nodes), -1, np.int32)), np.zeros(0, np.float32)
+        return Csr.of_matching(np.full(len(nodes), -1, np.int32)), np.zeros((0, 2), np.float32)
 
     def without_profiles(self) -> "Evidence":
         return replace(self, a=replace(self.a, profiles=None), b=replace(self.b, profiles=None))
 
     def gaps(self, nodes: Array, images: Array) -> Array:
-        """A row of the four gaps for each pair. The `nodes` must ascend."""
+        """A row of gaps for each pair. The `nodes` must ascend."""
         columns, places = localise(images, self.problem.b.nodes)
         (mine, theirs), (rows, listed) = self.points(nodes, columns), self.listed(nodes)
         widths = gaps(mine, theirs, places, self.problem.a.degree[nodes])
         chosen = rows.indices == images[rows.owners()]
-        widths[rows.owners()[chosen], PRIOR] = listed[chosen]
+        widths[rows.owners()[chosen], PRIOR:] = listed[chosen]
         return widths
 
 

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from motifold.alignment.model.curves import GAPS, WORST_LISTED
+from motifold.alignment.model.curves import GAPS, WIDEST, WORST_LISTED
+from motifold.engine import vectors
 from motifold.engine.run import Run
+from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, RowBlocks
 from motifold_storage.arrays import Array
 
@@ -17,7 +19,7 @@ class ScoredPairs:
     """Scores such as BLAST's span orders of magnitude, so the figures here are of their logarithms.
 
     `typical` is the mean of each node's best, `density` the share of all pairs that are listed, and `coverage` the
-    share of the nodes that have a listed pair.
+    share of the nodes that have a listed pair. `best_in_b` has the highest score itself of each node of B.
     """
 
     rows: RowBlocks
@@ -26,6 +28,7 @@ class ScoredPairs:
     typical: float
     density: float
     coverage: float
+    best_in_b: Shared
 
     @staticmethod
     def of(run: Run, rows: RowBlocks, columns: int) -> "ScoredPairs":
@@ -38,18 +41,32 @@ class ScoredPairs:
             best / nodes,
             count / rows.rows / columns,
             min(nodes / min(rows.rows, columns), 1),
+            vectors.stored(run, vectors.summed(run, _scores_in_b, range(rows.count), columns, rows, highest=True)),
         )
 
     def take(self, nodes: Array) -> tuple[Csr, Array]:
-        """The listed pairs of the given nodes, which must ascend, and their gaps."""
+        """The listed pairs of the given nodes, which must ascend, and two gaps for each.
+
+        One is its score's own, and the other is for how far that is behind the best of either node: two proteins that
+        are each other's best hit are often orthologs, though a paralog scores nearly as high.
+        """
         rows, (score,) = self.rows.take(nodes, "score")
         standard = (np.log(score) - self.mean) / (SPREADS * self.spread)
-        return rows, (WORST_LISTED / 2 * (1 - standard.clip(-1, 1))).astype(np.float32)
+        best, filled = self.best_in_b[rows.indices], rows.sizes > 0
+        if len(score):
+            best = np.maximum(best, np.maximum.reduceat(score, rows.indptr[:-1][filled]).repeat(rows.sizes[filled]))
+        shortfall = np.minimum(np.log(best / score) / (SPREADS * self.spread), 1)
+        behind = WIDEST * np.sqrt(shortfall)  # the root tells a near miss from a tie
+        return rows, np.column_stack([WORST_LISTED / 2 * (1 - standard.clip(-1, 1)), behind]).astype(np.float32)
 
     def worth(self) -> Array:
         """A curve that is 1 for a typical best score, grows with the logarithm, and is 0 for an unlisted pair."""
         logs = self.mean - self.typical + SPREADS * self.spread * (1 - 2 * GAPS / WORST_LISTED)
         return np.asarray(np.logaddexp(0, logs) / np.log(2) * (GAPS <= WORST_LISTED))
+
+
+def _scores_in_b(block: int, prior: RowBlocks) -> vectors.Share:
+    return prior.block(block).indices, prior.stage.array(block, "score")
 
 
 def _log_sums(block: int, prior: RowBlocks) -> Array:

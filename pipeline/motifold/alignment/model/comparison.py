@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from motifold.alignment.evidence.candidates import Evidence
-from motifold.alignment.model.curves import FEATURES, GAPS, PRIOR
+from motifold.alignment.model.curves import FEATURES, GAPS, PRIOR, prior_worth
 from motifold.alignment.model.landing import landing
 from motifold.alignment.model.model import Model, Scoring
 from motifold.alignment.problem import inverse_of
@@ -94,7 +94,9 @@ def _differences(block: int, evidence: Evidence, scored: Stage, one: Shared, oth
 def _knowledge(evidence: Evidence, scoring: Scoring, nodes: Array, images: Array) -> Array:
     """What the user's features and prior say of each pair."""
     widths = evidence.gaps(nodes, np.maximum(images, 0))
-    worth = sum(np.interp(widths[:, which], GAPS, scoring.curves[which]) for which in (FEATURES, PRIOR))
+    worth = np.interp(widths[:, FEATURES], GAPS, scoring.curves[FEATURES]) + prior_worth(
+        scoring.curves, widths[:, PRIOR:]
+    )
     return np.asarray(worth * (images >= 0))
 
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from motifold.alignment.evidence.sketches import STEPS
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Array, Scores, inlined, kernel
 
-SKETCH, FEATURES, PROFILE, PRIOR = range(4)
-NAMES = "sketches", "features", "profiles", "prior"
+SKETCH, FEATURES, PROFILE, PRIOR, BEHIND = range(5)
+NAMES = "sketches", "features", "profiles", "prior", "prior order"
 WIDEST, POINTS = 8.0, 25  # a curve is given at this many gaps, evenly spaced
 GAPS = np.linspace(0, WIDEST, POINTS)
 WORST_LISTED = WIDEST - 1  # the gap of the prior's lowest scores; a pair that it does not list has the widest
@@ -104,6 +104,24 @@ def learnt_curve(true: Array, false: Array, guess: Array) -> Array:
     ratio = (1 - DOUBT) * (pooled_true + 1) / (pooled_false + 1) + DOUBT
     curve = np.minimum.accumulate(np.interp(np.arange(POINTS), filled, np.log(ratio).repeat(np.diff(pools))))
     return np.asarray(curve + (guess - curve) * GUESS_PAIRS / (pairs + GUESS_PAIRS))
+
+
+def behind_curve(true: Array, false: Array) -> Array:
+    """What it costs a listed pair to be behind its nodes' best: the log of how much less often such a pair is true."""
+    filled = np.flatnonzero(true + false > 1e-9)
+    if not len(filled):
+        return np.zeros(POINTS)
+    pools = falling_pools(true[filled], (true + false)[filled])
+    hits, trials = (np.add.reduceat(counts[filled], pools[:-1]) for counts in (true, true + false))
+    rate = (hits + GUESS_PAIRS * hits.sum() / trials.sum() + 1e-9) / (trials + GUESS_PAIRS)
+    curve = np.minimum.accumulate(np.interp(np.arange(POINTS), filled, np.log(rate).repeat(np.diff(pools))))
+    return np.asarray(np.maximum(curve - curve[0], np.log(DOUBT)))
+
+
+def prior_worth(curves: Array, widths: Array) -> Scores:
+    """From rows of two gaps: a pair's score, and how far that is behind. No pair is worth less than an unlisted one."""
+    worth = np.interp(widths[:, 0], GAPS, curves[PRIOR]) + np.interp(widths[:, 1], GAPS, curves[BEHIND])
+    return np.asarray(np.maximum(worth, curves[PRIOR, -1]), np.float32)
 
 
 def falling_pools(hits: Array, trials: Array) -> list[int]:

@@ -25,7 +25,7 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
 
 # Bins of weights end at these quantiles. They narrow towards the heavy arcs, which are measured best.
-QUANTILES = 0.15, 0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95, 0.98
+QUANTILES = 0.15, 0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95, 0.975, 0.99, 0.997
 WEIGHT_SAMPLE = 200_000  # weights that the quantiles are taken from
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from motifold.alignment.evidence.candidates import Evidence
 from motifold.alignment.model import curves, gains
-from motifold.alignment.model.curves import FEATURES, GAPS, POINTS, PRIOR, PROFILE, SKETCH
+from motifold.alignment.model.curves import BEHIND, FEATURES, GAPS, POINTS, PRIOR, PROFILE, SKETCH
 from motifold.alignment.model.gains import ArcScores
 from motifold.alignment.model.table import ArcCounts, ArcTable
 from motifold.alignment.model.tally import Counts
@@ -25,7 +25,7 @@ from motifold_storage.store.stage import Stage
 TEMPER = 0.6
 # Light arcs come in crowds that say the same. So, as far as the two networks' weights agree, heavy arcs have higher
 # odds, and an arc's mere presence has a higher chance. Both were set on connectomes.
-HEAVY_ARCS, LIGHT_ARCS = 0.5, 0.4
+HEAVY_ARCS, LIGHT_ARCS = 1.3, 0.4
 LOCAL_CHANCE = 0.05  # a rival is near the true partner, and has its edge with this chance times the clustering
 # While a matching grows, most nodes without a partner are merely not reached yet. So they count for this share at most.
 MOST_ALONE, LEAST_ALONE = 0.1, 0.03
@@ -36,6 +36,7 @@ EXPLORING_LOSS, EXPLORING_SLACK = 0.08, -4.0  # a missing arc's loss, in typical
 # In a smaller network, sketches would find a start from any proposals at all, so they are not used on another method's.
 BEYOND_LUCK = 200_000
 
+BEHIND_WEIGHT = 2.0  # a pair that is behind in the prior costs both its nodes a better one
 MOST_PRIOR = 6.0  # the first guess for a listed pair of typical score, if the prior is sparse enough to say that much
 
 
@@ -129,7 +130,7 @@ class Model:
                 proven = max(curves.separation(true, false) or 0, 0) ** 2 * (which in (FEATURES, PRIOR))
                 found[which] = learnt + proven * (found[which] - found[which] @ true / max(true.sum(), 1))
         if prior and weight is None:  # the prior does not speak against the pairs of a node that it never names
-            unlisted = found[PRIOR, -1]
+            unlisted, found[BEHIND] = found[PRIOR, -1], BEHIND_WEIGHT * curves.behind_curve(*self.counts.gaps[BEHIND])
             found[PRIOR] += np.log(1 - prior.coverage + prior.coverage * np.exp(unlisted)) - unlisted
         return found
 

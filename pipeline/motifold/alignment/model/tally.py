@@ -103,8 +103,16 @@ def tally(
         support = np.bincount(mine.owners()[landed.kept], minlength=len(nodes))
         firm = support >= np.median(support)
         gaps[curves.PRIOR, 0] = _histograms(evidence, nodes[firm], true[firm])[curves.PRIOR]
-    gaps[:, 1] = _histograms(evidence, siblings[0], near) + STRANGERS * _histograms(evidence, nodes, far)
+        gaps[curves.BEHIND] = _behind(evidence, nodes[firm], images[firm])
+    gaps[:, 1] += _histograms(evidence, siblings[0], near) + STRANGERS * _histograms(evidence, nodes, far)
     return Counts(arcs, gaps, matched)
+
+
+def _behind(evidence: Evidence, nodes: Array, images: Array) -> list[Array]:
+    """How far behind its best the prior puts a node's partner, and the other pairs that it lists for that node."""
+    rows, widths = evidence.listed(nodes)
+    is_partner = rows.indices == images[rows.owners()]
+    return [curves.histogram(widths[chosen, 1]) for chosen in (is_partner, ~is_partner)]
 
 
 def _arc_counts(mine: Array, my_sure: Array, landed: Landing, sure_in_b: Shared, scores: ArcScores) -> ArcCounts:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifold.alignment.model.curves import PRIOR, WIDEST, Points, likeness, on_curve
+from motifold.alignment.model.curves import PRIOR, Points, likeness
 from motifold.alignment.refinement.swaps import Side, State, degree, gains, gather_common, linked, swap
 from motifold.engine.hashing import below, mix, unit
 from motifold.network.rows import Csr, find
@@ -16,7 +16,7 @@ LOG = 1 << 14  # swaps that it may make
 
 class Terms(NamedTuple):
     """What a pair of movable nodes is worth apart from its conserved edges: the model's `curves`, at the gaps of its
-    points and of the `prior`, less each node's `cost` of being matched. With `partial`, a node may stay alone.
+    points, and what the `prior` says, less each node's `cost` of being matched. With `partial`, a node may stay alone.
 
     `options` are the pairs worth proposing outright. A node may only match one on its own `side`.
     """
@@ -25,7 +25,7 @@ class Terms(NamedTuple):
     points_a: Points
     points_b: Points
     prior: Csr
-    prior_gap: Array
+    prior_worth: Array
     cost_a: Array
     cost_b: Array
     partial: bool
@@ -40,8 +40,8 @@ def _evidence(terms: Terms, i: int, t: int) -> float:
     if i < 0 or t < 0:
         return 0.0
     at = find(terms.prior.indices, terms.prior.indptr[i], terms.prior.indptr[i + 1], t)
-    value = on_curve(terms.curves, PRIOR, terms.prior_gap[at] if at >= 0 else WIDEST)
-    return value + likeness(terms.curves, terms.points_a, i, terms.points_b, t, 0)
+    value = terms.prior_worth[at] if at >= 0 else terms.curves[PRIOR, -1]
+    return float(value) + likeness(terms.curves, terms.points_a, i, terms.points_b, t, 0)
 
 
 @lean

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from motifold.alignment.evidence.candidates import Evidence, gather_evidence
-from motifold.alignment.model.curves import FEATURES, GAPS, NAMES, POINTS, PRIOR, SKETCH
+from motifold.alignment.model.curves import FEATURES, GAPS, NAMES, POINTS, PRIOR, SKETCH, prior_worth
 from motifold.alignment.model.gains import ArcScores
 from motifold.alignment.model.model import Scoring
 from motifold.alignment.problem import Factors, Problem
@@ -36,17 +36,20 @@ KINDS_COST = 8  # a proposal takes about this many times longer where arcs have 
 TRANSPLANT_GAIN = 3e-4  # a round that gains less than this share, twice running, is the last
 FEATURE_WEIGHT = 0.6
 PRIOR_WEIGHT = 2.0  # conserved edges that a prior pair of typical score is worth, where edges are merely counted
-EASE = 1.5  # in sampling, a pair needs this much less to be matched than in growth, where wrong ones would spread
 EDGES_PER_TRIANGLE = 2.0  # under --objective triangles; edges still count, as they lead the way to new triangles
 TRIANGLE_HEAT, TRIANGLE_HASTE = 8.0, 6.0  # triangles need higher temperatures, and cost more for each proposal
 
 
 class Likelihood(NamedTuple):
-    """The model as the objective. `scored` holds its scoring; the losses are what each node's arcs cost."""
+    """The model as the objective. `scored` holds its scoring; the losses are what each node's arcs cost.
+
+    A pair needs `ease` less to be matched than in growth, where wrong ones would spread.
+    """
 
     scored: Stage
     loss_a: Shared
     loss_b: Shared
+    ease: float
 
 
 @dataclass
@@ -84,7 +87,7 @@ class Annealer:
         scoring = Scoring.read(likelihood.scored)
         unit, curves = np.float32(scoring.typical), scoring.curves.copy()
         # Sketches say nothing that the edges do not, once all are placed. So every pair gets the best that they give.
-        slack, curves[SKETCH] = np.float32(scoring.slack - curves[SKETCH, 0] - EASE), 0
+        slack, curves[SKETCH] = np.float32(scoring.slack - curves[SKETCH, 0] - likelihood.ease), 0
         cost_a, cost_b = likelihood.loss_a[patch.nodes_a] + slack, likelihood.loss_b[patch.nodes_b]
         terms = _terms(patch, evidence, likely, curves / unit, (cost_a / unit, cost_b / unit))._replace(partial=True)
         # Weighing edges by their degrees found no more pairs, and is slower. So plain edges are just counted.
@@ -214,7 +217,8 @@ def _terms(
         options += patch.within(rows, rows.indices, problem.b.nodes)[0].matrix(count)
     points = evidence.points(nodes, patch.nodes_b, sketched=False)
     used = evidence.prior or any(part.shape[1] for part in points[0])
-    prior, sides = patch.within(*evidence.listed(nodes), problem.b.nodes), problem.sides
+    listed, gaps = evidence.listed(nodes)
+    prior, sides = patch.within(listed, prior_worth(curves, gaps), problem.b.nodes), problem.sides
     return Terms(
         curves if used else curves[:0],
         points[0],

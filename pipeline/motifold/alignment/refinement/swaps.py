@@ -11,7 +11,7 @@ from motifold.engine.bits import ones
 from motifold.network.rows import find
 from motifold_storage.arrays import Array, inlined, lean
 
-CEILING = 4.0  # the model's gain for one edge is capped at this many typical ones, so that most swaps fail by a bound
+CEILING = 8.0  # the model's gain for one edge is capped at this many typical ones, so that most swaps fail by a bound
 BIT_ROW_BYTES = 1 << 24  # for each side: the nodes of highest degree get a row of bits, as far as this goes
 
 

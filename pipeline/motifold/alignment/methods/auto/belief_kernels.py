@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifold.alignment.model.curves import PRIOR, WIDEST, Points, likeness, on_curve
+from motifold.alignment.model.curves import PRIOR, Points, likeness
 from motifold.alignment.model.gains import edge_gain, edge_loss, entry_at, rarity
 from motifold.alignment.model.model import Scoring
 from motifold.alignment.model.slots import PLAIN
@@ -78,7 +78,7 @@ class Known(NamedTuple):
 
     indptr: Offsets
     prior: Csr
-    prior_gap: Scores
+    prior_worth: Scores
     points: Points
     avoided: Indices
 
@@ -297,7 +297,7 @@ def _best_of(
         t = found.rows.indices[at]
         vacancy = -0.5 * np.log(np.float32(1 + targets.demand[t])) if targets.demand[t] else 0.0
         listed = find(known.prior.indices, known.prior.indptr[i], known.prior.indptr[i + 1], targets.nodes[t])
-        value = on_curve(scoring.curves, PRIOR, known.prior_gap[listed] if listed >= 0 else WIDEST)
+        value = known.prior_worth[listed] if listed >= 0 else scoring.curves[PRIOR, -1]
         value += found.value[at] - vacancy - scoring.slack
         if best == KEPT and value + most_alike < ranks[KEPT - 1]:
             continue

@@ -15,6 +15,7 @@ from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.engine.shuffle import deal, home_of
 from motifold.network.rows import RowBlocks
+from motifold_storage.arrays import Scores
 from motifold_storage.store.stage import Stage
 
 ENTRIES_PER_NODE = 4  # a task sums for a block's worth of entries over this many nodes
@@ -66,8 +67,8 @@ def _sum_claims(part: int, dealt: Stage, senders: int, bounds: list[int], proble
     return Block(arrays, {"sure": int(taken.sum())})
 
 
-def obstacle_block(block: int, kinds: Kinds, scored: Stage, claims: Claims) -> Block:
+def obstacles_in(block: int, kinds: Kinds, scored: Stage, claims: Claims) -> Scores:
     """What speaks against each node of B as a new candidate: its arcs to matched nodes, and the claims on it."""
     (rows, entries), losses = kinds.block(block), Scoring.read(scored).arcs.loss_b
     loss = row_losses(*rows, entries, losses, claims.matched.get())
-    return Block({"obstacle": loss - vacancies(claims.demand[kinds.rows.span(block)])})
+    return loss - vacancies(claims.demand[kinds.rows.span(block)])

@@ -6,13 +6,14 @@ from motifold.alignment.evidence.candidates import Evidence, gather_evidence
 from motifold.alignment.evidence.factor_start import factor_candidates
 from motifold.alignment.methods.auto.copies import find_copy
 from motifold.alignment.methods.auto.finishing import most_conserving, settled
-from motifold.alignment.methods.auto.judging import judgement
+from motifold.alignment.methods.auto.growth import is_large
+from motifold.alignment.methods.auto.judging import Judgement, judgement
 from motifold.alignment.methods.auto.outcome import Outcome, given_up, of_copy, with_copy
 from motifold.alignment.methods.auto.prospects import is_guesswork, is_hopeless, seem_unrelated
 from motifold.alignment.methods.auto.regrowth import Grown, grow_in_passes
 from motifold.alignment.methods.auto.rivals import weighed_against_rival
 from motifold.alignment.methods.auto.starts import best_start, from_first_candidates
-from motifold.alignment.methods.auto.voting import sample_and_vote
+from motifold.alignment.methods.auto.voting import Votes, sample_and_vote
 from motifold.alignment.model.confidence import UNANCHORED, Ballot, confidence
 from motifold.alignment.problem import Factors, Problem, Solution
 from motifold.engine.run import Run
@@ -65,7 +66,7 @@ def conclude(run: Run, grown: Grown, scratch: Stage) -> Outcome:
     if problem.options.objective == "edges" and is_hopeless(grown):
         return given_up(run, grown)
     votes, rival = sample_and_vote(run, grown, scratch.scratch("sampled")), None
-    judged = judgement(run, problem, votes.partner, scratch.scratch("judged"))
+    judged = _judged(run, grown, votes, scratch.scratch("judged"))
     if searching := problem.options.objective == "triangles" or seem_unrelated(votes, judged.edges):
         partner = most_conserving(run, votes, scratch.scratch("search"))
     else:
@@ -84,3 +85,10 @@ def conclude(run: Run, grown: Grown, scratch: Stage) -> Outcome:
         "propagation": grown.growth.likely,
     }
     return Outcome(votes, partner, sure, rival, figures | {"overlap": [genuine * share for share in votes.overlap]})
+
+
+def _judged(run: Run, grown: Grown, votes: Votes, scratch: Stage) -> Judgement:
+    """The brief sampling of a large network leaves its regions as good as they were."""
+    if is_large(votes.model.evidence):
+        return Judgement(grown.edges, grown.support, grown.quality, grown.best_share)
+    return judgement(run, votes.model.evidence.problem, votes.partner, scratch)

@@ -7,13 +7,13 @@ from motifold.alignment.evidence.candidates import Evidence, distinctive_nodes
 from motifold.alignment.methods.auto import regions, rescoring
 from motifold.alignment.methods.auto.belief_kernels import CERTAIN
 from motifold.alignment.methods.auto.beliefs import MEDIUM, NARROW, WIDE, matching_block, messages_in
-from motifold.alignment.methods.auto.claims import Claims, claims_of, obstacle_block
+from motifold.alignment.methods.auto.claims import Claims, claims_of, obstacles_in
 from motifold.alignment.methods.auto.learning import learnt
 from motifold.alignment.methods.auto.rescoring import Round
 from motifold.alignment.model.model import Model
 from motifold.alignment.model.tally import Counts
 from motifold.engine.checkpoint import Checkpoint
-from motifold.engine.run import Run
+from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.network.gathering import Gathering, Wanted
 from motifold.network.rows import RowBlocks
@@ -134,32 +134,37 @@ def _round(run: Run, start: Start, state: Growth, claims: Claims, relearnt: bool
         everyone=not number or (number in (last // 2 + 1, last) if exploring else relearnt and not under_way),
         doubtful=_sweeps(state) and _stalled(state.likely),
         demand=claims.demand,
-        obstacle=Shared.stored(stage.scratch("obstacles"), model.evidence.b.kinds.rows.bounds, "obstacle"),
+        matched=claims.matched,
+        obstacle=model.evidence.b.kinds.rows.by_block(obstacles_in, model.evidence.b.kinds, stage, claims),
         avoided=start.avoided,
         avoidance=1.0 if exploring and number <= last // 2 else AVOIDANCE,
         block_size=run.budget.block,
     )
-    _compute(run, this, claims, _sweeps(state) and not _stalled(state.likely), stage)
+    _compute(run, this, _sweeps(state) and not _stalled(state.likely), stage)
 
 
-def _compute(run: Run, this: Round, claims: Claims, confined: bool, stage: Stage) -> None:
-    """The round's task graph: the obstacles at B's nodes, the rows that each block needs, and its next beliefs."""
+def _compute(run: Run, this: Round, confined: bool, stage: Stage) -> None:
+    """The round's task graph: the rows that each block needs, and then its next beliefs."""
     graph, b, blocks = run.graph(), this.evidence.b, this.before.count
-    obstacles = graph.fill(stage.scratch("obstacles"), obstacle_block, b.kinds.rows.count, b.kinds, stage, claims)
-    size = this.evidence.bytes_of_b + MESSAGE_BYTES * this.before.rows
-    gather = Gathering(run, graph, stage, blocks, size)
+    gather = Gathering(run, graph, stage, blocks, this.evidence.bytes_of_b + MESSAGE_BYTES * this.before.rows)
     messages = [Wanted(messages_in(this.before), ("indices", "score"))]
     if confined:
         this = replace(this, messages=gather.of(messages, regions.outer_neighbours, this))
         this = replace(this, reach=gather.of([b.kinds.wanted, *b.points()], regions.region_nodes, this))
     else:
-        this = replace(this, messages=gather.of(messages, rescoring.due_neighbours, this))
+        worked_out = RowBlocks(stage.scratch("obstacles"), b.kinds.rows.bounds)
+        obstacles = graph.fill(worked_out.stage, _obstacle_block, worked_out.count, worked_out, this.obstacle)
+        heard = gather.of(messages, rescoring.due_neighbours, this)
+        this = replace(this, messages=heard, noted_due=bool(heard.answers), obstacle=worked_out.vector("obstacle"))
         this = replace(this, reach=gather.of([b.kinds.wanted], rescoring.believed_nodes, this))
         gather.after = [*gather.after, obstacles]
         this = replace(this, points=gather.of(b.points(), rescoring.candidate_nodes, this))
-    task = regions.sweep_block if confined else rescoring.rescore_block
-    graph.fill(stage, task, blocks, this, after=[*gather.after, obstacles])
+    graph.fill(stage, regions.sweep_block if confined else rescoring.rescore_block, blocks, this, after=gather.after)
     gather.compute()
+
+
+def _obstacle_block(block: int, rows: RowBlocks, obstacle: Shared) -> Block:
+    return Block({"obstacle": obstacle.source(rows.span(block))})
 
 
 def _resumed(checkpoint: Checkpoint, start: Start, scratch: Stage) -> Growth | None:

@@ -21,12 +21,18 @@ from motifold_storage.arrays import Array, Indices, NodeIds, Scores
 MOST_SWEEPS = 8
 FEW_DUE = 0.01  # a task ends when a smaller share of its nodes is due
 PIECES = 128  # a region is made of ranges of B's nodes, of which this many are as large as the block
-REGION_SIZE = 2.5  # in blocks: the tile's image, and the pieces that its border cuts
+# In blocks: the tile's image, the pieces that its border cuts, and room to grow, by the share that is matched already.
+MATCHED, REGION_SIZE = (0.6, 0.95), (2.5, 1.6)
 NEARBY = 1, 1, 2, 4, 12, 4, 2, 1, 1  # a piece shares in the promise of those beside it, so that growth can enter it
 
 
 def outer_neighbours(block: int, this: Round) -> NodeIds:
-    return _outside(this.evidence.problem.a.rows.block(block), this.before.span(block), this.before.rows)
+    """They are the same in every round, and so are noted for the job."""
+    noted = this.evidence.first.stage.scratch("outer")
+    if noted.done(block) is None:
+        rows = this.evidence.problem.a.rows
+        noted.write(block, {"nodes": _outside(rows.block(block), rows.span(block), rows.rows)})
+    return noted.array(block, "nodes")
 
 
 def _outside(edges: Csr, span: slice, count: int) -> NodeIds:
@@ -36,19 +42,20 @@ def _outside(edges: Csr, span: slice, count: int) -> NodeIds:
 
 def region_nodes(block: int, this: Round) -> NodeIds:
     view = BlockView(block, this)
-    region = _region(view, view.heard(_outside(view.edges, view.span, this.before.rows))[0]).nodes
+    believed, chance = this.before.stage.read(block, "indices", "score")
+    region = _region(view, believed, chance, view.heard(outer_neighbours(block, this))[0]).nodes
     return within(region, view.problem.b.degree_bounds(region), this.room)
 
 
-def _region(view: BlockView, heard: Csr) -> NodeSet:
+def _region(view: BlockView, believed: NodeIds, chance: Scores, heard: Csr) -> NodeSet:
     """The pieces of B that hold most of the block's likely partners, and every node that a belief names."""
-    old, count = view.old, view.problem.b.nodes
-    piece = max(old.rows.rows // PIECES, 1)
-    hits = np.bincount(old.rows.indices[old.chance > 0.5] // piece, minlength=count // piece + len(NEARBY))
+    count, piece = view.problem.b.nodes, max((view.span.stop - view.span.start) // PIECES, 1)
+    hits = np.bincount(believed[chance > 0.5] // piece, minlength=count // piece + len(NEARBY))
     promise = np.convolve(np.rint(np.sqrt(16 * hits)).astype(np.int64), NEARBY, "same")
-    chosen = descending(promise)[: min(int(REGION_SIZE * PIECES), np.count_nonzero(promise))]
+    size = np.interp(hits.sum() / (view.span.stop - view.span.start), MATCHED, REGION_SIZE)
+    chosen = descending(promise)[: min(int(size * PIECES), np.count_nonzero(promise))]
     nodes = (piece * chosen[:, None] + np.arange(piece, dtype=np.int32)).clip(0, count - 1)
-    return NodeSet.of(count, nodes, old.rows.indices, heard.indices)
+    return NodeSet.of(count, nodes, believed, heard.indices)
 
 
 def _inside(rows: Csr, entries: Array, region: NodeSet) -> tuple[Csr, Array]:
@@ -61,7 +68,10 @@ class _Tile:
 
     def __init__(self, view: BlockView, outer: NodeIds, heard: Csr, heard_chance: Scores, region: NodeSet) -> None:
         self.view, self.size = view, len(region.nodes)
-        self.reach, self.entries = _inside(*view.evidence.b.kinds.take(region.nodes), region)
+        rows, entries = view.evidence.b.kinds.take(region.nodes)
+        self._loss_at_start = row_losses(*rows, entries, view.scoring.arcs.loss_b, view.this.matched.get())
+        self.reach, self.entries = _inside(rows, entries, region)
+        del rows, entries
         self.heard, self.heard_chance = Csr(heard.indptr, region.places(heard.indices)), heard_chance
         # The messages of the block's own nodes come after those that were heard from outside.
         slots = NodeSet.of(view.problem.a.nodes, outer).places(view.edges.indices)
@@ -70,10 +80,9 @@ class _Tile:
         self.rows = Rows(Csr(view.edges.indptr, slots), view.rows.entries, first)
         self.known, self.targets = view.about(region)
         self.start = renumbered(view.old, region.places(view.old.rows.indices))
-        self.obstacle = view.this.obstacle[region.nodes]
+        self.obstacle = self._loss_at_start - vacancies(self.targets.demand)
         claims, self._matched_at_start = _sums(self.start, self.size)
         self._others_claims = np.maximum(self.targets.demand - claims, 0)
-        self._loss_at_start = self.obstacle + vacancies(np.abs(self.targets.demand))
 
     def swept(self, beliefs: Beliefs, due: Indices, salt: int) -> Beliefs:
         own = likelier(beliefs, self.view.this.width.message)
@@ -96,7 +105,7 @@ def sweep_block(block: int, this: Round) -> Block:
     view = BlockView(block, this)
     outer = _outside(view.edges, view.span, this.before.rows)
     heard, heard_chance = view.heard(outer)
-    region = _region(view, heard)
+    region = _region(view, view.old.rows.indices, view.old.chance, heard)
     if view.problem.b.degree_bounds(region.nodes).sum(dtype=np.int64) > this.room:
         return rescore_block(block, this)
     tile = _Tile(view, outer, heard, heard_chance, region)

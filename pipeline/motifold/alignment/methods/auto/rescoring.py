@@ -10,6 +10,7 @@ from motifold.alignment.evidence.candidates import Evidence
 from motifold.alignment.methods.auto import belief_kernels as kernels
 from motifold.alignment.methods.auto.belief_kernels import Beliefs, Candidates, Known, Messages, Rows, Targets
 from motifold.alignment.methods.auto.beliefs import Width, as_block, likelier, messages_in, stored_beliefs
+from motifold.alignment.model.curves import prior_worth
 from motifold.alignment.model.model import Scoring
 from motifold.alignment.model.slots import reversed_entries
 from motifold.engine.bits import NodeSet
@@ -33,8 +34,8 @@ class Round:
     with `doubtful`, those that are not sure.
 
     `cavity` is how much of a node's own support is taken back out of its neighbours' messages. A node's `avoided`
-    partner loses the share `avoidance` of its score. `demand` and `obstacle` are per node of B, as in `claims.py`.
-    The last three fields hold what was gathered for the tasks, if anything was.
+    partner loses the share `avoidance` of its score. `demand`, `matched` and `obstacle` are as in `claims.py`.
+    The last fields hold what was gathered for the tasks, if anything was.
     """
 
     evidence: Evidence
@@ -46,6 +47,7 @@ class Round:
     everyone: bool
     doubtful: bool
     demand: Shared
+    matched: Shared
     obstacle: Shared
     avoided: Shared | None
     avoidance: float
@@ -53,10 +55,11 @@ class Round:
     messages: Gathered | None = None
     reach: Gathered | None = None
     points: Gathered | None = None
+    noted_due: bool = False
 
-    @property
-    def noted(self) -> Stage:
-        return self.scored.scratch(f"{GATHERED}/candidates")
+    def notes(self, name: str) -> Stage:
+        """What one of the round's steps leaves for a later one."""
+        return self.scored.scratch(f"{GATHERED}/{name}")
 
     @property
     def room(self) -> int:
@@ -70,7 +73,18 @@ class BlockView:
     def __init__(self, block: int, this: Round) -> None:
         self.block, self.this, self.span = block, this, this.before.span(block)
         self.problem, self.scoring = this.evidence.problem, Scoring.read(this.scored)
-        self.edges, self.old = self.problem.a.rows.block(block), stored_beliefs(this.before, block)
+        # Where a round has several steps, the first notes the rows that are due, and the others read only those.
+        self._noted = this.notes("due").read_all(block) if this.noted_due else None
+
+    @cached_property
+    def old(self) -> Beliefs:
+        return stored_beliefs(self.this.before, self.block)
+
+    @cached_property
+    def edges(self) -> Csr:
+        if self._noted:
+            return Csr(self._noted["indptr"], self._noted["indices"])
+        return self.problem.a.rows.block(self.block)
 
     @cached_property
     def messages(self) -> RowBlocks:
@@ -87,11 +101,14 @@ class BlockView:
     def rows(self) -> Rows:
         """In the networks' own numbers."""
         kinds, first = self.this.evidence.a.kinds, self.this.evidence.first.block(self.block)
-        return Rows(self.edges, reversed_entries(kinds.entries(self.block), kinds.directed), first)
+        entries = self._noted["entries"] if self._noted else kinds.entries(self.block)
+        return Rows(self.edges, reversed_entries(entries, kinds.directed), first)
 
     @cached_property
     def due(self) -> Indices:
         """The rows to rescore first."""
+        if self._noted:
+            return self._noted["due"]
         before, pending = self.this.before, self.this.before.stage.array(self.block, "pending")
         everyone = (self.old.rows.sizes > 0) | (self.rows.first.sizes > 0) if self.this.everyone else False
         everyone = everyone | (kernels.summarise(self.old)[1] < DOUBTFUL) if self.this.doubtful else everyone
@@ -160,7 +177,8 @@ class BlockView:
         nodes, this = np.arange(self.span.start, self.span.stop, dtype=np.int32), self.this
         mine, theirs = self.evidence.points(nodes, columns.nodes)
         avoided = np.full(len(nodes), -1, np.int32) if this.avoided is None else columns.places(this.avoided[self.span])
-        known = Known(self.edges.indptr, *self.evidence.listed(nodes), mine, avoided)
+        listed, gaps = self.evidence.listed(nodes)
+        known = Known(self.edges.indptr, listed, prior_worth(self.scoring.curves, gaps), mine, avoided)
         return known, Targets(columns.nodes, this.demand[columns.nodes], theirs)
 
     def advanced(self, old: Beliefs, found: Candidates, known: Known, targets: Targets, salt: int) -> Beliefs:
@@ -193,7 +211,12 @@ def rescore_block(block: int, this: Round) -> Block:
 
 def due_neighbours(block: int, this: Round) -> NodeIds:
     view = BlockView(block, this)
-    return view.neighbours(view.due).nodes
+    is_due, entries = np.zeros(view.edges.rows, np.bool_), this.evidence.a.kinds.entries(block)
+    is_due[view.due] = True
+    keep = is_due.repeat(view.edges.sizes)
+    edges, entries = view.edges.where(keep), entries[keep] if len(entries) else entries
+    this.notes("due").write(block, edges._asdict() | {"entries": entries, "due": view.due})
+    return distinct(edges.indices, view.problem.a.nodes)
 
 
 def believed_nodes(block: int, this: Round) -> NodeIds:
@@ -206,10 +229,10 @@ def candidate_nodes(block: int, this: Round) -> NodeIds:
     """The candidates are noted, so that the task that ranks them need not find them again."""
     view = BlockView(block, this)
     found = view.candidates()
-    this.noted.write(block, found.rows._asdict() | {"due": found.due, "value": found.value})
+    this.notes("candidates").write(block, found.rows._asdict() | {"due": found.due, "value": found.value})
     return NodeSet.of(view.problem.b.nodes, found.rows.indices, view.old.rows.indices).nodes
 
 
 def _noted_candidates(block: int, this: Round) -> Candidates:
-    noted = this.noted.read_all(block)
+    noted = this.notes("candidates").read_all(block)
     return Candidates(noted["due"], Csr(noted["indptr"], noted["indices"]), noted["value"])

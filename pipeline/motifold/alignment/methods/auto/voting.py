@@ -27,15 +27,17 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
 RUNS, DRAWS, DRAW_SWEEPS = 2, 10, 16
-MORE_RUNS, SPREAD_THIN, FEW_NODES = 6, 0.5, 3000  # where so few nodes move, and their partners have so few votes
+FEW_NODES = 3000  # where so few move, it is worth making more runs, the more so the fewer votes their partners have
+MEAN_VOTES, MORE_RUNS = (0.4, 0.9, 0.96), (14, 6, RUNS)
 REHEAT = 1.5  # each draw starts this much warmer than it ends
 REDUNDANCY, HOTTEST = 0.3, 2.0  # the edges of a node partly say the same, so sampling is warmer where it has many
 ALL_DOUBTFUL = 20_000  # nodes; in a network up to this size, sampling may move them all
 FIRM_LEAD = 6.5  # else a node stays if every swap loses this many typical edges; adjacent twins seem to lose 2
-MANY_NODES, BRIEF_SWEEPS = 40_000, 4  # with more to move, draws are this brief and go without cluster moves
+MANY_NODES, BRIEF_SWEEPS = 40_000, 4  # with more to move, there is one run of such brief draws, without cluster moves
 ALTERNATIVES = 6
 BELIEF_SHARE, MORE_WITH_PRIOR = 0.2, 0.45  # of a candidate's probability comes from propagation; the rest from votes
-BETTER_RUN = 0.04  # the run that ended higher has this much more say
+PAIRED, EASE = (0.85, 0.95), (1.5, 5.0)  # the more of the nodes have partners, the less it takes to match one
+BETTER_RUN = 0.08  # the run that ended higher has this much more say
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,7 @@ def sample_and_vote(run: Run, grown: Grown, scratch: Stage) -> Votes:
     model, beliefs = grown.growth.model, grown.growth.beliefs
     evidence, problem, arcs = model.evidence, model.evidence.problem, model.scoring.arcs
     movable, draws = vectors.stored(run, (problem.seeded < 0) & ~_firm(run, grown)), scratch.scratch("draws")
+    thorough = bool(movable.sum() <= MANY_NODES)
     model.scoring.write(draws)
     loss_a = _losses(run, evidence.a.kinds, arcs.loss_a, grown.partner >= 0, scratch.scratch("loss-a"))
     taken = taken_by(grown.partner, problem.b.nodes)
@@ -95,18 +98,20 @@ def sample_and_vote(run: Run, grown: Grown, scratch: Stage) -> Votes:
     plan = _Plan(
         evidence=evidence,
         beliefs=beliefs,
-        likelihood=Likelihood(draws, loss_a, loss_b),
-        thorough=bool(movable.sum() <= MANY_NODES),
+        likelihood=Likelihood(draws, loss_a, loss_b, float(np.interp(model.counts.shares().max(), PAIRED, EASE))),
+        thorough=thorough,
         temperature=_temperature(grown),
         belief_share=_belief_share(model),
-        runs=RUNS,
+        runs=RUNS if thorough else 1,
         salt=run.salt("draws", scratch.path),
     )
     votes = _voted(run, grown, movable, plan, scratch.scratch("votes"))
-    if 0 < votes.sampled <= FEW_NODES and (votes.chance * movable).sum() < SPREAD_THIN * votes.sampled:
-        more = replace(plan, runs=MORE_RUNS, belief_share=plan.belief_share - BELIEF_SHARE / 2)
-        return _voted(run, grown, movable, more, scratch.scratch("more-votes"))
-    return votes
+    if not 0 < votes.sampled <= FEW_NODES:
+        return votes
+    cast = votes.paired - (votes.chance * ~movable).sum()
+    runs = round(float(np.interp((votes.chance * movable).sum() / max(cast, 1e-9), MEAN_VOTES, MORE_RUNS)))
+    more = replace(plan, runs=runs, belief_share=plan.belief_share - BELIEF_SHARE / 2)
+    return _voted(run, grown, movable, more, scratch.scratch("more-votes")) if runs > RUNS else votes
 
 
 def _voted(run: Run, grown: Grown, movable: Shared, plan: _Plan, stage: Stage) -> Votes:
@@ -200,7 +205,7 @@ def _count_votes(block: int, plan: _Plan, runs: list[Json], best: list[str], sta
         nodes, draws = plan.draws.read(name, "nodes", "draws")
         here = (nodes >= span.start) & (nodes < span.stop)
         row, column = np.nonzero(here[:, None] & (draws >= 0))
-        share = (1 + (BETTER_RUN if name in best else -BETTER_RUN / (plan.runs - 1))) / (plan.runs * DRAWS)
+        share = (1 + BETTER_RUN * ((name in best) - 1 / plan.runs)) / (plan.runs * DRAWS)
         votes += sp.csr_array((np.full(len(row), share), (nodes[row] - span.start, draws[row, column])), shape=shape)
         still[nodes[here] - span.start] = False
     votes += Csr.of_matching(np.where(still, start[span], -1)).matrix(shape[1])
