@@ -77,7 +77,7 @@ def test_scores_equal_the_dense_formula(hub_degree):
         for structure in (mine.astype(np.float32), theirs)
     ]
     own, loss_b = Csr.of(sp.csr_array(x)), rng.random(columns).astype(np.float32)
-    prior = Csr.of(sp.csr_array(listed)), listed[listed > 0].astype(np.float32)
+    prior = Csr.of(sp.csr_array(listed)), np.interp(listed[listed > 0], GAPS, curves[3]).astype(np.float32)
     old, due, scoring = (
         kernels.Beliefs(own, *[x[x > 0]] * 3),
         np.arange(rows, dtype=np.int32),

@@ -105,6 +105,22 @@ def test_pseudo_counts_recover_the_concentration(concentration):
     assert found == concentration or min(found, concentration) > 2000
 
 
+def test_being_behind_in_the_prior_costs_the_log_of_the_lost_hit_rate():
+    true, false = np.zeros((2, curves.POINTS))
+    true[[0, 5, 9]], false[[0, 5, 9]] = [90_000, 9000, 900], [10_000, 91_000, 99_100]
+    assert curves.behind_curve(true, false)[[0, 5, 9]] == pytest.approx(np.log([1, 0.1, 0.01]), abs=0.02)
+    assert not curves.behind_curve(true, 7 * true).round(6).any()
+
+
+def test_a_pair_is_behind_unless_it_is_the_best_of_both_its_nodes(tiny_blocks, run):
+    graph, prior = nx.cycle_graph(60), sp.random_array((60, 60), density=0.2, rng=0, format="csr")
+    problem, _, dense = problem_of(run, graph, graph, prior)
+    rows, gaps = gather_evidence(run, problem).listed(np.arange(60, dtype=np.int32))
+    mutual = (dense == dense.max(axis=0)) & (dense == dense.max(axis=1, keepdims=True))
+    assert mutual.any()
+    assert (gaps[:, 1] == 0).tolist() == mutual[rows.owners(), rows.indices].tolist()
+
+
 def test_a_curve_is_the_log_ratio_of_two_densities():
     rng = np.random.default_rng(0)
     true, false = rng.exponential(1, 100_000), rng.exponential(2, 100_000)
