@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Matrix, Members, Parts, Weights
 
 Rng = np.random.Generator
 
@@ -13,14 +13,14 @@ LINE_CENTRES = ((0.0, 14.0), (0.0, -14.0), (-14.0, 0.0), (14.0, 0.0))  # the pap
 LINE_REACH = 30.0
 
 
-def simple(edges: Array) -> Array:
+def simple(edges: Members) -> Members:
     """Each undirected edge once, without loops."""
     edges = np.sort(edges.astype(np.int64), axis=1)
     keys = np.unique((edges[:, 0] << 32 | edges[:, 1])[edges[:, 0] != edges[:, 1]])
     return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
 
 
-def geometric(nodes: int, rng: Rng) -> Array:
+def geometric(nodes: int, rng: Rng) -> Members:
     """Points in the unit square, each joined to its k nearest, with k lognormal around 5 (Λ-TAME, section 5.1)."""
     points = rng.random((nodes, 2))
     wanted = np.clip(np.ceil(rng.lognormal(np.log(5), 1, nodes)), 1, nodes - 1).astype(int)
@@ -31,13 +31,13 @@ def geometric(nodes: int, rng: Rng) -> Array:
     return simple(np.vstack(parts))
 
 
-def erdos_renyi_noise(edges: Array, nodes: int, level: float, rng: Rng) -> Array:
+def erdos_renyi_noise(edges: Members, nodes: int, level: float, rng: Rng) -> Members:
     """Drop each edge with probability p, and add each absent one with probability pρ / (1 - ρ): as many, on average."""
     added = simple(rng.integers(nodes, size=(rng.binomial(len(edges), level), 2)))
     return simple(np.vstack([edges[rng.random(len(edges)) >= level], added]))
 
 
-def duplication_noise(edges: Array, nodes: int, level: float, rng: Rng) -> Array:
+def duplication_noise(edges: Members, nodes: int, level: float, rng: Rng) -> Members:
     """Add a share of new nodes one by one, each keeping a random half of the edges of an earlier node."""
     neighbours: list[list[int]] = [[] for _ in range(nodes)]
     for u, v in edges.tolist():
@@ -53,19 +53,19 @@ def duplication_noise(edges: Array, nodes: int, level: float, rng: Rng) -> Array
     return np.vstack([edges, np.array(added, np.int64).reshape(-1, 2)])
 
 
-def rewired_bipartite(edges: Array, level: float, rng: Rng) -> Array:
+def rewired_bipartite(edges: Members, level: float, rng: Rng) -> Members:
     """Replace a share of the edges with random ones between the same two sides."""
     count = rng.binomial(len(edges), level)
     added = np.column_stack([rng.choice(np.unique(side), count) for side in edges.T])
     return np.unique(np.vstack([edges[rng.random(len(edges)) >= level], added]), axis=0)
 
 
-def weight_noise(weights: Array, level: float, rng: Rng) -> Array:
+def weight_noise(weights: Weights, level: float, rng: Rng) -> Weights:
     """BIG-ALIGN's and MOANA's noise: each weight grows by a random share of up to `level`."""
     return np.asarray(weights * (1 + level * rng.random(len(weights))))
 
 
-def four_lines(count: int, rng: Rng) -> tuple[Array, Array]:
+def four_lines(count: int, rng: Rng) -> tuple[Matrix, Parts]:
     """Points and their lines (0 to 3), with a fifth of outliers (-1) and Gaussian noise of variance 1/2."""
     line = rng.permutation(np.arange(count) % 5) - 1
     angle = np.array(LINE_ANGLES)[line]

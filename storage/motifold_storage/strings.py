@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Array, Bytes, Counts, Indices, Mask, Offsets, Vector, kernel
 
 Strings: TypeAlias = Any  # a pyarrow.LargeStringArray; pyarrow carries no types
 
@@ -17,11 +17,11 @@ def strings(values: Iterable[str]) -> Strings:
     return join(starts_of(np.array([len(t) for t in texts], np.int64)), np.frombuffer(b"".join(texts), np.uint8))
 
 
-def join(offsets: Array, data: Array) -> Strings:
+def join(offsets: Offsets, data: Bytes) -> Strings:
     return pa.LargeStringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(data))
 
 
-def split(column: Strings) -> tuple[Array, Array]:
+def split(column: Strings) -> tuple[Offsets, Bytes]:
     """Offsets from zero, and the bytes that they cover."""
     if not len(column):
         return np.zeros(1, np.int64), np.zeros(0, np.uint8)
@@ -30,14 +30,14 @@ def split(column: Strings) -> tuple[Array, Array]:
     return bounds - bounds[0], np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]].copy()
 
 
-def starts_of(lengths: Array) -> Array:
+def starts_of(lengths: Counts | Mask) -> Offsets:
     """Where each of a run of pieces starts, and where the last one ends."""
     starts = np.zeros(len(lengths) + 1, np.int64)
     starts[1:] = lengths
     return np.cumsum(starts, out=starts)  # in place, as a sum that must also widen its input is much slower
 
 
-def take(column: Strings, which: Array) -> Strings:
+def take(column: Strings, which: Indices) -> Strings:
     offsets, data = split(column)
     return join(*cut_out(data, offsets[:-1][which], offsets[1:][which]))
 
@@ -47,7 +47,7 @@ def concatenate(columns: list[Strings]) -> Strings:
 
 
 @kernel
-def cut_out(data: Array, begins: Array, ends: Array) -> tuple[Array, Array]:
+def cut_out(data: Array, begins: Indices, ends: Indices) -> tuple[Offsets, Array]:
     """The given spans of `data`, end to end."""
     offsets = np.zeros(len(begins) + 1, np.int64)
     for i in range(len(begins)):
@@ -59,7 +59,7 @@ def cut_out(data: Array, begins: Array, ends: Array) -> tuple[Array, Array]:
     return offsets, out
 
 
-def from_integers(values: Array) -> Strings:
+def from_integers(values: Counts | Vector) -> Strings:
     return pa.array(values.reshape(-1)).cast(pa.large_string())
 
 

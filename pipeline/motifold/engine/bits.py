@@ -7,7 +7,7 @@ import numpy as np
 from numba import int64
 from numba.extending import intrinsic
 
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Bits, Indices, NodeIds, kernel
 
 
 def _ones(_context: Any, word: Any) -> Any:
@@ -20,34 +20,34 @@ ones: Callable[[Any], int] = intrinsic(_ones)  # how many bits of a 64-bit integ
 class NodeSet(NamedTuple):
     """`nodes` are its members, ascending. Row w of `words` has the bits of 64 nodes, and how many members precede."""
 
-    nodes: Array
-    words: Array
+    nodes: NodeIds
+    words: Bits
 
     @staticmethod
-    def of(count: int, *members: Array) -> "NodeSet":
+    def of(count: int, *members: NodeIds) -> "NodeSet":
         """The nodes below `count` that occur in any of the arrays."""
         words = np.zeros((count // 64 + 1, 2), np.int64)
         for some in members:
             _mark(words, _flat(some))
         return NodeSet(_listed(words), words)
 
-    def places(self, nodes: Array) -> Array:
+    def places(self, nodes: NodeIds) -> Indices:
         """Each node's place among the members, or -1. The node -1 is no member."""
         return _places(self.words, _flat(nodes)).reshape(nodes.shape)
 
 
-def _flat(nodes: Array) -> Array:
+def _flat(nodes: NodeIds) -> NodeIds:
     return np.require(nodes, np.int32, ["C", "W"]).reshape(-1)
 
 
 @kernel
-def _mark(words: Array, nodes: Array) -> None:
+def _mark(words: Bits, nodes: NodeIds) -> None:
     for node in nodes:
         words[node >> 6, 0] |= 1 << (node & 63)
 
 
 @kernel
-def _listed(words: Array) -> Array:
+def _listed(words: Bits) -> NodeIds:
     count = 0
     for w in range(len(words)):
         words[w, 1] = count
@@ -62,7 +62,7 @@ def _listed(words: Array) -> Array:
 
 
 @kernel
-def _places(words: Array, nodes: Array) -> Array:
+def _places(words: Bits, nodes: NodeIds) -> Indices:
     places = np.empty(len(nodes), np.int32)
     for i in range(len(nodes)):
         bits, bit = words[nodes[i] >> 6, 0], 1 << (nodes[i] & 63)  # -1 falls on the last bit, which is beyond `count`

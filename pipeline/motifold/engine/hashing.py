@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import NodeIds, Vector, inlined, kernel
 
 
 @inlined
@@ -27,7 +27,7 @@ def below(value: int, count: int) -> int:
 
 
 @kernel
-def pair_noise(first: Array, second: Array, salt: int) -> Array:
+def pair_noise(first: NodeIds, second: NodeIds, salt: int) -> Vector:
     """A number in (0, 1) for each pair, the same wherever and whenever the pair comes up."""
     out = np.empty(len(first))
     for i in range(len(first)):

@@ -1,10 +1,10 @@
 """A binary heap in two arrays, for kernels. The least key is at the front."""
 
-from motifold_storage.arrays import Array, inlined
+from motifold_storage.arrays import Indices, Vector, inlined
 
 
 @inlined
-def heap_push(keys: Array, items: Array, size: int, key: float, item: int) -> int:
+def heap_push(keys: Vector, items: Indices, size: int, key: float, item: int) -> int:
     at = size
     while at and keys[(at - 1) >> 1] > key:
         keys[at], items[at] = keys[(at - 1) >> 1], items[(at - 1) >> 1]
@@ -14,7 +14,7 @@ def heap_push(keys: Array, items: Array, size: int, key: float, item: int) -> in
 
 
 @inlined
-def heap_pop(keys: Array, items: Array, size: int) -> int:
+def heap_pop(keys: Vector, items: Indices, size: int) -> int:
     """Drop the least item, which is at the front."""
     size -= 1
     at, key, item = 0, keys[size], items[size]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Array, Indices, NodeIds, Offsets, kernel
 from motifold_storage.store.stage import Arrays
 
 
-def deal(target: Array, count: int, **columns: Array) -> list[Arrays]:
+def deal(target: Indices, count: int, **columns: Array) -> list[Arrays]:
     """The columns' rows by target, keeping their order."""
     order, starts = group(target.astype(np.int32, copy=False), count)
     dealt = {name: np.take(column, order, axis=0) for name, column in columns.items()}
@@ -14,7 +14,7 @@ def deal(target: Array, count: int, **columns: Array) -> list[Arrays]:
 
 
 @kernel
-def group(target: Array, count: int) -> tuple[Array, Array]:
+def group(target: Indices, count: int) -> tuple[Indices, Offsets]:
     """A stable counting sort: the order, and where each target's run starts."""
     starts = np.zeros(count + 2, np.int64)
     for t in target:
@@ -28,13 +28,13 @@ def group(target: Array, count: int) -> tuple[Array, Array]:
     return order, starts[:-1]
 
 
-def home_of(nodes: Array, bounds: list[int]) -> Array:
+def home_of(nodes: NodeIds, bounds: list[int]) -> Indices:
     """The block that holds each node."""
     return _homes(nodes, np.array(bounds))
 
 
 @kernel
-def _homes(nodes: Array, bounds: Array) -> Array:
+def _homes(nodes: NodeIds, bounds: Offsets) -> Indices:
     homes = np.empty(len(nodes), np.int32)
     for i in range(len(nodes)):
         low, size = 0, len(bounds) - 1

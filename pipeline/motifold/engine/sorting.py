@@ -6,33 +6,33 @@ only the bits that vary takes about 15 on all, and is stable.
 
 import numpy as np
 
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Counts, Indices, Keys, kernel
 
 DIGIT_BITS = 11  # 2,048 write positions still fit the first-level cache
 
 
-def sorted_keys(keys: Array, ignored_bits: int = 0) -> Array:
+def sorted_keys(keys: Keys, ignored_bits: int = 0) -> Keys:
     """Non-negative 64-bit keys in order of all but their lowest `ignored_bits`. The argument is used up."""
     return _radix(keys.view(np.int64), np.empty(0, np.int32), ignored_bits)[0].view(keys.dtype)
 
 
-def order_of(keys: Array, ignored_bits: int = 0) -> Array:
+def order_of(keys: Keys, ignored_bits: int = 0) -> Indices:
     """The stable ascending order of non-negative integers."""
     return _radix(keys.astype(np.int64), np.arange(len(keys), dtype=np.int32), ignored_bits)[1]
 
 
-def descending(values: Array) -> Array:
+def descending(values: Counts) -> Indices:
     """The stable descending order of counts."""
     return order_of(values.max(initial=0) - values)
 
 
-def distinct_keys(keys: Array) -> Array:
+def distinct_keys(keys: Keys) -> Keys:
     keys = sorted_keys(keys)
     return keys[np.append(True, keys[1:] != keys[:-1])] if len(keys) else keys
 
 
 @kernel
-def _radix(keys: Array, order: Array, shift: int) -> tuple[Array, Array]:
+def _radix(keys: Keys, order: Indices, shift: int) -> tuple[Keys, Indices]:
     varying = 0
     for key in keys:
         varying |= key ^ keys[0]

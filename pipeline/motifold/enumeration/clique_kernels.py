@@ -6,16 +6,16 @@ import numpy as np
 
 from motifold.engine.bits import ones
 from motifold.engine.hashing import below, mix, unit
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Bits, Indices, Members, NodeIds, Offsets, inlined, kernel
 
 
 class Search(NamedTuple):
     """A depth-first search that can pause: `place` is (root, depth), and `left[d]` the choices that remain at d."""
 
-    place: Array
-    left: Array
-    pool: Array
-    chosen: Array
+    place: Indices
+    left: Bits
+    pool: Bits
+    chosen: Indices
 
 
 def new_search(longest_row: int, order: int) -> Search:
@@ -25,7 +25,7 @@ def new_search(longest_row: int, order: int) -> Search:
 
 
 @inlined
-def _pop(left: Array, depth: int) -> int:
+def _pop(left: Bits, depth: int) -> int:
     """Remove and return the lowest member of a bit set, or -1."""
     for w in range(left.shape[1]):
         word = left[depth, w]
@@ -36,7 +36,7 @@ def _pop(left: Array, depth: int) -> int:
 
 
 @inlined
-def _descend(bits: Array, pool: Array, left: Array, depth: int, node: int) -> int:
+def _descend(bits: Bits, pool: Bits, left: Bits, depth: int, node: int) -> int:
     """Narrow the pool to a node's successors, one level down, and count them."""
     size = 0
     for w in range(pool.shape[1]):
@@ -46,15 +46,15 @@ def _descend(bits: Array, pool: Array, left: Array, depth: int, node: int) -> in
 
 
 @inlined
-def _start(size: int, pool: Array, left: Array) -> None:
+def _start(size: int, pool: Bits, left: Bits) -> None:
     for w in range(pool.shape[1]):
         pool[0, w] = left[0, w] = -1 if size >= 64 * w + 64 else (1 << max(size - 64 * w, 0)) - 1
 
 
 @kernel
 def _local_bits(
-    indices: Array, slots: Array, start: int, end: int, other_indptr: Array, other: Array, words: int
-) -> Array:
+    indices: NodeIds, slots: Indices, start: int, end: int, other_indptr: Offsets, other: NodeIds, words: int
+) -> Bits:
     bits = np.zeros((end - start, words), np.int64)
     for i in range(end - start):
         j = 0
@@ -68,17 +68,17 @@ def _local_bits(
 
 @kernel
 def list_cliques(
-    roots: Array,
-    indptr: Array,
-    indices: Array,
-    slots: Array,
-    other_indptr: Array,
-    other: Array,
-    place: Array,
-    left: Array,
-    pool: Array,
-    chosen: Array,
-    found: Array,
+    roots: NodeIds,
+    indptr: Offsets,
+    indices: NodeIds,
+    slots: Indices,
+    other_indptr: Offsets,
+    other: NodeIds,
+    place: Indices,
+    left: Bits,
+    pool: Bits,
+    chosen: Indices,
+    found: Members,
 ) -> int:
     """Go on with the search until `found` is full or the roots are done."""
     order, count = found.shape[1], 0
@@ -107,7 +107,7 @@ def list_cliques(
 
 
 @inlined
-def _members_and_edges(bits: Array, pool: Array, depth: int, members: Array) -> tuple[int, int]:
+def _members_and_edges(bits: Bits, pool: Bits, depth: int, members: Indices) -> tuple[int, int]:
     size = edges = 0
     for node in range(len(bits)):
         if pool[depth, node >> 6] >> (node & 63) & 1:
@@ -119,7 +119,7 @@ def _members_and_edges(bits: Array, pool: Array, depth: int, members: Array) -> 
 
 
 @inlined
-def _draw_is_clique(bits: Array, members: Array, size: int, needed: int, state: int) -> bool:
+def _draw_is_clique(bits: Bits, members: Indices, size: int, needed: int, state: int) -> bool:
     """Shuffle a uniform sample to the front of `members`, and test it."""
     for k in range(needed):
         pick = k + below(mix(state + k), size - k)
@@ -133,17 +133,17 @@ def _draw_is_clique(bits: Array, members: Array, size: int, needed: int, state: 
 
 @kernel
 def sample_shadow(
-    roots: Array,
-    indptr: Array,
-    indices: Array,
-    slots: Array,
-    other_indptr: Array,
-    other: Array,
+    roots: NodeIds,
+    indptr: Offsets,
+    indices: NodeIds,
+    slots: Indices,
+    other_indptr: Offsets,
+    other: NodeIds,
     order: int,
     deepest: int,
     rate: float,
     salt: int,
-    found: Array,
+    found: Members,
 ) -> tuple[float, int]:
     """The shadow's size and the number of samples that were cliques, which go to `found` while it has room.
 

@@ -11,10 +11,12 @@ import numpy as np
 from motifold.enumeration import clique_kernels
 from motifold.enumeration.orientation import GATHER_BLOCKS, Oriented
 from motifold.network.rows import Csr, in_groups, localise
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Indices, Members, NodeIds
 
 
-def _neighbourhoods(task: int, oriented: Oriented, block: int, order: int) -> Iterator[tuple[Array, Csr, Array, Csr]]:
+def _neighbourhoods(
+    task: int, oriented: Oriented, block: int, order: int
+) -> Iterator[tuple[NodeIds, Csr, Indices, Csr]]:
     """Groups of the task's nodes, with their rows, and the rows that those point to (found through `slots`)."""
     first, own = oriented.task_rows(task)
     nodes, others = oriented.rows.rows, oriented.rows_for(task)
@@ -26,7 +28,7 @@ def _neighbourhoods(task: int, oriented: Oriented, block: int, order: int) -> It
         yield (group + first).astype(np.int32), part, slots, others.take(wanted)[0]
 
 
-def cliques_of(task: int, oriented: Oriented, block: int, order: int) -> Iterator[Array]:
+def cliques_of(task: int, oriented: Oriented, block: int, order: int) -> Iterator[Members]:
     """One task's cliques as rows of nodes, in batches of about `block` entries."""
     if order == 2:
         first, own = oriented.task_rows(task)
@@ -52,7 +54,7 @@ def shadow_size(task: int, oriented: Oriented, block: int, order: int, depth: in
 
 def sample_cliques(
     task: int, oriented: Oriented, block: int, order: int, depth: int, rate: float, salt: int
-) -> Iterator[tuple[Array, int]]:
+) -> Iterator[tuple[Members, int]]:
     """Draw `rate` samples for each node set of the shadow; give the distinct cliques drawn, and the count of hits."""
     for roots, own, slots, other in _neighbourhoods(task, oriented, block, order):
         found = np.empty((block // order + 1, order), np.int32)

@@ -9,10 +9,10 @@ from motifold.enumeration.orientation import GATHER_BLOCKS, Oriented
 from motifold.enumeration.triangles import triangles_of
 from motifold.network.graph import Graph
 from motifold.network.rows import distinct, find, in_groups
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Codes, Indices, Members, NodeIds, Offsets, kernel
 
 
-def cycles_of(task: int, oriented: Oriented, block: int, graph: Graph) -> Iterator[Array]:
+def cycles_of(task: int, oriented: Oriented, block: int, graph: Graph) -> Iterator[Members]:
     for batch in triangles_of(task, oriented, block):
         senses = np.full(len(batch), 3, np.uint8)
         wanted = distinct(batch, graph.nodes)
@@ -25,7 +25,7 @@ def cycles_of(task: int, oriented: Oriented, block: int, graph: Graph) -> Iterat
 
 @kernel
 def narrow_senses(
-    triangles: Array, place: Array, indptr: Array, indices: Array, direction: Array, senses: Array
+    triangles: Members, place: Indices, indptr: Offsets, indices: NodeIds, direction: Codes, senses: Codes
 ) -> None:
     """Keep a sense of rotation only if each side, seen from the rows at hand, has an arc in that sense.
 

@@ -15,7 +15,7 @@ from motifold.enumeration.motifs import MotifBlock, MotifSet
 from motifold.enumeration.orientation import Oriented, orient
 from motifold.network.graph import Graph
 from motifold.network.rows import localise
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Members
 from motifold_storage.errors import InputError, shown
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
@@ -105,7 +105,7 @@ def _hits(task: int, *args: Any) -> int:
 
 def _sampled(
     task: int, oriented: Oriented, block: int, order: int, rate: float, salt: int
-) -> Iterator[tuple[Array, int]]:
+) -> Iterator[tuple[Members, int]]:
     return cliques.sample_cliques(task, oriented, block, order, order, rate, salt)
 
 

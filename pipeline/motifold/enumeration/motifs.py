@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from motifold.network.hypergraph import Hyperedges
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Members, NodeIds
 from motifold_storage.store.stage import Stage
 
 
 class MotifBlock(NamedTuple):
     """Row m of `members` is one motif, as places in `nodes`: so a task touches only the nodes that its block names."""
 
-    nodes: Array
-    members: Array
+    nodes: NodeIds
+    members: Members
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,12 @@ class MotifSet:
     def block(self, name: str) -> MotifBlock:
         return MotifBlock(*self.stage.read(name, "nodes", "members"))
 
-    def members(self, name: str) -> Array:
+    def members(self, name: str) -> Members:
         """One block's motifs as rows of nodes."""
         nodes, members = self.block(name)
         return np.asarray(nodes[members])
 
-    def whole(self) -> Array:
+    def whole(self) -> Members:
         """Every motif: for a caller that has checked the size against its budget."""
         return np.vstack([np.empty((0, self.order), np.int32), *map(self.members, self.blocks)])
 

@@ -9,7 +9,7 @@ from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.network.gathering import Gathered, Gathering, Wanted, within
 from motifold.network.rows import Csr, RowBlocks, distinct
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Counts, NodeIds, Offsets, kernel
 from motifold_storage.store.stage import Stage
 
 GATHER_BLOCKS = 8  # how many blocks' worth of other rows a task may hold
@@ -56,7 +56,7 @@ def orient(run: Run, rows: RowBlocks, degree: Shared, stage: Stage) -> Oriented:
     return replace(oriented, gathered=gathered)
 
 
-def _pointed_to(task: int, oriented: Oriented, block: int) -> Array:
+def _pointed_to(task: int, oriented: Oriented, block: int) -> NodeIds:
     nodes = distinct(oriented.task_rows(task)[1].indices, oriented.rows.rows)
     return within(nodes, oriented.sizes[nodes], GATHER_BLOCKS * block)
 
@@ -69,7 +69,7 @@ def _orient_block(block: int, rows: RowBlocks, degree: Shared, wedges: int) -> B
 
 
 @kernel
-def upward(indptr: Array, indices: Array, first: int, degree: Array) -> tuple[Array, Array]:
+def upward(indptr: Offsets, indices: NodeIds, first: int, degree: Counts) -> tuple[Offsets, NodeIds]:
     """The arcs that lead to a node of higher degree, or of equal degree and higher number."""
     starts, kept = np.zeros(len(indptr), np.int64), np.empty(len(indices) + 1, np.int32)
     count = 0

@@ -11,12 +11,12 @@ from motifold.engine.shared import Shared
 from motifold.enumeration.orientation import GATHER_BLOCKS, Oriented, orient
 from motifold.network.graph import Graph
 from motifold.network.rows import RowBlocks, distinct, in_groups
-from motifold_storage.arrays import Array, Counts, NodeIds, kernel
+from motifold_storage.arrays import Counts, Indices, Mask, Members, NodeIds, Offsets, kernel
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
 
-def triangles_of(task: int, oriented: Oriented, block: int) -> Iterator[Array]:
+def triangles_of(task: int, oriented: Oriented, block: int) -> Iterator[Members]:
     """One task's triangles as rows of nodes, in batches of about `block` entries."""
     first, own = oriented.task_rows(task)
     nodes = oriented.rows.rows
@@ -37,16 +37,16 @@ def triangles_of(task: int, oriented: Oriented, block: int) -> Iterator[Array]:
 
 @kernel
 def close_wedges(
-    indptr: Array,
-    indices: Array,
+    indptr: Offsets,
+    indices: NodeIds,
     first: int,
-    slots: Array,
-    other_indptr: Array,
-    other_indices: Array,
-    mark: Array,
+    slots: Indices,
+    other_indptr: Offsets,
+    other_indices: NodeIds,
+    mark: Mask,
     row: int,
     at: int,
-    found: Array,
+    found: Members,
     count: int,
     enough: int,
 ) -> tuple[int, int, int]:
@@ -93,7 +93,7 @@ def _tally(task: int, oriented: Oriented, block: int) -> tuple[NodeIds, Counts]:
 
 
 @kernel
-def _count_members(triangles: Array, counts: Array) -> None:
+def _count_members(triangles: Members, counts: Counts) -> None:
     for node in triangles.ravel():
         counts[node] += 1
 

@@ -8,7 +8,7 @@ import numpy as np
 from motifold.engine.run import Block
 from motifold.engine.shuffle import deal
 from motifold.engine.sorting import order_of, sorted_keys
-from motifold_storage.arrays import Array, Indices, Offsets, kernel
+from motifold_storage.arrays import Array, Codes, Indices, Keys, NodeIds, Offsets, kernel
 from motifold_storage.store.stage import Arrays, Stage
 
 ROW_SHIFT, COLUMN_SHIFT = 33, 2
@@ -16,19 +16,19 @@ HOME_TABLE = 1 << 13  # entries, which fit the first-level cache
 
 
 @kernel
-def pack(rows: Array, columns: Array, direction: Array) -> Array:
+def pack(rows: NodeIds, columns: NodeIds, direction: Codes) -> Keys:
     keys = np.empty(len(rows), np.uint64)
     for i in range(len(rows)):
         keys[i] = np.int64(rows[i]) << ROW_SHIFT | np.int64(columns[i]) << COLUMN_SHIFT | np.int64(direction[i])
     return keys
 
 
-def deal_arcs(keys: Array, values: dict[str, Array], bounds: list[int]) -> list[Arrays]:
+def deal_arcs(keys: Keys, values: dict[str, Array], bounds: list[int]) -> list[Arrays]:
     return deal(_homes(keys, np.array(bounds)), len(bounds) - 1, key=keys, **values)
 
 
 @kernel
-def _homes(keys: Array, bounds: Offsets) -> Indices:
+def _homes(keys: Keys, bounds: Offsets) -> Indices:
     """The block of each arc's row. A table by the row's high bits nearly always has the answer, with no search."""
     shift = 0
     while bounds[-1] >> shift > HOME_TABLE:
@@ -68,7 +68,7 @@ def _sorted(columns: dict[str, Array]) -> dict[str, Array]:
 
 
 @kernel
-def _rows(keys: Array, first_row: int, rows: int) -> tuple[Array, Array, Array, Array]:
+def _rows(keys: Keys, first_row: int, rows: int) -> tuple[Offsets, NodeIds, Codes, Indices]:
     indptr = np.zeros(rows + 1, np.int64)
     indices, firsts = np.empty(len(keys), np.int32), np.empty(len(keys), np.int32)
     direction = np.zeros(len(keys), np.uint8)

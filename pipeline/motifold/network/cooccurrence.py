@@ -15,7 +15,7 @@ from motifold.network.hypergraph import Hyperedges, as_sets
 from motifold.network.importing import described
 from motifold.network.links import IN, OUT, Rule
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Counts, Indices, NodeIds
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import MARKER, Arrays, Stage
 from motifold_storage.store.table import NameTable
@@ -50,13 +50,13 @@ def co_occurrence(run: Run, side: str, nodes: Nodes, hyperedges: Hyperedges) -> 
     return Graph.of(run.stage(f"{side}/graph", build, nodes.stage, hyperedges.stage, salt))
 
 
-def _reach(sizes: Array) -> Array:
+def _reach(sizes: Counts) -> Counts:
     """Members stand in a ring, and each is paired with so many of those that follow it."""
     sampled = np.maximum(WHOLE_SIZE * (WHOLE_SIZE // 2) // np.maximum(sizes, 1), 1)
     return np.where(sizes <= WHOLE_SIZE, sizes // 2, sampled)
 
 
-def _plan(name: str, hyperedges: Hyperedges, limit: int) -> tuple[Array, Array, list[Share]]:
+def _plan(name: str, hyperedges: Hyperedges, limit: int) -> tuple[NodeIds, Counts, list[Share]]:
     """A block's nodes, about how many arcs each gets from it, and its hyperedges in shares that fit a task."""
     block = hyperedges.block(name)
     sizes = block.rows.sizes
@@ -77,7 +77,7 @@ def _deal_pairs(share: int, shares: list[Share], hyperedges: Hyperedges, bounds:
     return arcs.deal_arcs(keys, {"weight": weight}, bounds)
 
 
-def pairs_within(rows: Csr, salt: int) -> tuple[Array, Array, Array]:
+def pairs_within(rows: Csr, salt: int) -> tuple[Indices, NodeIds, NodeIds]:
     """The row and the two nodes of each pair: all pairs of a small row, and a seeded choice from a large one."""
     owners, sizes = rows.owners(), rows.sizes
     ring = rows.indices.copy()

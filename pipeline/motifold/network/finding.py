@@ -14,7 +14,7 @@ from motifold.engine.run import Run
 from motifold.engine.shuffle import deal
 from motifold.network import name_kernels
 from motifold_storage import strings
-from motifold_storage.arrays import Array, Indices, NodeIds
+from motifold_storage.arrays import Hashes, Indices, NodeIds
 from motifold_storage.store.chunked import ChunkedBlock
 from motifold_storage.store.stage import Arrays, Stage
 from motifold_storage.strings import Strings
@@ -44,13 +44,13 @@ class Lookup:
     def parts(self) -> int:
         return len(self.starts) - 1
 
-    def hashes(self, names: Strings) -> Array:
+    def hashes(self, names: Strings) -> Hashes:
         return name_kernels.hash_names(*strings.split(names), self.salt)
 
-    def parts_of(self, hashes: Array) -> Indices:
+    def parts_of(self, hashes: Hashes) -> Indices:
         return name_kernels.ranges_of(hashes, self.ranges) // self.step
 
-    def nodes(self, part: int, wanted: Array) -> NodeIds:
+    def nodes(self, part: int, wanted: Hashes) -> NodeIds:
         """The node of each hash, which must belong to that part, or -1."""
         hashes, nodes = (self.block.read(field, *self.starts[part : part + 2]) for field in ("hash", "node"))
         return np.append(nodes, np.int32(-1))[name_kernels.locate(hashes, wanted)]

@@ -20,7 +20,7 @@ from motifold.engine.graphs import Block, Step, TaskGraph
 from motifold.engine.run import Run
 from motifold.network.graph import Graph
 from motifold.network.rows import RowBlocks
-from motifold_storage.arrays import Array, NodeIds
+from motifold_storage.arrays import Array, Counts, Indices, NodeIds
 from motifold_storage.store.stage import Arrays, Stage
 from motifold_storage.strings import cut_out, starts_of
 
@@ -45,7 +45,7 @@ class Excerpt(RowBlocks):
     held: NodeSet
     arrays: dict[str, Array]
 
-    def _located(self, block: int, nodes: NodeIds, *fields: str) -> tuple[Array, list[Array]]:
+    def _located(self, block: int, nodes: NodeIds, *fields: str) -> tuple[Indices, list[Array]]:
         places = self.held.places(nodes)
         if places.min(initial=0) < 0 or not set(fields) <= set(self.arrays):
             return super()._located(block, nodes, *fields)
@@ -156,7 +156,7 @@ def _arrays_of(table: Wanted, nodes: NodeIds) -> dict[str, Array]:
     return rows._asdict() | dict(zip(others, values, strict=True))
 
 
-def _cut_from(tables: list[dict[str, Array]], places: Array) -> dict[str, Array]:
+def _cut_from(tables: list[dict[str, Array]], places: Indices) -> dict[str, Array]:
     part: dict[str, Array] = {}
     for number, arrays in enumerate(tables):
         if "indptr" not in arrays:
@@ -168,6 +168,6 @@ def _cut_from(tables: list[dict[str, Array]], places: Array) -> dict[str, Array]
     return part
 
 
-def within(nodes: NodeIds, sizes: Array, entries: int) -> NodeIds:
+def within(nodes: NodeIds, sizes: Counts, entries: int) -> NodeIds:
     """As many of the nodes as have so many entries between them. A task reads the rest from the store."""
     return nodes[: np.searchsorted(np.cumsum(sizes, dtype=np.int64), entries, "right")]

@@ -15,7 +15,7 @@ from motifold.network.finding import Lookup
 from motifold.network.links import IN, OUT, TYPED
 from motifold.network.rows import RowBlocks
 from motifold_storage import strings
-from motifold_storage.arrays import Array, Counts, Mask, NodeIds
+from motifold_storage.arrays import Array, Codes, Counts, Mask, NodeIds, Offsets, Weights
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import NameTable
 from motifold_storage.strings import Strings
@@ -58,7 +58,7 @@ def _sides_in(span: slice, names: NameTable) -> Mask:
     return is_right(names.take(np.arange(span.start, span.stop)))
 
 
-def is_right(names: Strings) -> Array:
+def is_right(names: Strings) -> Mask:
     return np.array(pc.starts_with(names, SIDES[1]))
 
 
@@ -68,11 +68,11 @@ class Arcs(NamedTuple):
     Entries ascend by neighbour and then by type, and an arc that leaves comes before its opposite.
     """
 
-    indptr: Array
-    indices: Array
-    outward: Array  # whether the arc leaves the row's node; always, in an undirected network
-    weight: Array | None
-    type: Array | None
+    indptr: Offsets
+    indices: NodeIds
+    outward: Mask  # whether the arc leaves the row's node; always, in an undirected network
+    weight: Weights | None
+    type: Codes | None
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from motifold.network.importing import finish_nodes, plural, provisional
 from motifold.network.naming import Parsed
 from motifold.network.pieces import reading_of
 from motifold.network.rows import Csr, localise
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Indices, Mask, NodeIds, Offsets, Weights
 from motifold_storage.errors import InputError
 from motifold_storage.formats.records import ReadOptions, Source
 from motifold_storage.store.chunks import Json
@@ -29,22 +29,22 @@ OWNER_RANGES = 1 << 16  # blocks are cut between so many equal ranges of nodes
 class HyperBlock(NamedTuple):
     """Hyperedge e has the members `members[indptr[e]:indptr[e + 1]]`, which are places in `nodes`."""
 
-    nodes: Array
-    indptr: Array
-    members: Array
-    weight: Array
+    nodes: NodeIds
+    indptr: Offsets
+    members: Indices
+    weight: Weights
 
     @property
     def rows(self) -> Csr:
         return Csr(self.indptr, self.members)
 
     @staticmethod
-    def of(rows: Csr, weight: Array, count: int) -> "HyperBlock":
+    def of(rows: Csr, weight: Weights, count: int) -> "HyperBlock":
         """From rows that hold the nodes themselves."""
         nodes, members = localise(rows.indices, count)
         return HyperBlock(nodes, rows.indptr, members, weight)
 
-    def chosen(self, keep: Array) -> tuple[Csr, Array]:
+    def chosen(self, keep: Mask) -> tuple[Csr, Weights]:
         """The kept hyperedges as rows of the nodes themselves, and their weights."""
         rows = self.rows.take(np.flatnonzero(keep))
         return Csr(rows.indptr, self.nodes[rows.indices]), self.weight[keep]
@@ -136,7 +136,7 @@ def as_sets(rows: Csr, spare_last: bool) -> Csr:
     return Csr(rows.indptr, rows.indices[order]).where(np.diff(keys[order], prepend=-1) != 0)
 
 
-def _paths(starts: Array, nodes: Array) -> tuple[Array, Array, Array]:
+def _paths(starts: Offsets, nodes: NodeIds) -> tuple[Indices, NodeIds, NodeIds]:
     """A path through each hyperedge stands for it when the nodes are ordered for locality."""
     rows = as_sets(Csr(starts, nodes), False)
     owners = rows.owners()
@@ -144,7 +144,7 @@ def _paths(starts: Array, nodes: Array) -> tuple[Array, Array, Array]:
     return owners[at], rows.indices[at], rows.indices[at + 1]
 
 
-def _piece(piece: int, parsed: Parsed, position: Shared) -> tuple[Csr, Array, Array]:
+def _piece(piece: int, parsed: Parsed, position: Shared) -> tuple[Csr, Weights, NodeIds]:
     """A piece's hyperedges in final numbers, their weights, and their owners: the last member, as hubs come first."""
     starts, nodes, weights, _ = parsed.piece(piece)
     rows = Csr(starts, position[nodes])
@@ -159,7 +159,7 @@ def _piece(piece: int, parsed: Parsed, position: Shared) -> tuple[Csr, Array, Ar
     )
 
 
-def _sizes_by_owner(piece: int, parsed: Parsed, position: Shared, step: int) -> Array:
+def _sizes_by_owner(piece: int, parsed: Parsed, position: Shared, step: int) -> Weights:
     """The members of the hyperedges that each range of `step` nodes owns."""
     rows, _, owners = _piece(piece, parsed, position)
     return np.bincount(owners // step, rows.sizes, -(-parsed.nodes // step))

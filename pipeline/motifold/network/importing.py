@@ -17,7 +17,7 @@ from motifold.network.links import ARC_WEIGHTS, IN, OUT, TYPED, Census, Rule
 from motifold.network.naming import Parsed
 from motifold.network.pieces import reading_of
 from motifold.network.rows import RowBlocks
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Indices, NodeIds, Offsets
 from motifold_storage.errors import InputError
 from motifold_storage.formats.records import Reading, ReadOptions, Source
 from motifold_storage.store.chunks import Json
@@ -26,7 +26,7 @@ from motifold_storage.store.stage import Arrays, Stage
 OUTGROWN = 1.5  # with rows of this many times its size, the cache does better to keep them packed
 
 # The edges that a piece's records stand for: (row starts, nodes) -> (the record of each edge, tails, heads).
-EdgesOf = Callable[[Array, Array], tuple[Array, Array, Array]]
+EdgesOf = Callable[[Offsets, NodeIds], tuple[Indices, NodeIds, NodeIds]]
 
 
 class Provisional(NamedTuple):
@@ -202,7 +202,7 @@ def finish_nodes(run: Run, stage: Stage, source: Source, parsed: Parsed, positio
     }
 
 
-def _pairs(starts: Array, nodes: Array) -> tuple[Array, Array, Array]:
+def _pairs(starts: Offsets, nodes: NodeIds) -> tuple[Indices, NodeIds, NodeIds]:
     rows = np.flatnonzero(np.diff(starts) == 2)
     if len(rows) == len(starts) - 1:
         return rows, nodes[::2], nodes[1::2]

@@ -13,7 +13,7 @@ from motifold.engine.run import Block
 from motifold.engine.sorting import order_of
 from motifold.network import arcs
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, Codes
 from motifold_storage.store.stage import Stage
 from motifold_storage.strings import starts_of
 
@@ -68,7 +68,7 @@ def merge_links(block: int, dealt: Stage, senders: int, bounds: list[int], rule:
     return Block(simple | {TYPED + name: array for name, array in typed.items()}, _census(simple, typed)._asdict())
 
 
-def _joined(columns: dict[str, Array], types: Array | None, first: int, end: int, rule: Rule) -> dict[str, Array]:
+def _joined(columns: dict[str, Array], types: Codes | None, first: int, end: int, rule: Rule) -> dict[str, Array]:
     """Sorted arcs as rows, with one entry for each neighbour, or for each neighbour and type."""
     keys = columns["key"].view(np.int64)
     pairs, bits = keys >> arcs.COLUMN_SHIFT, (keys & (OUT | IN)).astype(np.uint8)

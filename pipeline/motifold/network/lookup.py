@@ -11,7 +11,7 @@ from motifold.network.graph import SIDES, Nodes
 from motifold.network.importing import plural
 from motifold.network.pieces import reading_of
 from motifold_storage import strings
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Mask, NodeIds
 from motifold_storage.errors import InputError, shown
 from motifold_storage.formats import inputs, labels
 from motifold_storage.formats.records import Kind, Reading, ReadOptions, Records, Source
@@ -36,7 +36,7 @@ class Unknown:
     count: int = 0
     examples: list[str] = field(default_factory=list)
 
-    def see(self, known: Array, names: Strings) -> None:
+    def see(self, known: Mask, names: Strings) -> None:
         self.total, self.count = self.total + len(known), self.count + int((~known).sum())
         self.examples += strings.take(names, np.flatnonzero(~known)[: KEPT_NAMES - len(self.examples)]).to_pylist()
 
@@ -111,7 +111,7 @@ def as_named_in(network: Nodes, names: Strings, literal: bool) -> list[Strings]:
     return [strings.prefixed(side, names) if info["two_sided"] else names for side in ("", *SIDES)]
 
 
-def find_nodes(network: Nodes, names: Strings, literal: bool) -> Array:
+def find_nodes(network: Nodes, names: Strings, literal: bool) -> NodeIds:
     nodes = np.full(len(names), -1, np.int32)
     for spelling in as_named_in(network, names, literal):
         if (nodes < 0).any():
@@ -121,12 +121,12 @@ def find_nodes(network: Nodes, names: Strings, literal: bool) -> Array:
 
 def node_rows(
     run: Run, source: Source, kind: Kind, options: ReadOptions, network: Nodes
-) -> Iterator[tuple[Array, Records]]:
+) -> Iterator[tuple[NodeIds, Records]]:
     """Batches of the records whose first name is a node, with those nodes."""
     return rows_of_nodes(run, source, reading_of(run, kind, options), network)
 
 
-def rows_of_nodes(run: Run, source: Source, reading: Reading, network: Nodes) -> Iterator[tuple[Array, Records]]:
+def rows_of_nodes(run: Run, source: Source, reading: Reading, network: Nodes) -> Iterator[tuple[NodeIds, Records]]:
     """`node_rows`, for a caller that has more to tell the reader, or to learn from it."""
     unknown, used = Unknown(), np.zeros(network.nodes, np.bool_)
     reading.literal = network.stage.info["literal"]

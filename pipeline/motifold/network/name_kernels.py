@@ -4,7 +4,7 @@ import numpy as np
 
 from motifold.engine.hashing import mix
 from motifold.engine.sorting import DIGIT_BITS, order_of
-from motifold_storage.arrays import Array, Indices, NodeIds, Offsets, inlined, kernel, prefetch
+from motifold_storage.arrays import Bytes, Hashes, Indices, NodeIds, Offsets, inlined, kernel, prefetch
 
 HASH_BITS = 63
 AHEAD = 12  # steps that cover the latency of main memory
@@ -13,7 +13,7 @@ SCANNED = 16  # hardly a cell has more names
 
 
 @kernel
-def hash_names(offsets: Array, data: Array, salt: int) -> Array:
+def hash_names(offsets: Offsets, data: Bytes, salt: int) -> Hashes:
     hashes = np.empty(len(offsets) - 1, np.int64)
     for i in range(len(hashes)):
         state, word, filled = salt + offsets[i + 1] - offsets[i], 0, 0
@@ -28,7 +28,7 @@ def hash_names(offsets: Array, data: Array, salt: int) -> Array:
 
 
 @inlined
-def _same(offsets: Array, data: Array, i: int, j: int) -> bool:
+def _same(offsets: Offsets, data: Bytes, i: int, j: int) -> bool:
     length = offsets[i + 1] - offsets[i]
     same = length == offsets[j + 1] - offsets[j]
     for k in range(length if same else 0):
@@ -37,7 +37,7 @@ def _same(offsets: Array, data: Array, i: int, j: int) -> bool:
 
 
 @kernel
-def first_occurrences(hashes: Array, offsets: Array, data: Array) -> tuple[Array, bool]:
+def first_occurrences(hashes: Hashes, offsets: Offsets, data: Bytes) -> tuple[Indices, bool]:
     """Where each distinct name first occurs, and whether two different names had the same hash."""
     size = 2
     while size < 2 * len(hashes):
@@ -67,7 +67,7 @@ def _range_of(value: int, ranges: int) -> int:
 
 
 @kernel
-def ranges_of(hashes: Array, ranges: int) -> Array:
+def ranges_of(hashes: Hashes, ranges: int) -> Indices:
     """Which of `ranges` equal ranges each hash lies in."""
     out = np.empty(len(hashes), np.int32)
     for i in range(len(hashes)):
@@ -82,7 +82,7 @@ def _cell_of(value: int, buckets: int, names: int) -> int:
 
 
 @kernel
-def index_of(hashes: Array, buckets: int) -> tuple[Offsets, Array, Indices]:
+def index_of(hashes: Hashes, buckets: int) -> tuple[Offsets, Hashes, Indices]:
     """For one bucket's ascending hashes: where each cell starts, each hash's tag, and the places of the twins.
 
     A tag is the low 16 bits of a hash. Twins share a cell and a tag, which one name in 16,000 does.
@@ -104,7 +104,7 @@ def index_of(hashes: Array, buckets: int) -> tuple[Offsets, Array, Indices]:
 
 
 @kernel
-def ranks_of(wanted: Array, firsts: Offsets, starts: Offsets, tags: Array) -> NodeIds:
+def ranks_of(wanted: Hashes, firsts: Offsets, starts: Offsets, tags: Hashes) -> NodeIds:
     """The rank of each hash, which must be among the indexed ones, or -1 for a twin.
 
     `starts` and `tags` are those of all buckets, end to end, and bucket b has the ranks from `firsts[b]`.
@@ -132,7 +132,7 @@ def ranks_of(wanted: Array, firsts: Offsets, starts: Offsets, tags: Array) -> No
     return ranks
 
 
-def locate(hashes: Array, wanted: Array) -> Indices:
+def locate(hashes: Hashes, wanted: Hashes) -> Indices:
     """The place of each wanted hash among the ascending ones, or -1."""
     if not len(hashes):
         return np.full(len(wanted), -1)

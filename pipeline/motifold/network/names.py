@@ -10,7 +10,7 @@ from motifold.engine.shared import Shared
 from motifold.engine.shuffle import group
 from motifold.engine.sorting import order_of
 from motifold_storage import strings
-from motifold_storage.arrays import Array, Indices, Offsets
+from motifold_storage.arrays import Array, Bytes, Indices, Offsets
 from motifold_storage.store.chunked import Checksums, ChunkedBlock, range_of_blocks
 from motifold_storage.store.stage import Arrays, Stage
 from motifold_storage.store.table import NameTable
@@ -30,7 +30,7 @@ class _Buckets:
 
 
 def deal_names(
-    target: Indices, count: int, offsets: Offsets, data: Array, which: Indices, **columns: Array
+    target: Indices, count: int, offsets: Offsets, data: Bytes, which: Indices, **columns: Array
 ) -> list[Arrays]:
     """The names `which` as the parts of a shuffle, with a row of the columns for each. `dealt_names` reads them."""
     order, cuts = group(target.astype(np.int32, copy=False), count)

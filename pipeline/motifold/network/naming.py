@@ -19,7 +19,7 @@ from motifold.network.graph import SIDES
 from motifold.network.names import deal_names
 from motifold.network.pieces import BYTES_PER_ENTRY, read_pieces
 from motifold_storage import strings
-from motifold_storage.arrays import Array, Indices, NodeIds, Offsets, Weights
+from motifold_storage.arrays import Array, Bytes, Hashes, Indices, NodeIds, Offsets, Weights
 from motifold_storage.errors import InputError
 from motifold_storage.formats.records import Reading, Records, Source
 from motifold_storage.store.chunks import Json
@@ -67,7 +67,7 @@ class Parsed:
         starts = strings.starts_of(arrays["size"]) if "size" in arrays else np.arange(0, len(hashes) + 1, 2)
         return starts, self._nodes(hashes), arrays.get("weight"), self._types(arrays, len(starts) - 1)
 
-    def _nodes(self, hashes: Array) -> NodeIds:
+    def _nodes(self, hashes: Hashes) -> NodeIds:
         first_cells = strings.starts_of(np.diff(self.firsts) // name_kernels.CELL_NAMES + 2).tolist()
         cells = Shared.stored(self.buckets, first_cells, "cell").get()
         tags = Shared.stored(self.buckets, self.firsts, "tag").get()
@@ -150,7 +150,8 @@ def _store_piece(
     dealt.write_parts(
         piece, deal_names(name_kernels.ranges_of(hashes[firsts], buckets), buckets, offsets, data, firsts)
     )
-    arrays, edges = {"hash": hashes}, np.flatnonzero(sizes == 2)
+    arrays: dict[str, Array] = {"hash": hashes}
+    edges = np.flatnonzero(sizes == 2)
     if len(edges) == len(sizes):
         is_loop = hashes[::2] == hashes[1::2]
     else:
@@ -209,7 +210,7 @@ def _check_types(names: Strings, label: str) -> None:
         )
 
 
-def _firsts(hashes: Array, offsets: Offsets, data: Array) -> Indices:
+def _firsts(hashes: Hashes, offsets: Offsets, data: Bytes) -> Indices:
     firsts, clash = name_kernels.first_occurrences(hashes, offsets, data)
     if clash:
         raise InputError("Two different node names have the same 63-bit hash under this seed. Give another --seed.")

@@ -11,7 +11,7 @@ from motifold.engine.bits import NodeSet
 from motifold.engine.budget import cut
 from motifold.engine.shared import Shared, blocks_with, computed
 from motifold.engine.shuffle import group
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Array, Counts, Indices, Mask, NodeIds, Offsets, Partners, inlined, kernel
 from motifold_storage.store.stage import Stage
 from motifold_storage.strings import cut_out, starts_of
 
@@ -23,29 +23,29 @@ BLOCKS_AT_ONCE = 6  # that a task reads from an object store
 class Csr(NamedTuple):
     """Row r holds the columns `indices[indptr[r]:indptr[r + 1]]`."""
 
-    indptr: Array
-    indices: Array
+    indptr: Offsets
+    indices: NodeIds
 
     @property
     def rows(self) -> int:
         return len(self.indptr) - 1
 
     @property
-    def sizes(self) -> Array:
+    def sizes(self) -> Counts:
         return np.diff(self.indptr)
 
-    def owners(self, first: int = 0) -> Array:
+    def owners(self, first: int = 0) -> NodeIds:
         """The row of each entry, counting from `first`."""
         return np.repeat(np.arange(first, first + self.rows, dtype=np.int32), self.sizes)
 
-    def where(self, keep: Array) -> "Csr":
+    def where(self, keep: Mask) -> "Csr":
         return Csr(*_kept(self.indptr, self.indices, keep))
 
     def within(self, columns: NodeSet) -> "Csr":
         """With each column replaced by its place in a set, or by -1."""
         return Csr(self.indptr, columns.places(self.indices))
 
-    def take(self, rows: Array) -> "Csr":
+    def take(self, rows: Indices) -> "Csr":
         return Csr(*cut_out(self.indices, self.indptr[rows], self.indptr[rows + 1]))
 
     def matrix(self, columns: int, values: Array | None = None) -> sp.csr_array:
@@ -57,13 +57,13 @@ class Csr(NamedTuple):
         return Csr(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False))
 
     @staticmethod
-    def of_matching(partner: Array) -> "Csr":
+    def of_matching(partner: Partners) -> "Csr":
         """One entry for each row whose partner is not -1."""
         return Csr(starts_of(partner >= 0), partner[partner >= 0])
 
 
 @kernel
-def _kept(indptr: Array, indices: Array, keep: Array) -> tuple[Array, Array]:
+def _kept(indptr: Offsets, indices: NodeIds, keep: Mask) -> tuple[Offsets, NodeIds]:
     starts, kept, size = np.zeros(len(indptr), np.int64), np.empty(np.count_nonzero(keep) + 1, indices.dtype), 0
     for row in range(len(indptr) - 1):
         for at in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
@@ -113,20 +113,20 @@ class RowBlocks:
     def _read(self, block: int, *fields: str) -> list[Array]:
         return self.stage.read(block, *(self.prefix + field for field in fields))
 
-    def _located(self, block: int, nodes: Array, *fields: str) -> tuple[Array, list[Array]]:
+    def _located(self, block: int, nodes: NodeIds, *fields: str) -> tuple[Indices, list[Array]]:
         """Arrays that hold the given rows of one block, and the rows' places in them."""
         return nodes - self.bounds[block], self._read(block, *fields)
 
-    def _by_block(self, rows: Array, cut_from: Callable[[int, Array], Piece]) -> list[Piece]:
+    def _by_block(self, rows: NodeIds, cut_from: Callable[[int, NodeIds], Piece]) -> list[Piece]:
         """Only the blocks that hold one of the rows are read, and each is let go of once it has been cut from."""
         cuts = np.searchsorted(rows, np.array(self.bounds, rows.dtype))
         blocks = np.flatnonzero(np.diff(cuts)).tolist() or [0]
         return self.stage.root.each(lambda b: cut_from(b, rows[cuts[b] : cuts[b + 1]]), blocks, BLOCKS_AT_ONCE)
 
-    def take(self, rows: Array, *fields: str) -> tuple[Csr, list[Array]]:
+    def take(self, rows: NodeIds, *fields: str) -> tuple[Csr, list[Array]]:
         """The given rows, which must ascend."""
 
-        def cut_from(block: int, nodes: Array) -> list[Array]:
+        def cut_from(block: int, nodes: NodeIds) -> list[Array]:
             local, (indptr, *arrays) = self._located(block, nodes, "indptr", "indices", *fields)
             begins, ends = indptr[local], indptr[local + 1]
             return [ends - begins, *(cut_out(array, begins, ends)[1] for array in arrays)]
@@ -134,10 +134,10 @@ class RowBlocks:
         sizes, indices, *values = map(np.concatenate, zip(*self._by_block(rows, cut_from), strict=True))
         return Csr(starts_of(sizes), indices), values
 
-    def dense(self, rows: Array, field: str) -> Array:
+    def dense(self, rows: NodeIds, field: str) -> Array:
         """The given rows, which must ascend, of an array that has one line for each row."""
 
-        def cut_from(block: int, nodes: Array) -> Array:
+        def cut_from(block: int, nodes: NodeIds) -> Array:
             local, (lines,) = self._located(block, nodes, field)
             return np.asarray(lines.take(local, axis=0))
 
@@ -148,7 +148,7 @@ class RowBlocks:
         return self.take(np.arange(self.rows, dtype=np.int32), *fields)
 
 
-def _sizes_in(block: int, rows: RowBlocks) -> Array:
+def _sizes_in(block: int, rows: RowBlocks) -> Counts:
     return np.diff(rows.stage.array(block, rows.prefix + "indptr")).astype(np.int32)
 
 
@@ -158,25 +158,25 @@ def _of_blocks(span: slice, bounds: list[int], function: Callable[..., Array], *
     return joined[span.start - bounds[blocks.start] : span.stop - bounds[blocks.start]]
 
 
-def distinct(nodes: Array, count: int) -> Array:
+def distinct(nodes: NodeIds, count: int) -> NodeIds:
     """The nodes that occur, ascending."""
     return NodeSet.of(count, nodes).nodes
 
 
-def places(nodes: Array, count: int) -> Array:
+def places(nodes: NodeIds, count: int) -> Indices:
     """For each of `count` nodes, its place among `nodes`, or -1."""
     place = np.full(count, -1, np.int32)
     place[nodes] = np.arange(len(nodes), dtype=np.int32)
     return place
 
 
-def in_groups(nodes: Array, sizes: Array, limit: int) -> Iterator[Array]:
+def in_groups(nodes: NodeIds, sizes: Counts, limit: int) -> Iterator[NodeIds]:
     """The nodes in consecutive groups whose sizes add up to about `limit` at the most."""
     bounds = cut(sizes, limit)
     return (nodes[bounds[k] : bounds[k + 1]] for k in range(len(bounds) - 1))
 
 
-def localise(members: Array, count: int) -> tuple[Array, Array]:
+def localise(members: NodeIds, count: int) -> tuple[NodeIds, Indices]:
     """The nodes that occur, and `members` as places among them."""
     found = NodeSet.of(count, members)
     return found.nodes, found.places(members)
@@ -189,7 +189,7 @@ def incidence(rows: Csr, count: int) -> Csr:
 
 
 @inlined
-def find(indices: Array, start: int, end: int, node: int) -> int:
+def find(indices: NodeIds, start: int, end: int, node: int) -> int:
     """The place of a node in a sorted row, or -1."""
     low, high = start, end
     while low < high:

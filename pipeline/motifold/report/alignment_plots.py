@@ -28,7 +28,7 @@ from motifold.report.charts import (
 )
 from motifold.report.samples import Stages
 from motifold.report.wording import Summary
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Indices
 
 SURE = 0.9  # as in the summary's `sure_share`
 CONFIDENCE_BINS = 20
@@ -85,7 +85,7 @@ def neighbourhood(summary: Summary, stages: Stages) -> Chart | None:
     if found is None:
         return None
 
-    def lines(edges: Array, label: str, colour: str, style: Literal["solid", "dashed", "dotted"]) -> Line:
+    def lines(edges: Indices, label: str, colour: str, style: Literal["solid", "dashed", "dotted"]) -> Line:
         ends = np.concatenate([found.places[edges], np.full((len(edges), 1, 2), np.nan)], axis=1).reshape(-1, 2)
         return Line(ends[:, 0], ends[:, 1], colour, label, style)
 

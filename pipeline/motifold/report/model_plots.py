@@ -10,7 +10,7 @@ from motifold.network.graph import Graph
 from motifold.report.charts import GREY, INK, Axis, Box, Chart, Line, Margins, Mark, Text, shade, shortened
 from motifold.report.samples import Stages
 from motifold.report.wording import Summary
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, Indices, Matrix, Weights
 
 MOST_TYPES = 10
 TYPE_LETTERS = 14
@@ -56,7 +56,7 @@ def _of_types(table: Table, stages: Stages) -> Chart:
     return _heat_map("Which edge type is which", caption, "type", shown, labels[0], [*labels[1], "any other"])
 
 
-def _shares(table: Table, rows: Array) -> Array:
+def _shares(table: Table, rows: Indices) -> Matrix:
     """For some classes of A, the share of their arcs that land on no arc, and then on each class of B."""
     counts = np.zeros((len(rows), 1 + len(table["arcs_b"])))
     for place, row in enumerate(rows):
@@ -66,14 +66,14 @@ def _shares(table: Table, rows: Array) -> Array:
     return np.asarray(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-9))
 
 
-def _heat_map(title: str, caption: str, quality: str, shares: Array, rows: list[str], columns: list[str]) -> Chart:
+def _heat_map(title: str, caption: str, quality: str, shares: Matrix, rows: list[str], columns: list[str]) -> Chart:
     """The first row is at the top. The first column of `shares`, for no edge, is set apart by a line."""
     marks: list[Mark] = []
     for (row, column), share in np.ndenumerate(shares):
-        marks.append(Box(column - 0.5, column + 0.5, row - 0.5, row + 0.5, "#" + bytes(shade(share)).hex()))
+        marks.append(Box(column - 0.5, column + 0.5, row - 0.5, row + 0.5, "#" + bytes(shade(float(share))).hex()))
     for row, column in np.argwhere(shares >= LEAST_WRITTEN):
-        share = shares[row, column]
-        marks.append(Text(column, row, f"{share:.0%}", "#fff" if share > DARK else INK, 9))
+        written = float(shares[row, column])
+        marks.append(Text(column, row, f"{written:.0%}", "#fff" if written > DARK else INK, 9))
     marks.append(Line([0.5, 0.5], [-0.5, len(rows) - 0.5], GREY))
     ticks: dict[float, str] = dict(enumerate(["no edge", *columns]))
     x = Axis(-0.5, len(columns) + 0.5, ticks, f"{quality} in the second network", slanted=True)
@@ -82,7 +82,7 @@ def _heat_map(title: str, caption: str, quality: str, shares: Array, rows: list[
     return Chart(title, caption, x, y, marks, Margins(max(40 + 7 * widest_row, 72), 40 + 4 * widest_column, top=6))
 
 
-def _bin_labels(largest: Array) -> list[str]:
+def _bin_labels(largest: Weights) -> list[str]:
     """Each bin's range, from the largest weight in each. Whole numbers are given as "3–4", and others as "2.5–4.1"."""
     if len(largest) == 1:
         return ["all"]

@@ -16,7 +16,7 @@ from motifold.network.rows import RowBlocks
 from motifold.report.charts import shortened
 from motifold.report.samples import Stages
 from motifold.report.wording import Summary
-from motifold_storage.arrays import Array, NodeIds, Scores
+from motifold_storage.arrays import Indices, NodeIds, Scores, Weights
 from motifold_storage.store.stage import Stage
 
 MOST_PAIRS = 5000  # which make half a megabyte, and which a browser sorts at once
@@ -115,7 +115,7 @@ def _alternative(stages: Stages, tables: Tables, nodes: NodeIds, partners: NodeI
         yield Column("its score", "The method's own score for the runner-up.", _numbers(score, ".3g"))
 
 
-def _scored(stage: Stage, nodes: NodeIds) -> tuple[Array, NodeIds, Scores]:
+def _scored(stage: Stage, nodes: NodeIds) -> tuple[Indices, NodeIds, Scores]:
     """The pairs that a stage lists for some nodes: a place among `nodes`, a node of B, and a score."""
     rows, (scores,) = RowBlocks(stage, stage.info["bounds"]).take(nodes, "score")
     return rows.owners(), rows.indices, scores
@@ -134,5 +134,5 @@ def _names(tables: Tables, graph: Graph, nodes: NodeIds) -> list[str]:
     return [shortened(name, NAME_LETTERS) for name in tables.names(graph, nodes).to_pylist()]
 
 
-def _numbers(values: Array, form: str) -> list[str]:
+def _numbers(values: Weights, form: str) -> list[str]:
     return [format(value, form) if value == value else "" for value in values.tolist()]

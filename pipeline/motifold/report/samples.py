@@ -12,7 +12,7 @@ from motifold.engine.surveys import histogram, nonzero, places_by_key
 from motifold.network.graph import Graph
 from motifold.network.hypergraph import Hyperedges
 from motifold.network.rows import RowBlocks
-from motifold_storage.arrays import Array, Counts
+from motifold_storage.arrays import Array, Counts, Indices, Mask, Matrix, NodeIds, Offsets, Vector
 from motifold_storage.store.stage import Stage
 
 Stages = Mapping[str, Stage]
@@ -26,27 +26,29 @@ DENSITY_PAIRS = 3_000_000
 class Neighbourhood(NamedTuple):
     """Matched pairs with a place each, and the edges between them as rows of two places."""
 
-    places: Array
+    places: Matrix
     names_a: list[str]
     names_b: list[str]
-    both: Array
-    only_a: Array
-    only_b: Array
+    both: Indices
+    only_a: Indices
+    only_b: Indices
 
 
-def quality_by_degree(stages: Stages) -> tuple[Array, dict[str, Array]]:
+def quality_by_degree(stages: Stages) -> tuple[Vector, dict[str, Vector]]:
     """The mean degree in each doubling of the degree, and what the alignment achieves there."""
     degree, result = Shared.of_nodes(stages["a/graph"], "degree"), stages["matching"]
     some = slice(None, None, len(degree) // SAMPLE_NODES + 1)
 
-    def mean(degrees: Counts, values: Array) -> Array:
+    def mean(degrees: Counts, values: Array) -> Vector:
         totals = (np.bincount(np.frexp(degrees)[1], weights, 33)[1:] for weights in (values, None))
         with np.errstate(invalid="ignore"):
             return np.asarray(next(totals) / next(totals))
 
     sampled = degree[some]
     degrees = mean(sampled, sampled)
-    curves = {"edges conserved": mean(sampled, Shared.of_nodes(stages["score"], "degree")[some]) / degrees}
+    curves: dict[str, Vector] = {
+        "edges conserved": mean(sampled, Shared.of_nodes(stages["score"], "degree")[some]) / degrees
+    }
     if (confidence := confidence_in(result)) is not None:
         curves["confidence"] = mean(sampled, confidence[some])
     if "truth" in stages:
@@ -76,13 +78,13 @@ def neighbourhood(stages: Stages) -> Neighbourhood | None:
     return Neighbourhood(spots, a.names.take(nodes).to_pylist(), b.names.take(images).to_pylist(), *edges)
 
 
-def _among(graph: Graph, nodes: Array) -> Array:
+def _among(graph: Graph, nodes: NodeIds) -> Mask:
     ascending, back = np.unique(nodes, return_inverse=True)
     rows = graph.rows.take(ascending)[0]
     return np.array([np.isin(nodes, rows.indices[rows.indptr[row] : rows.indptr[row + 1]]) for row in back])
 
 
-def density(stages: Stages) -> Array:
+def density(stages: Stages) -> Matrix:
     """How many edges fall in each pixel of the adjacency matrix. A hyperedge counts as a ring through its members."""
     part = Shared.of_nodes(stages["parts"], "part")
     size = min(PIXELS, len(part))
@@ -108,7 +110,7 @@ def density(stages: Stages) -> Array:
     return np.asarray(counts.reshape(size, size) + counts.reshape(size, size).T)
 
 
-def _ring(members: Array, indptr: Array) -> tuple[Array, Array]:
+def _ring(members: NodeIds, indptr: Offsets) -> tuple[NodeIds, NodeIds]:
     following = np.arange(1, len(members) + 1)
     following[indptr[1:] - 1] = indptr[:-1]
     return members, members[following]

@@ -11,7 +11,7 @@ from motifold.engine import vectors
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.enumeration.motifs import MotifSet
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Members, Vector, Weights, kernel
 
 
 def contract(run: Run, motifs: MotifSet, vector: Shared) -> Shared:
@@ -25,7 +25,7 @@ def _contract_block(name: str, motifs: MotifSet, vector: Shared) -> vectors.Shar
 
 
 @kernel
-def products_of_others(members: Array, weights: Array, x: Array) -> Array:
+def products_of_others(members: Members, weights: Weights, x: Vector) -> Vector:
     """For each node, the sum over its motifs of the product of x on the other members. `weights` may be empty."""
     y, order = np.zeros(len(x)), members.shape[1]
     if order == 3 and not len(weights):

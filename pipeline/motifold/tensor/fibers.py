@@ -22,7 +22,7 @@ from motifold.engine.sorting import order_of
 from motifold.engine.surveys import nonzero
 from motifold.network.hypergraph import Hyperedges
 from motifold.network.rows import localise
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Counts, Indices, Mask, Members, NodeIds, Offsets, Vector, Weights, kernel
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
 from motifold_storage.strings import starts_of
@@ -36,11 +36,11 @@ class FiberBlock(NamedTuple):
     `share` is each head's probability, or empty where all the heads of each fiber are equally likely.
     """
 
-    nodes: Array
-    tails: Array
-    size: Array
-    heads: Array
-    share: Array
+    nodes: NodeIds
+    tails: Members
+    size: Counts
+    heads: Indices
+    share: Weights
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,8 @@ class Homes:
     """
 
     bounds: list[int]
-    hubs: Array
-    hub_blocks: Array
+    hubs: NodeIds
+    hub_blocks: Offsets
 
     @staticmethod
     def plan(work: Shared, size: int) -> "Homes":
@@ -88,7 +88,7 @@ class Homes:
     def blocks(self) -> int:
         return int(self.hub_blocks[-1])
 
-    def of(self, arcs: Array) -> Array:
+    def of(self, arcs: Members) -> Indices:
         homes = home_of(arcs[:, -2].copy(), self.bounds)
         if len(self.hubs):
             _spread_hubs(np.ascontiguousarray(arcs), self.hubs, self.hub_blocks, homes)
@@ -96,7 +96,7 @@ class Homes:
 
 
 @kernel
-def _spread_hubs(arcs: Array, hubs: Array, hub_blocks: Array, homes: Array) -> None:
+def _spread_hubs(arcs: Members, hubs: NodeIds, hub_blocks: Offsets, homes: Indices) -> None:
     for arc in range(len(arcs)):
         hub = np.searchsorted(hubs, arcs[arc, -2])
         if hub < len(hubs) and hubs[hub] == arcs[arc, -2]:
@@ -122,7 +122,7 @@ def build_fibers(run: Run, edges: Hyperedges, stage: Stage) -> Json:
     return {"nodes": edges.nodes, "order": order, "blocks": len(infos), "count": count, "orderings": orderings}
 
 
-def _arcs(name: str, edges: Hyperedges, limit: int) -> Iterator[tuple[Array, Array]]:
+def _arcs(name: str, edges: Hyperedges, limit: int) -> Iterator[tuple[Members, Weights]]:
     """Rows of tails and then a head, with their weights. An undirected hyperedge is an arc to each of its members."""
     block, order = edges.block(name), edges.order or 0
     rows, weight = block.chosen(block.rows.sizes > 1)
@@ -138,7 +138,7 @@ def _arcs(name: str, edges: Hyperedges, limit: int) -> Iterator[tuple[Array, Arr
 
 
 @kernel
-def _sorted_rows(members: Array) -> Array:
+def _sorted_rows(members: Members) -> Members:
     members = members.copy()
     for row in members:
         for i in range(1, len(row)):
@@ -147,7 +147,7 @@ def _sorted_rows(members: Array) -> Array:
     return members
 
 
-def _count_arcs(name: str, edges: Hyperedges, limit: int) -> tuple[Array, Array]:
+def _count_arcs(name: str, edges: Hyperedges, limit: int) -> tuple[NodeIds, Vector]:
     members = NodeSet.of(edges.nodes, edges.stage.array(name, "nodes"))
     counts = np.zeros(len(members.nodes))
     for arcs, _ in _arcs(name, edges, limit):
@@ -191,7 +191,7 @@ def _group_arcs(block: int, dealt: Stage, senders: list[str], count: int) -> Blo
     return Block(fibers._asdict(), {"count": len(starts)})
 
 
-def _differs(arcs: Array) -> Array:
+def _differs(arcs: Members) -> Mask:
     differs = np.zeros(max(len(arcs) - 1, 0), np.bool_)
     for column in range(arcs.shape[1] - 1):
         differs |= arcs[1:, column] != arcs[:-1, column]
@@ -203,13 +203,13 @@ def transition(run: Run, fibers: Fibers, vector: Shared) -> Shared:
     return vectors.summed(run, _transition_block, range(fibers.blocks), fibers.nodes, fibers, vector)
 
 
-def _transition_block(block: int, fibers: Fibers, vector: Shared) -> tuple[Array, Array]:
+def _transition_block(block: int, fibers: Fibers, vector: Shared) -> tuple[NodeIds, Vector]:
     nodes, tails, size, heads, share = fibers.block(block)
     return nodes, spread(tails, size, heads, share, vector[nodes], float(fibers.orderings))
 
 
 @kernel
-def spread(tails: Array, size: Array, heads: Array, share: Array, y: Array, orderings: float) -> Array:
+def spread(tails: Members, size: Counts, heads: Indices, share: Weights, y: Vector, orderings: float) -> Vector:
     """One loop over all the heads, as a short loop for each fiber would mispredict its end."""
     result, masses, last, at = np.zeros(len(y)), np.empty(len(size)), np.zeros(len(heads), np.uint8), -1
     for fiber in range(len(size)):

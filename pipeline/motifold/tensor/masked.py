@@ -4,11 +4,11 @@ import numpy as np
 
 from motifold.engine.bits import ones
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Bits, Indices, Matrix, Members, Offsets, Vector, inlined, kernel
 
 
 @kernel
-def add_masked_product(mine: Array, pairs: Csr, x: Array, theirs: Array, starts: Array, y: Array) -> None:
+def add_masked_product(mine: Members, pairs: Csr, x: Vector, theirs: Members, starts: Offsets, y: Vector) -> None:
     """Add to y what the motifs `mine` of A and `theirs` of B contribute, without the factor (k - 1)!.
 
     x and y hold a value for each entry of `pairs`. The motifs of B whose first member is t are
@@ -34,7 +34,7 @@ def add_masked_product(mine: Array, pairs: Csr, x: Array, theirs: Array, starts:
 
 
 @inlined
-def _may_align(theirs: Array, other: int, paired: Array) -> bool:
+def _may_align(theirs: Members, other: int, paired: Bits) -> bool:
     """Whether each member of either motif is paired with some member of the other."""
     reached = 0
     for place in range(theirs.shape[1] - 1, -1, -1):
@@ -45,7 +45,7 @@ def _may_align(theirs: Array, other: int, paired: Array) -> bool:
 
 
 @inlined
-def _add_minors(theirs: Array, other: int, paired: Array, entry: Array, x: Array, sums: Array, y: Array) -> None:
+def _add_minors(theirs: Members, other: int, paired: Bits, entry: Indices, x: Vector, sums: Matrix, y: Vector) -> None:
     """Add to each pair of members the permanent of x on the other members of both motifs.
 
     For a set S of places in B's motif, `sums[0, S]` is the permanent with the first |S| members of A's motif, and

@@ -6,14 +6,14 @@ from math import factorial, prod
 import numpy as np
 
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Counts, Indices, Matrix, Members, Vector, inlined, kernel
 
 LANES = 32  # several vector registers' worth, so that the loop over them repays its setting up
 SPARSE_COST = 8  # a motif costs about this many times as much singly as in a lane; 4 to 16 did equally well
 
 
 @inlined
-def _add_motif(members: Array, m: int, vectors: Array, chosen: Array, partial: Array, out: Array) -> None:
+def _add_motif(members: Members, m: int, vectors: Matrix, chosen: Indices, partial: Vector, out: Vector) -> None:
     """Add to each member the permanent of the chosen vectors on the other members.
 
     `partial[S]` sums over the ways to give the first |S| vectors to the members in S, so all k permanents share it.
@@ -48,7 +48,7 @@ def _add_motif(members: Array, m: int, vectors: Array, chosen: Array, partial: A
 
 
 @kernel
-def mixed_contractions(members: Array, vectors: Array, choices: Array) -> Array:
+def mixed_contractions(members: Members, vectors: Matrix, choices: Indices) -> Matrix:
     """Row c is T(vectors[choices[c, 0]], ..., vectors[choices[c, k - 2]])."""
     out, partial = np.zeros((len(choices), vectors.shape[1])), np.empty(1 << members.shape[1])
     for c in range(len(choices)):
@@ -58,7 +58,7 @@ def mixed_contractions(members: Array, vectors: Array, choices: Array) -> Array:
     return out
 
 
-def add_product_rows(tails: Array, heads: Csr, x: Array, members: Array, around: Csr, y: Array) -> None:
+def add_product_rows(tails: Members, heads: Csr, x: Matrix, members: Members, around: Csr, y: Matrix) -> None:
     """The implicit kernel of TAME (its Algorithm 1), for rows of (T_B ⊗ T_A) x^(k-1) and without the factor (k - 1)!.
 
     Fiber f of A has the rows `tails[f]` of x, and adds to the rows of y that are row f of `heads`. B has the motifs
@@ -75,7 +75,7 @@ def add_product_rows(tails: Array, heads: Csr, x: Array, members: Array, around:
 
 
 @kernel
-def _reach(x: Array, motif_counts: Array) -> Array:
+def _reach(x: Matrix, motif_counts: Counts) -> Counts:
     """For each row, how many motifs are around its entries."""
     reach = np.zeros(len(x), np.int64)
     for row in range(len(x)):
@@ -86,7 +86,7 @@ def _reach(x: Array, motif_counts: Array) -> Array:
 
 @kernel
 def _add_singly(
-    fibers: Array, tails: Array, sparsest: Array, heads: Csr, x: Array, members: Array, around: Csr, y: Array
+    fibers: Indices, tails: Members, sparsest: Indices, heads: Csr, x: Matrix, members: Members, around: Csr, y: Matrix
 ) -> None:
     columns = x.shape[1]
     z, partial, seen = np.zeros(columns), np.empty(1 << members.shape[1]), np.full(len(members), -1, np.int64)
@@ -106,7 +106,7 @@ def _add_singly(
 
 
 @kernel
-def _add_in_lanes(fibers: Array, tails: Array, heads: Csr, x: Array, triangles: Array, y: Array) -> None:
+def _add_in_lanes(fibers: Indices, tails: Members, heads: Csr, x: Matrix, triangles: Members, y: Matrix) -> None:
     """The rows of several fibers are interleaved, so that vector instructions take a triangle through all of them."""
     columns = x.shape[1]
     p, q, z = np.zeros((columns, LANES)), np.zeros((columns, LANES)), np.zeros((columns, LANES))
@@ -134,6 +134,6 @@ def _add_in_lanes(fibers: Array, tails: Array, heads: Csr, x: Array, triangles: 
                     y[head, t] += sums[lane, t]
 
 
-def orderings(rows: Array) -> Array:
+def orderings(rows: Members) -> Vector:
     """In how many distinct orders each row's entries can stand."""
     return np.array([factorial(len(row)) / prod(map(factorial, Counter(row).values())) for row in rows.tolist()])

@@ -10,7 +10,7 @@ from itertools import chain
 import numpy as np
 
 from motifold_storage import strings
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Counts, Matrix, Members, NodeIds
 from motifold_storage.errors import shown
 from motifold_storage.formats import table, text
 from motifold_storage.formats.files import File
@@ -109,7 +109,7 @@ def declared_nodes(file: File, first: int, count: int, mentions: int) -> Iterato
         yield Records.uniform(names, 1)
 
 
-def whole_numbers(file: File, values: Array, lines: Array, low: int, high: Array | int) -> Array:
+def whole_numbers(file: File, values: Matrix, lines: Counts, low: int, high: Counts | int) -> NodeIds:
     """`values` (one row for each of `lines`) as integers from `low` up to, but without, `high`."""
     wrong = np.argwhere((values != np.floor(values)) | (values < low) | (values >= high))
     if len(wrong):
@@ -135,7 +135,7 @@ def _matrix(
 
 def _entries(
     file: File, reading: Reading, batches: Iterator[Rows], ends: list[int], count: int | None, base: int
-) -> Iterator[tuple[Array, Array | None]]:
+) -> Iterator[tuple[Members, Matrix | None]]:
     """Checked indices and values. An entry of zero is no entry."""
     numbers, order, seen, width = Numbers(file, reading, []), len(ends), 0, 0
     for rows in filter(len, batches):

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from motifold_storage import strings
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, Indices, Vector
 from motifold_storage.errors import shown
 from motifold_storage.formats import headings, hyperedges
 from motifold_storage.formats.grids import MARGINS, WORDS, Grid, counts, distinct, not_square
@@ -41,7 +41,9 @@ def _without_margin(sheet: Sheet, grid: Grid, reading: Reading) -> tuple[Sheet, 
     return replace(sheet, rows=rows), grid
 
 
-def _entries(sheet: Sheet, grid: Grid, reading: Reading, labels: list[str]) -> Iterator[tuple[Array, Array, Array]]:
+def _entries(
+    sheet: Sheet, grid: Grid, reading: Reading, labels: list[str]
+) -> Iterator[tuple[Indices, Indices, Vector]]:
     """Batches of the rows, columns and values that are not zero. The rows' labels are added to `labels`."""
     file, end = sheet.file, grid.first + grid.width
     for line, title in grid.titles:

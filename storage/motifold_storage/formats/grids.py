@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Matrix
 from motifold_storage.errors import InputError
 from motifold_storage.formats import headings
 from motifold_storage.formats.numbers import is_number
@@ -31,7 +31,7 @@ class Grid:
     corner: str
     columns: list[str] | None
     row_labels: list[str]  # of the sample
-    block: Array  # the sample's numbers
+    block: Matrix  # the sample's numbers
     blanks: bool  # some of those are left blank
     titles: Sample
     margin: bool = False  # a column of sums follows
@@ -142,7 +142,7 @@ def _titles(sheet: Sheet) -> Sample:
     return sheet.sample[:count]
 
 
-def _could_be_edges(block: Array) -> bool:
+def _could_be_edges(block: Matrix) -> bool:
     """Whether the first two columns are whole numbers, and mostly make different pairs of different nodes."""
     ends = block[:, :2]
     proper = ends[ends[:, 0] != ends[:, 1]]
@@ -151,7 +151,7 @@ def _could_be_edges(block: Array) -> bool:
     )
 
 
-def _cannot_be_edges(block: Array, narrowest: int) -> bool:
+def _cannot_be_edges(block: Matrix, narrowest: int) -> bool:
     """Whether most rows would be loops on one node, or all columns are alike in holding fractions."""
     empty = int((block[:, :2] == 0).all(axis=1).sum())
     fractions = (block != np.floor(block)).any(axis=0)
@@ -198,14 +198,14 @@ def _may_be_square(sheet: Sheet, grid: Grid) -> bool:
     return len(grid.block) == grid.width if sheet.complete else len(grid.block) <= grid.width
 
 
-def _looks_square(block: Array) -> bool:
+def _looks_square(block: Matrix) -> bool:
     """No loops; or symmetric, which three rows of an edge list can be by chance."""
     corner = block[:, : len(block)]
     level = len(set(corner.diagonal())) == 1
     return not corner.diagonal().any() or (np.allclose(corner, corner.T) and (level or block.shape[1] > 3))
 
 
-def is_square_matrix(block: Array) -> bool:
+def is_square_matrix(block: Matrix) -> bool:
     return _looks_square(block) or _cannot_be_edges(block, 3) or (block.shape[1] > 3 and not _could_be_edges(block))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from motifold_storage import strings
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Counts, Indices, Vector
 from motifold_storage.errors import shown
 from motifold_storage.formats import coordinates, headings, layout, limits, separators, table
 from motifold_storage.formats.files import File
@@ -81,7 +81,7 @@ def read_memberships(sheet: Sheet, reading: Reading) -> Iterator[Records]:
     yield from grouped(file, nodes, np.array(pc.dictionary_encode(groups).indices))
 
 
-def grouped(file: File, nodes: strings.Strings, groups: Array) -> Iterator[Records]:
+def grouped(file: File, nodes: strings.Strings, groups: Indices) -> Iterator[Records]:
     """Hyperedges from each member's name and the number of its hyperedge."""
     order, sizes = np.argsort(groups, kind="stable"), np.unique(groups, return_counts=True)[1]
     check_sizes(file, sizes, np.zeros(len(sizes)))
@@ -118,7 +118,7 @@ def records(file: File, batches: Iterator[Rows], reading: Reading, separator: st
         yield Records(strings.take(cells, np.flatnonzero(keep)), starts, values)
 
 
-def check_sizes(file: File, sizes: Array, lines: Array) -> None:
+def check_sizes(file: File, sizes: Counts | Vector, lines: Counts | Vector) -> None:
     if len(sizes) and sizes.max() > limits.HYPEREDGE_NODES:
         raise file.fault(
             int(lines[sizes.argmax()]),

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from motifold_storage import strings
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Matrix, Members, NodeIds
 from motifold_storage.errors import InputError, shown
 from motifold_storage.formats import coordinates, table, text
 from motifold_storage.formats.files import File
@@ -37,7 +37,7 @@ class _Metis:
         self.nodes, self.edges, self.weighted = int(match[1]), int(match[2]), code[2] == "1"
         self.leading = int(code[0]) + int(code[1]) * int(match[4] or 1)  # a node's size and weights
 
-    def arcs(self, pieces: Iterable[tuple[int, bytes]]) -> Iterator[tuple[Array, Array | None]]:
+    def arcs(self, pieces: Iterable[tuple[int, bytes]]) -> Iterator[tuple[Members, Matrix | None]]:
         comments = 0
         for first, piece in pieces:
             rows = tokenise(self.file, first, piece, " ").after(self.line)
@@ -51,7 +51,7 @@ class _Metis:
             if len(rows):
                 yield self._of(rows, owners)
 
-    def _of(self, rows: Rows, owners: Array) -> tuple[Array, Array | None]:
+    def _of(self, rows: Rows, owners: NodeIds) -> tuple[Members, Matrix | None]:
         step, listed = 1 + self.weighted, rows.widths - self.leading
         if (odd := np.flatnonzero((listed < 0) | (listed % step > 0) | (owners > self.nodes))).size:
             raise self.file.fault(
@@ -126,8 +126,8 @@ def read_dimacs(file: File, reading: Reading) -> Iterator[Records]:
         reading.directed |= bool((marks == "a").any())
         for first, edges in (0, rows.where(bare)), (1, rows.where(listed & ~bare)):
             if sizes and len(edges):
-                ends = numbers.parse(edges.columns([first, first + 1]), edges.lines, "a node number")
-                ends, weights = coordinates.whole_numbers(file, ends, edges.lines, 1, sizes[0] + 1), None
+                parsed = numbers.parse(edges.columns([first, first + 1]), edges.lines, "a node number")
+                ends, weights = coordinates.whole_numbers(file, parsed, edges.lines, 1, sizes[0] + 1), None
                 if edges.widths.max() == first + 3:
                     weights = numbers.parse(edges.columns([first + 2]), edges.lines, "a weight", signed=True)
                 count += len(edges)

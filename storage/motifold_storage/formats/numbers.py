@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Counts, Vector
 from motifold_storage.errors import InputError, shown
 from motifold_storage.formats.files import File
 from motifold_storage.formats.records import Reading
@@ -61,7 +61,7 @@ class Numbers:
             self._mark = ","
         self._reading.found("decimal commas" * (self._mark == ","))
 
-    def parse(self, cells: Strings, lines: Array, what: str, *, signed: bool = False, way_out: str = "") -> Array:
+    def parse(self, cells: Strings, lines: Counts, what: str, *, signed: bool = False, way_out: str = "") -> Vector:
         """`cells` holds the same number of fields for each of `lines`."""
 
         def fault(index: int, text: str) -> InputError:
@@ -97,7 +97,7 @@ class Numbers:
         return values.reshape(len(lines), -1) if len(lines) else values.reshape(0, 1)
 
 
-def _cast(cells: Strings) -> Array | None:
+def _cast(cells: Strings) -> Vector | None:
     try:
         return np.array(pc.cast(cells, pa.float64()))
     except pa.ArrowInvalid:

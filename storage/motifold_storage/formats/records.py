@@ -8,7 +8,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 import numpy as np
 
 from motifold_storage import strings
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Mask, Matrix, NodeIds, Offsets
 from motifold_storage.strings import Strings
 
 Kind = Literal["graph", "hypergraph", "prior", "pairs", "features", "labels", "points"]
@@ -44,18 +44,18 @@ class Records:
     """
 
     names: Strings
-    starts: Array
-    values: Array | None = None
+    starts: Offsets
+    values: Matrix | None = None
     types: Strings | None = None
 
     def __len__(self) -> int:
         return len(self.starts) - 1
 
     @staticmethod
-    def uniform(names: Strings, width: int, values: Array | None = None, types: Strings | None = None) -> "Records":
+    def uniform(names: Strings, width: int, values: Matrix | None = None, types: Strings | None = None) -> "Records":
         return Records(names, np.arange(0, len(names) + 1, width), values, types)
 
-    def where(self, keep: Array) -> "Records":
+    def where(self, keep: Mask) -> "Records":
         sizes = np.diff(self.starts)
         names = strings.take(self.names, np.flatnonzero(np.repeat(keep, sizes)))
         values = None if self.values is None else self.values[keep]
@@ -121,7 +121,7 @@ class Reading:
         """Whether --format, --columns and the like reach this input. They do not reach priors, seeds and such."""
         return self.kind in ("graph", "hypergraph", "points")
 
-    def see_entries(self, rows: Array, columns: Array) -> None:
+    def see_entries(self, rows: NodeIds, columns: NodeIds) -> None:
         """Note entries of a matrix. One that fills both halves is directed, unless it turns out symmetric."""
         self.triangles |= {half for half, held in (("upper", rows < columns), ("lower", rows > columns)) if held.any()}
 

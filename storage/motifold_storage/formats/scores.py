@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Vector
 from motifold_storage.errors import shown
 from motifold_storage.formats import headings
 from motifold_storage.formats.files import File
@@ -67,7 +67,7 @@ def by_content(file: File, table: list[list[str]], rest: list[int], reading: Rea
     return rest[:1]
 
 
-def _values(cells: list[str]) -> Array:
+def _values(cells: list[str]) -> Vector:
     return np.array([float(re.sub(r"[.,](?=.*[.,])", "", cell).replace(",", ".")) for cell in cells])
 
 
@@ -83,12 +83,12 @@ def _are_e_values(cells: list[str], alone: bool) -> bool:
     return bool(small and values.max() <= LARGEST_E_VALUE and all(map(SHORT_NUMBER.fullmatch, cells)))
 
 
-def _are_percentages(values: Array) -> bool:
+def _are_percentages(values: Vector) -> bool:
     """Alignments with less than 15% identity are not reported."""
     return bool(values.min() >= 15 and values.max() <= 100 and (values % 1).any())
 
 
-def turned_round(values: Array, kind: str, mean: float) -> Array:
+def turned_round(values: Vector, kind: str, mean: float) -> Vector:
     """Positive scores that fall as the values rise: about -log10 of a significance, or exp(-distance / mean)."""
     if kind == "significance":
         return np.asarray(np.log1p(1 / np.maximum(values, 1e-300)) / np.log(10))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from motifold_storage import strings
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Bytes, Counts, Indices, Mask, Offsets, inlined, kernel
 from motifold_storage.formats.files import File
 from motifold_storage.strings import Strings
 
@@ -20,25 +20,25 @@ SPACE, TAB, QUOTE, HASH, PERCENT, NEWLINE = b' \t"#%\n'
 class Rows:
     """Row r, from line `lines[r]`, has the fields `starts[r]:starts[r + 1]`; field f is `data[begins[f]:ends[f]]`."""
 
-    data: Array
-    begins: Array
-    ends: Array
-    starts: Array
-    lines: Array
+    data: Bytes
+    begins: Indices
+    ends: Indices
+    starts: Offsets
+    lines: Counts
     doubtful_comment: int = 0  # the last line that was skipped as a comment but has no space after its sign
 
     def __len__(self) -> int:
         return len(self.lines)
 
     @property
-    def widths(self) -> Array:
+    def widths(self) -> Counts:
         return np.diff(self.starts)
 
     def after(self, line: int) -> "Rows":
         first = int(np.searchsorted(self.lines, line, side="right"))
         return Rows(self.data, self.begins, self.ends, self.starts[first:], self.lines[first:], self.doubtful_comment)
 
-    def where(self, keep: Array) -> "Rows":
+    def where(self, keep: Mask) -> "Rows":
         fields = self.starts[0] + np.flatnonzero(np.repeat(keep, self.widths))
         starts = strings.starts_of(self.widths[keep])
         return Rows(self.data, self.begins[fields], self.ends[fields], starts, self.lines[keep])
@@ -70,7 +70,7 @@ class Rows:
         return [self.data[self.begins[f] : self.ends[f]].tobytes().decode(errors="replace") for f in fields]
 
     @staticmethod
-    def of(cells: Strings, starts: Array, lines: Array) -> "Rows":
+    def of(cells: Strings, starts: Offsets, lines: Counts) -> "Rows":
         offsets, data = strings.split(cells)
         return Rows(data, offsets[:-1], offsets[1:], starts, lines)
 
@@ -85,7 +85,7 @@ def tokenise(file: File, first_line: int, text: bytes, separator: str, *, strict
 
 
 @inlined
-def _past_blanks(data: Array, at: int, separator: int) -> int:
+def _past_blanks(data: Bytes, at: int, separator: int) -> int:
     while True:
         if data[at] == SPACE or (data[at] == TAB and separator != TAB):
             at += 1
@@ -96,7 +96,7 @@ def _past_blanks(data: Array, at: int, separator: int) -> int:
 
 
 @inlined
-def _before_blanks(data: Array, begin: int, end: int) -> int:
+def _before_blanks(data: Bytes, begin: int, end: int) -> int:
     while end > begin:
         if data[end - 1] == SPACE or data[end - 1] == TAB:
             end -= 1
@@ -108,7 +108,7 @@ def _before_blanks(data: Array, begin: int, end: int) -> int:
 
 
 @inlined
-def _closing_quote(data: Array, at: int) -> int:
+def _closing_quote(data: Bytes, at: int) -> int:
     """Where the quote that opens at `at` closes, or else where the line ends."""
     at += 1
     while data[at] != NEWLINE and (data[at] != QUOTE or data[at + 1] == QUOTE):
@@ -117,7 +117,7 @@ def _closing_quote(data: Array, at: int) -> int:
 
 
 @inlined
-def _unescape(data: Array, begin: int, close: int) -> int:
+def _unescape(data: Bytes, begin: int, close: int) -> int:
     end = at = begin
     while at < close:
         data[end] = data[at]
@@ -127,7 +127,7 @@ def _unescape(data: Array, begin: int, close: int) -> int:
 
 
 @kernel
-def _split(data: Array, separator: int) -> tuple[Array, Array, Array, Array, int, int]:
+def _split(data: Bytes, separator: int) -> tuple[Indices, Indices, Offsets, Counts, int, int]:
     other = TAB if separator == SPACE else separator
     line_count = cuts = 0
     for byte in data:
@@ -174,7 +174,7 @@ def _split(data: Array, separator: int) -> tuple[Array, Array, Array, Array, int
 
 
 @kernel
-def _select(begins: Array, ends: Array, starts: Array, which: Array) -> tuple[Array, Array]:
+def _select(begins: Indices, ends: Indices, starts: Offsets, which: Indices) -> tuple[Indices, Indices]:
     count = (len(starts) - 1) * len(which)
     first, last = np.zeros(count, np.int64), np.zeros(count, np.int64)
     for row in range(len(starts) - 1):
