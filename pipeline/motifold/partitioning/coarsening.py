@@ -1,5 +1,6 @@
 """Coarsening a hypergraph: grouping tightly joined nodes, and merging the hyperedges that then coincide."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from motifold.engine.shared import Constant, Shared, elementwise, where
 from motifold.network.hypergraph import HyperBlock, Hyperedges, stored
 from motifold.network.rows import Csr, incidence, localise
 from motifold.partitioning.cuts import degrees
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Indices, NodeIds, Offsets, Parts, Weights, kernel
 from motifold_storage.store.stage import Stage
 from motifold_storage.strings import starts_of
 
@@ -70,8 +71,8 @@ def _loose_groups(span: slice, loose: Shared, size: Shared, limit: float) -> vec
 
 
 def coarsen_small(
-    rows: Csr, weight: Array, size: Array, bundle: Array | None, side: Array, grouping: Grouping
-) -> tuple[Csr, Array, Array]:
+    rows: Csr, weight: Weights, size: Weights, bundle: Parts | None, side: Parts, grouping: Grouping
+) -> tuple[Csr, Weights, Parts]:
     """The same for a hypergraph in memory, where a group also keeps to one `side`."""
     by_node, side = incidence(rows, len(size)), side if bundle is None else np.where(bundle < 0, side, -1)
     label = cluster(*rows, weight, *by_node, size, side, grouping)
@@ -83,17 +84,19 @@ def coarsen_small(
     return *merge(Csr(rows.indptr, label[rows.indices]), weight), label
 
 
-def _group_loose(label: Array, nodes: Array, size: Array, limit: float, side: Array | None) -> None:
+def _group_loose(label: Parts, nodes: NodeIds, size: Weights, limit: float, side: Parts | None) -> None:
     """Group the given nodes, which have no hyperedge, in runs of one side that stay below the limit."""
     nodes = nodes[size[nodes] <= limit / 2]
     sides = np.zeros(len(nodes), np.int32) if side is None else side[nodes]
     order = np.argsort(sides, kind="stable")
     nodes, sides = nodes[order], sides[order]
-    opens = (np.diff(np.cumsum(size[nodes]) // (limit / 2), prepend=-1) != 0) | (np.diff(sides, prepend=-2) != 0)
+    opens = (np.diff(np.cumsum(size[nodes], dtype=np.float64) // (limit / 2), prepend=-1) != 0) | (
+        np.diff(sides, prepend=-2) != 0
+    )
     label[nodes] = nodes[opens][np.cumsum(opens) - 1]
 
 
-def _group_bundles(label: Array, bundle: Array) -> None:
+def _group_bundles(label: Parts, bundle: Parts) -> None:
     """The nodes of each bundle form a group."""
     nodes = np.flatnonzero(bundle >= 0)
     _, first, which = np.unique(bundle[nodes], return_index=True, return_inverse=True)
@@ -108,7 +111,7 @@ def _bids(number: int, edges: Hyperedges) -> vectors.Share:
 
 def _cluster_block(
     number: int, edges: Hyperedges, home: Shared, size: Shared, grouping: Grouping
-) -> tuple[Array, Array]:
+) -> tuple[NodeIds, NodeIds]:
     """A node is grouped by the block that holds most of its hyperedges."""
     block = edges.block(edges.blocks[number])
     own = home[block.nodes] == number
@@ -120,15 +123,15 @@ def _cluster_block(
 
 @kernel
 def cluster(
-    indptr: Array,
-    members: Array,
-    weight: Array,
-    starts: Array,
-    incident: Array,
-    volume: Array,
-    side: Array,
+    indptr: Offsets,
+    members: NodeIds,
+    weight: Weights,
+    starts: Offsets,
+    incident: Indices,
+    volume: Weights,
+    side: Parts,
     grouping: Grouping,
-) -> Array:
+) -> Parts:
     """Each node joins the group on its side that it is most tied to, for that group's size. Side -1 stays alone."""
     count, (limit, strays, salt) = len(volume), grouping
     label, load = np.arange(count).astype(np.int32), volume.copy()
@@ -171,7 +174,7 @@ def cluster(
 
 
 @kernel
-def _group_refused(label: Array, refused_by: Array, volume: Array, limit: float) -> None:
+def _group_refused(label: Parts, refused_by: NodeIds, volume: Weights, limit: float) -> None:
     """Group the lone nodes that the same full group has turned away, such as the leaves of a star."""
     members, latest, load = np.zeros(len(label), np.int32), np.full(len(label), -1, np.int32), volume.copy()
     for leader in label:
@@ -194,14 +197,14 @@ def _contract_blocks(number: int, step: int, edges: Hyperedges, label: Shared, c
     return stored(HyperBlock.of(*(merge(*joined(parts)) if len(parts) > 1 else parts[0]), count))
 
 
-def joined(parts: list[tuple[Csr, Array]]) -> tuple[Csr, Array]:
+def joined(parts: Sequence[tuple[Csr, Weights]]) -> tuple[Csr, Weights]:
     sizes, members = [rows.sizes for rows, _ in parts], [rows.indices for rows, _ in parts]
     return Csr(starts_of(np.concatenate(sizes)), np.concatenate(members)), np.concatenate(
         [weight for _, weight in parts]
     )
 
 
-def merge(rows: Csr, weight: Array) -> tuple[Csr, Array]:
+def merge(rows: Csr, weight: Weights) -> tuple[Csr, Weights]:
     """Drop repeated members and the hyperedges left with one, and add up the weights of equal ones."""
     nodes, local = localise(rows.indices, int(rows.indices.max(initial=0)) + 1)
     indptr, members, weight = _merge(rows.indptr, local, weight, len(nodes))
@@ -209,7 +212,7 @@ def merge(rows: Csr, weight: Array) -> tuple[Csr, Array]:
 
 
 @kernel
-def _merge(indptr: Array, members: Array, weight: Array, count: int) -> tuple[Array, Array, Array]:
+def _merge(indptr: Offsets, members: NodeIds, weight: Weights, count: int) -> tuple[Offsets, NodeIds, Weights]:
     size = 2
     while size < 2 * len(weight):
         size *= 2

@@ -10,7 +10,7 @@ from motifold.engine.run import Block, Run
 from motifold.engine.shared import Inline, Shared
 from motifold.network.hypergraph import HyperBlock, Hyperedges, stored
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array, NodeIds, Parts, inlined, kernel
+from motifold_storage.arrays import NodeIds, Offsets, Parts, inlined, kernel
 from motifold_storage.store.stage import Stage
 
 
@@ -34,7 +34,7 @@ def components_of(rows: Csr, count: int) -> Parts:
 
 
 @inlined
-def _root(parent: Array, node: int) -> int:
+def _root(parent: NodeIds, node: int) -> int:
     while parent[node] != node:
         parent[node] = parent[parent[node]]
         node = parent[node]
@@ -42,7 +42,7 @@ def _root(parent: Array, node: int) -> int:
 
 
 @kernel
-def unite(indptr: Array, members: Array, parent: Array) -> None:
+def unite(indptr: Offsets, members: NodeIds, parent: NodeIds) -> None:
     for edge in range(len(indptr) - 1):
         for at in range(indptr[edge] + 1, indptr[edge + 1]):
             first, second = _root(parent, members[at - 1]), _root(parent, members[at])
@@ -50,7 +50,7 @@ def unite(indptr: Array, members: Array, parent: Array) -> None:
 
 
 @kernel
-def flattened(parent: Array) -> Array:
+def flattened(parent: NodeIds) -> Parts:
     for node in range(len(parent)):
         parent[node] = parent[parent[node]]
     return parent

@@ -14,7 +14,7 @@ from motifold.engine.shared import Shared, elementwise, where
 from motifold.engine.surveys import histogram, largest
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array, Parts, kernel
+from motifold_storage.arrays import NodeIds, Offsets, Parts, kernel
 
 MAJOR_SHARE = 0.1
 MOST_ROUNDS = 30  # of following neighbours; a longer chain of nodes in no motif joins the smallest part
@@ -78,7 +78,7 @@ def _follow(block: int, graph: Graph, part: Shared, parts: int) -> Parts:
 
 
 @kernel
-def commonest(indptr: Array, indices: Array, part: Array, first: int, parts: int) -> Array:
+def commonest(indptr: Offsets, indices: NodeIds, part: Parts, first: int, parts: int) -> Parts:
     """Each row's own part, or else the commonest among its neighbours."""
     chosen, votes = part[first : first + len(indptr) - 1].copy(), np.zeros(parts + 1, np.int64)
     for row in range(len(chosen)):

@@ -13,7 +13,7 @@ from motifold.engine.regrouping import by_group
 from motifold.engine.run import Run
 from motifold.engine.shared import Inline, Shared, by_spans
 from motifold.network.hypergraph import HyperBlock, Hyperedges
-from motifold_storage.arrays import Array, NodeIds, Vector, Weights, kernel
+from motifold_storage.arrays import Indices, Matrix, NodeIds, Offsets, Parts, Vector, Weights, kernel
 
 
 def volumes(run: Run, edges: Hyperedges) -> Shared:
@@ -55,7 +55,9 @@ def _block_crossings(name: str, edges: Hyperedges, part: Shared, parts: int) -> 
 
 
 @kernel
-def crossing_weights(indptr: Array, members: Array, weight: Array, part: Array, parts: int) -> tuple[Array, float]:
+def crossing_weights(
+    indptr: Offsets, members: NodeIds, weight: Weights, part: Parts, parts: int
+) -> tuple[Weights, float]:
     crossing, seen, total = np.zeros(parts), np.full(parts, -1, np.int64), 0.0
     for edge in range(len(weight)):
         first = part[members[indptr[edge]]]
@@ -86,7 +88,7 @@ def sweep(run: Run, edges: Hyperedges, rank: Shared) -> Shared:
     return vectors.by_blocks(run, _curve_piece, bounds, spans, change, volume, sums)
 
 
-def _curve_piece(piece: int, spans: list[slice], change: Shared, volume: Shared, sums: Array) -> Vector:
+def _curve_piece(piece: int, spans: list[slice], change: Shared, volume: Shared, sums: Matrix) -> Vector:
     """The nodes before the piece count as one, and so do those after it."""
     padded = (
         np.hstack([total[:piece].sum(), vector[spans[piece]], total[piece + 1 :].sum()])
@@ -113,7 +115,7 @@ def _block_changes(name: str, edges: Hyperedges, rank: Shared) -> tuple[NodeIds,
 
 
 @kernel
-def cut_changes(indptr: Array, members: Array, weight: Array, rank: Array) -> Array:
+def cut_changes(indptr: Offsets, members: NodeIds, weight: Weights, rank: Indices) -> Weights:
     """A hyperedge enters the cut with its first member, and leaves it with its last."""
     change = np.zeros(len(rank))
     for edge in range(len(weight)):

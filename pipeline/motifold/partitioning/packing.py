@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import LinearConstraint, milp
 
 from motifold.engine.heap import heap_pop, heap_push
-from motifold_storage.arrays import Array, Mask, NodeIds, Parts, Weights, kernel
+from motifold_storage.arrays import Mask, NodeIds, Parts, Weights, kernel
 
 ROUNDING = 1e-12  # relative room for the rounding errors in sums of fractional weights
 SWAPS_PER_PART = 20  # each swap is the best one left, so a packing that is within reach needs few
@@ -74,7 +74,7 @@ def repacked(weight: Weights, wish: Parts, bound: Mask, parts: int, capacity: fl
 
 
 @kernel
-def _place(nodes: Array, weight: Array, part: Array, load: Array, capacity: float) -> None:
+def _place(nodes: NodeIds, weight: Weights, part: Parts, load: Weights, capacity: float) -> None:
     loads, parts, size = np.empty(len(load)), np.empty(len(load), np.int64), 0
     for own in range(len(load)):
         size = heap_push(loads, parts, size, load[own], own)

@@ -16,7 +16,7 @@ from motifold.network.importing import finish_nodes
 from motifold.network.lookup import node_rows
 from motifold.network.pieces import reading_of
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Counts, Keys, Matrix, Members, NodeIds, Vector
 from motifold_storage.errors import InputError, shown
 from motifold_storage.formats.records import ReadOptions, Source
 from motifold_storage.store.chunks import Json
@@ -59,7 +59,7 @@ def import_points(run: Run, source: Source, options: ReadOptions) -> tuple[Nodes
     return network, Hyperedges.filled(triples, network.nodes, triples.info["hyperedges"])
 
 
-def _coordinates(run: Run, source: Source, options: ReadOptions, network: Nodes) -> Array:
+def _coordinates(run: Run, source: Source, options: ReadOptions, network: Nodes) -> Matrix:
     batches = list(node_rows(run, source, "points", options, network))
     nodes, values = (
         np.concatenate([found for found, _ in batches]),
@@ -73,7 +73,7 @@ def _coordinates(run: Run, source: Source, options: ReadOptions, network: Nodes)
     return np.asarray(np.concatenate(values)[np.argsort(nodes)])
 
 
-def _candidates(block: int, stage: Stage, bounds: list[int], salt: int) -> tuple[Array, Array]:
+def _candidates(block: int, stage: Stage, bounds: list[int], salt: int) -> tuple[Members, Keys]:
     """The triples of some first points, and keys that order them by their error and then at random."""
     points = stage.array("nodes", "points")
     first, second = np.nonzero(np.arange(bounds[block], bounds[block + 1])[:, None] < np.arange(len(points)))
@@ -93,7 +93,7 @@ def _candidates(block: int, stage: Stage, bounds: list[int], salt: int) -> tuple
     return np.column_stack([first, second, third]).astype(np.int32), keys
 
 
-def line_errors(points: Array, first: Array, second: Array, third: Array) -> Array:
+def line_errors(points: Matrix, first: NodeIds, second: NodeIds, third: NodeIds) -> Vector:
     """The least-squares error of the best line through each triple: the smaller eigenvalue of its scatter."""
     u, v = points[second] - points[first], points[third] - points[first]
     uu, vv, uv = (np.einsum("ij,ij->i", x, y) for x, y in ((u, u), (v, v), (u, v)))
@@ -101,11 +101,11 @@ def line_errors(points: Array, first: Array, second: Array, third: Array) -> Arr
     return np.asarray(2 * determinant / np.maximum(trace + np.sqrt(np.maximum(trace**2 - 4 * determinant, 0)), 1e-300))
 
 
-def _count_errors(block: int, stage: Stage, bounds: list[int], salt: int) -> Array:
+def _count_errors(block: int, stage: Stage, bounds: list[int], salt: int) -> Counts:
     return np.bincount(_candidates(block, stage, bounds, salt)[1] >> 32 + LOW_BITS, minlength=1 << 31 - LOW_BITS)
 
 
-def _errors_near(block: int, stage: Stage, bounds: list[int], salt: int, coarse: int) -> Array:
+def _errors_near(block: int, stage: Stage, bounds: list[int], salt: int, coarse: int) -> Keys:
     keys = _candidates(block, stage, bounds, salt)[1]
     return np.asarray(keys[keys >> 32 + LOW_BITS == coarse])
 

@@ -20,7 +20,7 @@ from motifold.engine.shared import Shared
 from motifold.engine.shuffle import group
 from motifold.network.hypergraph import Hyperedges
 from motifold.tensor.fibers import FiberBlock, Fibers
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Indices, NodeIds, Offsets, Vector, kernel
 from motifold_storage.store.stage import Stage
 from motifold_storage.strings import starts_of
 
@@ -33,10 +33,10 @@ class Term(NamedTuple):
     A node may have several places.
     """
 
-    nodes: Array
-    indptr: Array
-    heads: Array
-    weight: Array
+    nodes: NodeIds
+    indptr: Offsets
+    heads: Indices
+    weight: Vector
 
 
 @dataclass(frozen=True)
@@ -70,17 +70,17 @@ class Latent:
         return total
 
 
-def _times(name: str, latent: Latent, x: Shared) -> tuple[Array, Array]:
+def _times(name: str, latent: Latent, x: Shared) -> tuple[NodeIds, Vector]:
     term = latent.term(name)
     return term.nodes, _forward(term, x[term.nodes])
 
 
-def _column_sums(name: str, latent: Latent) -> tuple[Array, Array]:
+def _column_sums(name: str, latent: Latent) -> tuple[NodeIds, Vector]:
     term = latent.term(name)
     return term.nodes, _backward(term, np.ones(len(term.nodes)))
 
 
-def _symmetric_times(name: str, latent: Latent, x: Shared, flow: Shared) -> tuple[Array, Array]:
+def _symmetric_times(name: str, latent: Latent, x: Shared, flow: Shared) -> tuple[NodeIds, Vector]:
     term = latent.term(name)
     here, scale = x[term.nodes], flow[term.nodes]
     return term.nodes, _forward(term, scale * here) + scale * _backward(term, here)
@@ -95,7 +95,7 @@ def _between(name: str, latent: Latent, aggregate: Shared, flow: Shared, shape: 
 
 
 @kernel
-def _forward(term: Term, x: Array) -> Array:
+def _forward(term: Term, x: Vector) -> Vector:
     result = np.zeros(len(x))
     for tail in range(len(x)):
         for at in range(np.uint64(term.indptr[tail]), np.uint64(term.indptr[tail + 1])):
@@ -104,7 +104,7 @@ def _forward(term: Term, x: Array) -> Array:
 
 
 @kernel
-def _backward(term: Term, x: Array) -> Array:
+def _backward(term: Term, x: Vector) -> Vector:
     result = np.empty(len(x))
     for tail in range(len(x)):
         total = 0.0
@@ -168,7 +168,7 @@ def _clique_terms(name: str, edges: Hyperedges, limit: int, scratch: Stage) -> E
     return entries
 
 
-def _stored(scratch: Stage, name: str, arcs: FiberBlock, y: Array, factor: float) -> Entries:
+def _stored(scratch: Stage, name: str, arcs: FiberBlock, y: Vector, factor: float) -> Entries:
     if not len(arcs.heads):
         return {}
     term = Term(arcs.nodes, *_contracted(arcs, *group(arcs.tails.ravel(), len(y)), y, factor))
@@ -177,7 +177,9 @@ def _stored(scratch: Stage, name: str, arcs: FiberBlock, y: Array, factor: float
 
 
 @kernel
-def _contracted(arcs: FiberBlock, order: Array, starts: Array, y: Array, factor: float) -> tuple[Array, Array, Array]:
+def _contracted(
+    arcs: FiberBlock, order: Indices, starts: Offsets, y: Vector, factor: float
+) -> tuple[Offsets, Indices, Vector]:
     """Each tail leads to its fibers' heads, with their shares times y on the fibers' other tails.
 
     The entries of `arcs.tails` that hold node j are `order[starts[j]:starts[j + 1]]`.

@@ -19,7 +19,7 @@ from motifold.engine.regrouping import by_group
 from motifold.engine.run import Run
 from motifold.engine.shared import Constant, Shared, by_spans, elementwise
 from motifold.partitioning.latent.chains import Chain
-from motifold_storage.arrays import Array, Vector
+from motifold_storage.arrays import Matrix, Vector
 
 STATIONARY_TOLERANCE = 1e-4  # on the sum of a step's changes, which perturb the eigenvalue problem by as much
 EIGEN_TOLERANCE = 1e-4  # on the residual, relative to the spectral gap
@@ -164,7 +164,7 @@ def _rayleigh_ritz(basis: list[_Direction], mass: Shared) -> tuple[float, Vector
     return float(values[0]), axes @ mixes[:, 0]
 
 
-def _inner_products(mass: Vector, *pieces: Vector) -> Array:
+def _inner_products(mass: Vector, *pieces: Vector) -> Matrix:
     """Of the vectors with each other under Π, and with their images. The pieces are vectors and images in turn."""
     own, images = pieces[::2], pieces[1::2]
     overlap = [[weighted @ other for other in own] for weighted in (mass * vector for vector in own)]

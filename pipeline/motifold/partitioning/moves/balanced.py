@@ -13,7 +13,7 @@ from motifold.engine.hashing import below, mix
 from motifold.network.rows import Csr, incidence
 from motifold.partitioning.moves.gains import Gains, Pins, Spans, count_spans, learn, move
 from motifold.partitioning.moves.queues import Queues, clear, lay_out, pop, put
-from motifold_storage.arrays import Array, inlined, kernel, lean
+from motifold_storage.arrays import Counts, Mask, NodeIds, Parts, Weights, inlined, kernel, lean
 
 # These were chosen on the ISPD98 circuits and on the triangles of a geometric network.
 SEEDS = 5  # nodes that a local search starts from; many small searches find more than a few large ones
@@ -28,18 +28,18 @@ LEAST_GAIN = 2e-3  # two rounds that each improve the objective by a smaller sha
 class Scales(NamedTuple):
     """Each node's `weight`, and each part's `load` and `capacity`."""
 
-    weight: Array
-    load: Array
-    capacity: Array
+    weight: Weights
+    load: Weights
+    capacity: Weights
 
 
 class Trail(NamedTuple):
     """The `nodes` that a search has moved and their `origins`. Each node has some `tries` left, unless `locked`."""
 
-    nodes: Array
-    origins: Array
-    locked: Array
-    tries: Array
+    nodes: NodeIds
+    origins: Parts
+    locked: Mask
+    tries: Counts
 
 
 class Reach(NamedTuple):
@@ -53,7 +53,7 @@ class Reach(NamedTuple):
 class Mover:
     """The searches on one hypergraph, which may serve for many partitions of it."""
 
-    def __init__(self, rows: Csr, weight: Array, node_weight: Array, free: Array, parts: int, of_cut: bool) -> None:
+    def __init__(self, rows: Csr, weight: Weights, node_weight: Weights, free: Mask, parts: int, of_cut: bool) -> None:
         nodes = len(free)
         self._pins = Pins(*rows, weight, *incidence(rows, nodes))
         self._spans = np.empty(rows.rows, np.int32), np.empty((len(rows.indices), 2), np.int32)
@@ -62,7 +62,7 @@ class Mover:
         self._weight, self._free = node_weight, free
         self._average = float(node_weight[free].mean()) if free.any() else 0.0
 
-    def improve(self, part: Array, capacity: Array, seed: int, rounds: int = MOST_ROUNDS) -> tuple[float, float]:
+    def improve(self, part: Parts, capacity: Weights, seed: int, rounds: int = MOST_ROUNDS) -> tuple[float, float]:
         """Change `part` in place, and give its overload and its objective. No `rounds` only sheds the overload."""
         # A capacity that came from another process is read-only, and the kernel would be compiled again for that.
         scales = Scales(self._weight, np.bincount(part, self._weight, len(capacity)), capacity.copy())
@@ -134,7 +134,7 @@ def _roomiest(scales: Scales) -> int:
 
 @lean
 def _search(
-    pins: Pins, spans: Spans, gains: Gains, queues: Queues, scales: Scales, trail: Trail, seeds: Array, reach: Reach
+    pins: Pins, spans: Spans, gains: Gains, queues: Queues, scales: Scales, trail: Trail, seeds: NodeIds, reach: Reach
 ) -> float:
     """One search from the given nodes. Gives what it took off the objective."""
     moves, kept, gained, best, overload, least = 0, 0, 0.0, 0.0, 0.0, 0.0
@@ -186,7 +186,7 @@ def _objective(pins: Pins, spans: Spans, of_cut: bool) -> float:
 
 
 @inlined
-def _shuffle(marked: Array, nodes: Array, salt: int) -> int:
+def _shuffle(marked: Mask, nodes: NodeIds, salt: int) -> int:
     """List the marked nodes in a random order, clear their marks, and give their number."""
     count = 0
     for node in range(len(marked)):
@@ -205,7 +205,7 @@ def _improve(
     queues: Queues,
     scales: Scales,
     trail: Trail,
-    free: Array,
+    free: Mask,
     reaches: tuple[Reach, Reach],
     rounds: int,
     salt: int,

@@ -23,7 +23,7 @@ from motifold.partitioning.coarsening import joined, merge
 from motifold.partitioning.goal import Goal, Loads, SharedLoads, Small
 from motifold.partitioning.moves.improving import improve
 from motifold.partitioning.objectives import NORMALISED
-from motifold_storage.arrays import Array, Mask, NodeIds, Weights
+from motifold_storage.arrays import Mask, NodeIds, Parts, Weights
 from motifold_storage.store.stage import Stage
 
 NODES = "nodes"  # the block of the scratch stage that holds the band's vectors
@@ -105,7 +105,7 @@ def _gather(name: str, edges: Hyperedges, part: Shared, band: Shared, scratch: S
 
 def _improve(
     scratch: Stage, blocks: list[str], goal: Goal, crossing: Weights | None, salt: int
-) -> tuple[Array, Array | None]:
+) -> tuple[Parts, Weights | None]:
     gathered = (scratch.read_all(name) for name in blocks)
     rows, weight = joined([(Csr(arrays["indptr"], arrays["indices"]), arrays["weight"]) for arrays in gathered])
     loads = scratch.read_all(NODES)

@@ -13,7 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifold_storage.arrays import Array, inlined, lean
+from motifold_storage.arrays import (
+    Counts,
+    Indices,
+    Mask,
+    NodeIds,
+    Offsets,
+    Parts,
+    Vector,
+    Weights,
+    inlined,
+    lean,
+)
 
 TARGETS = 8  # parts whose pull a node remembers, so that memory does not grow with the number of parts
 HUGE_EDGE = 1000  # members; a larger hyperedge steers nothing, as one move would stir them all (KaHyPar's threshold)
@@ -24,34 +35,34 @@ KM1_IN_CUT = 1 / 16  # the cut is flat until a hyperedge is all but whole, so a 
 class Pins(NamedTuple):
     """A hypergraph both ways round, without repeated members and without hyperedges of one node."""
 
-    indptr: Array
-    members: Array
-    weight: Array
-    starts: Array
-    incident: Array
+    indptr: Offsets
+    members: NodeIds
+    weight: Weights
+    starts: Offsets
+    incident: Indices
 
 
 class Spans(NamedTuple):
     """Hyperedge e touches `width[e]` parts. From row `indptr[e]` on, `shares` has each of them and its Φ."""
 
-    part: Array
-    width: Array
-    shares: Array
+    part: Parts
+    width: Counts
+    shares: Counts
 
 
 class Gains(NamedTuple):
     """Where a node is `known`, it has `filled` entries of `target` and `pull`. The rest is working space."""
 
     of_cut: bool
-    known: Array
-    base: Array
-    filled: Array
-    target: Array
-    pull: Array
-    tie: Array
-    tied: Array
-    stirred: Array
-    is_stirred: Array
+    known: Mask
+    base: Vector
+    filled: Counts
+    target: Parts
+    pull: Vector
+    tie: Vector
+    tied: Parts
+    stirred: NodeIds
+    is_stirred: Mask
 
     @staticmethod
     def unknown(nodes: int, parts: int, of_cut: bool) -> "Gains":

@@ -7,7 +7,19 @@ import numpy as np
 from motifold.engine.heap import heap_pop, heap_push
 from motifold.network.rows import incidence
 from motifold.partitioning.goal import Small
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import (
+    Counts,
+    Indices,
+    Mask,
+    NodeIds,
+    Offsets,
+    Parts,
+    Scores,
+    Vector,
+    Weights,
+    inlined,
+    kernel,
+)
 
 SMALL_EDGE = 6  # members of a larger hyperedge are counted by part in a table, instead of being looked at
 PATIENCE = 40  # moves that a search makes beyond its best state
@@ -19,40 +31,40 @@ LEAST_GAIN = 1e-4  # a round that improves the cut by a smaller share is the las
 class Layout(NamedTuple):
     """A hypergraph both ways round. Row `counted[e]` of `counts` has the members of hyperedge e in each part."""
 
-    indptr: Array
-    members: Array
-    weight: Array
-    starts: Array
-    incident: Array
-    volume: Array
-    size: Array
-    counted: Array
-    counts: Array
+    indptr: Offsets
+    members: NodeIds
+    weight: Weights
+    starts: Offsets
+    incident: Indices
+    volume: Weights
+    size: Weights
+    counted: Indices
+    counts: Counts
 
 
-class Parts(NamedTuple):
+class Placement(NamedTuple):
     """`change` and `touched` are working space: what a move into each part would add to its crossing weight."""
 
-    part: Array
-    crossing: Array
-    volume: Array
-    room: Array
-    change: Array
-    seen: Array
-    touched: Array
+    part: Parts
+    crossing: Weights
+    volume: Weights
+    room: Weights
+    change: Vector
+    seen: Indices
+    touched: Parts
 
 
 class Hints(NamedTuple):
     """For each node: its likely `gain`, its last `exact` one, and the `search` and the `move` that last stirred it."""
 
-    gain: Array
-    exact: Array
-    search: Array
-    move: Array
-    stirred: Array
+    gain: Scores
+    exact: Scores
+    search: Counts
+    move: Counts
+    stirred: NodeIds
 
 
-def improve(graph: Small, part: Array, capacity: Array, crossing: Array, seed: int) -> None:
+def improve(graph: Small, part: Parts, capacity: Weights, crossing: Weights, seed: int) -> None:
     """Move free nodes into parts that have room. `part` and each part's `crossing` weight change in place."""
     (rows, weight, loads), parts, rng = graph, len(capacity), np.random.default_rng(seed)
     load, room = np.bincount(part, loads.volume, parts), capacity - np.bincount(part, loads.size, parts)
@@ -61,7 +73,7 @@ def improve(graph: Small, part: Array, capacity: Array, crossing: Array, seed: i
     counts, tall = np.zeros((int(large.sum()), parts), np.int32), rows.take(np.flatnonzero(large))
     np.add.at(counts, (tall.owners(), part[tall.indices]), 1)
     layout = Layout(*rows, weight, *incidence(rows, len(part)), loads.volume, loads.size, counted, counts)
-    state = Parts(
+    state = Placement(
         part, crossing, load, room, np.zeros(parts), np.zeros((2, parts), np.int64), np.empty(parts + 1, np.int64)
     )
     for _ in range(MOST_ROUNDS if rows.rows else 0):
@@ -74,7 +86,7 @@ def improve(graph: Small, part: Array, capacity: Array, crossing: Array, seed: i
 
 
 @inlined
-def _touch(state: Parts, other: int, amount: float, count: int) -> int:
+def _touch(state: Placement, other: int, amount: float, count: int) -> int:
     if not state.seen[0, other]:
         state.seen[0, other], state.touched[count], state.change[other] = 1, other, 0.0
         count += 1
@@ -83,7 +95,7 @@ def _touch(state: Parts, other: int, amount: float, count: int) -> int:
 
 
 @inlined
-def _best_move(layout: Layout, state: Parts, node: int) -> tuple[float, int, float, float]:
+def _best_move(layout: Layout, state: Placement, node: int) -> tuple[float, int, float, float]:
     """The gain, the target or -1, and the changes in the crossing weights of the old and the new part."""
     own, count, leaving, degree = state.part[node], 0, 0.0, 0.0
     for edge in layout.incident[layout.starts[node] : layout.starts[node + 1]]:
@@ -122,7 +134,7 @@ def _best_move(layout: Layout, state: Parts, node: int) -> tuple[float, int, flo
 
 
 @inlined
-def _move(layout: Layout, state: Parts, node: int, target: int, leaving: float, entering: float) -> None:
+def _move(layout: Layout, state: Placement, node: int, target: int, leaving: float, entering: float) -> None:
     own, state.part[node] = state.part[node], target
     state.crossing[own] += leaving
     state.crossing[target] += entering
@@ -137,7 +149,7 @@ def _move(layout: Layout, state: Parts, node: int, target: int, leaving: float, 
 
 
 @inlined
-def _stir(layout: Layout, state: Parts, hints: Hints, node: int, moved: Array, search: int, move: int) -> int:
+def _stir(layout: Layout, state: Placement, hints: Hints, node: int, moved: Mask, search: int, move: int) -> int:
     """List the neighbours that might follow a node which has just moved, and bring their gains up to date."""
     count, target = 0, state.part[node]
     for edge in layout.incident[layout.starts[node] : layout.starts[node + 1]]:
@@ -158,7 +170,7 @@ def _stir(layout: Layout, state: Parts, hints: Hints, node: int, moved: Array, s
 
 
 @kernel
-def search(layout: Layout, state: Parts, border: Array, moved: Array) -> float:
+def search(layout: Layout, state: Placement, border: NodeIds, moved: Mask) -> float:
     """One search from each border node that no earlier one has `moved`; each is wound back to its best state."""
     movable, total, clock = len(moved), 0.0, 0
     keys, items = np.empty(4 * movable + 64), np.empty(4 * movable + 64, np.int64)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifold_storage.arrays import Array, inlined
+from motifold_storage.arrays import Counts, Indices, Mask, NodeIds, Offsets, Parts, Scores, inlined
 
 
 class Queues(NamedTuple):
@@ -13,14 +13,14 @@ class Queues(NamedTuple):
     `place` is each node's entry, or -1. The first `opened[0]` of `parts` are the parts that are `in_use`.
     """
 
-    first: Array
-    length: Array
-    node: Array
-    key: Array
-    place: Array
-    parts: Array
-    in_use: Array
-    opened: Array
+    first: Offsets
+    length: Counts
+    node: NodeIds
+    key: Scores
+    place: Indices
+    parts: Parts
+    in_use: Mask
+    opened: Counts
 
     @staticmethod
     def empty(nodes: int, parts: int) -> "Queues":
@@ -37,7 +37,7 @@ class Queues(NamedTuple):
 
 
 @inlined
-def lay_out(queues: Queues, part: Array) -> None:
+def lay_out(queues: Queues, part: Parts) -> None:
     """Give each of the empty queues room for all the nodes that its part has now."""
     for own in part:
         queues.length[own] += 1

@@ -19,7 +19,7 @@ from motifold.partitioning.methods.auto.levels import Held, Stored, coarsest_of,
 from motifold.partitioning.methods.auto.splitting import partition_small
 from motifold.partitioning.moves.improving import Score, score
 from motifold.partitioning.objectives import KM1
-from motifold_storage.arrays import Parts, Vector
+from motifold_storage.arrays import Parts, Vector, Weights
 from motifold_storage.store.stage import Stage
 
 SMALL_PINS = 400_000  # a denser level is sampled
@@ -49,7 +49,7 @@ class Problem:
 
     def graph(self) -> Small:
         share, rng = min(1.0, self.pins / max(self.edges.pins, 1)), np.random.default_rng(self.salt)
-        pieces = [(Csr(np.zeros(1, np.int64), np.zeros(0, np.int32)), np.zeros(0))]
+        pieces: list[tuple[Csr, Weights]] = [(Csr(np.zeros(1, np.int64), np.zeros(0, np.int32)), np.zeros(0))]
         for block in self.edges:
             chance = np.minimum(share * block.weight / block.weight.mean(), 1) if share < 1 else 1.0
             keep = rng.random(len(block.weight)) < chance

@@ -14,7 +14,7 @@ from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Run
 from motifold.engine.shared import Constant, Inline, Shared
 from motifold.tensor.fibers import Fibers, transition
-from motifold_storage.arrays import Array, Vector
+from motifold_storage.arrays import Vector
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -108,8 +108,8 @@ def _accelerated(run: Run, step: Step, best: Ranks, iterations: int) -> Ranks:
     """Attempts of damped steps and then Anderson's, from the last iterate and then from random starts."""
     rng, y, done = run.random("restarts"), best.vector.read(), best.iterations
     while done < iterations:
-        points: list[Array] = []
-        errors: list[Array] = []
+        points: list[Vector] = []
+        errors: list[Vector] = []
         for turn in range(min(SHIFTED_STEPS + RESTART, iterations - done)):
             image, residual = step(Inline(y))
             following, done = image[:], done + 1

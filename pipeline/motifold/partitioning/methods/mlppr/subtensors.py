@@ -1,6 +1,7 @@
 """The fibers of the hypergraph that some nodes induce, from those of the whole: a filter, where building is a sort."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.network.rows import places
 from motifold.tensor.fibers import FiberBlock, Fibers
-from motifold_storage.arrays import Array, lean
+from motifold_storage.arrays import Array, Indices, lean
 from motifold_storage.store.stage import Stage
 
 
@@ -26,14 +27,14 @@ def _induced_block(block: int, fibers: Fibers, place: Shared) -> Block:
     arcs = fibers.block(block)
     nodes = place[arcs.nodes]
     local = places(np.flatnonzero(nodes >= 0), len(nodes))
-    room = FiberBlock(*map(np.empty_like, arcs))
+    room = FiberBlock(*(np.empty_like(array) for array in cast(tuple[Array, ...], arcs)))
     count, heads = _keep_within(arcs, local, room)
     kept = FiberBlock(nodes[nodes >= 0], room.tails[:count], room.size[:count], room.heads[:heads], room.share[:heads])
     return Block(kept._asdict(), {"count": count})
 
 
 @lean
-def _keep_within(arcs: FiberBlock, place: Array, kept: FiberBlock) -> tuple[int, int]:
+def _keep_within(arcs: FiberBlock, place: Indices, kept: FiberBlock) -> tuple[int, int]:
     """Write what is left of each fiber, with shares that again add up to one. Gives the numbers of fibers and heads."""
     _, tails, size, heads, share = kept
     fibers, count, end = 0, 0, 0
