@@ -10,7 +10,7 @@ from motifold.enumeration.finding import Motif
 from motifold.network.graph import Graph
 from motifold.network.hypergraph import Hyperedges
 from motifold.network.rows import RowBlocks
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Partners
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
 
@@ -118,7 +118,7 @@ def confidence_in(stage: Stage) -> Shared | None:
     return Shared.of_nodes(stage, "confidence") if "confidence" in stage.fields(NODES) else None
 
 
-def inverse_of(partner: Array, count: int) -> Array:
+def inverse_of(partner: Partners, count: int) -> Partners:
     inverse = np.full(count + 1, -1, np.int32)
     inverse[partner] = np.arange(len(partner), dtype=np.int32)  # the unmatched land in the spare last place
     return inverse[:count]

@@ -10,7 +10,7 @@ from motifold.alignment.problem import confidence_in
 from motifold.engine.shared import Shared
 from motifold.network.graph import SIDES, Graph
 from motifold.network.rows import RowBlocks
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, NodeIds, Scores
 from motifold_storage.errors import InputError
 from motifold_storage.store.stage import Stage
 from motifold_storage.strings import Strings
@@ -18,7 +18,7 @@ from motifold_storage.strings import Strings
 BATCH_PAIRS = 1 << 20
 
 
-def matched_pairs(a: Strings, b: Strings, confidence: Array | None, bipartite: bool) -> pa.RecordBatch:
+def matched_pairs(a: Strings, b: Strings, confidence: Scores | None, bipartite: bool) -> pa.RecordBatch:
     """Rows of a matching, from names as they are stored."""
     values = np.full(len(a), np.nan) if confidence is None else confidence.astype(np.float64).round(4)
     names = {"a": _as_given(a, bipartite), "b": _as_given(b, bipartite)}
@@ -34,10 +34,10 @@ class Tables:
         self._stages, self._bipartite = stages, bipartite
         self.a, self.b = Graph.of(stages["a/graph"]), Graph.of(stages["b/graph"])
 
-    def names(self, graph: Graph, nodes: Array) -> Strings:
+    def names(self, graph: Graph, nodes: NodeIds) -> Strings:
         return _as_given(graph.names.take(nodes), self._bipartite)
 
-    def pairs(self, rows: Array, columns: Array, **values: Array) -> pa.RecordBatch:
+    def pairs(self, rows: NodeIds, columns: NodeIds, **values: Array) -> pa.RecordBatch:
         numbers = {name: pa.array(column, from_pandas=True) for name, column in values.items()}
         return pa.record_batch({"a": self.names(self.a, rows), "b": self.names(self.b, columns)} | numbers)
 

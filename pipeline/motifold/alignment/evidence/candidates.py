@@ -18,7 +18,7 @@ from motifold.engine.shared import Shared
 from motifold.engine.surveys import largest
 from motifold.network.gathering import Wanted, size_of
 from motifold.network.rows import Csr, RowBlocks, localise
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Array, Codes, Matrix, NodeIds
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -42,7 +42,7 @@ class Described:
     locality: float
     profiles: RowBlocks | None = None
 
-    def profile(self, nodes: Array) -> Array:
+    def profile(self, nodes: NodeIds) -> Array:
         return self.profiles.dense(nodes, "profile") if self.profiles else np.zeros((len(nodes), 0), np.int8)
 
     def points(self) -> list[Wanted]:
@@ -74,13 +74,13 @@ class Evidence:
     a: Described
     b: Described
     first: RowBlocks
-    same_names: Array
+    same_names: Codes
     prior: ScoredPairs | None
     has_features: bool
     proposed: bool
     alike: RowBlocks
 
-    def points(self, nodes: Array, columns: Array, sketched: bool = True) -> tuple[Points, Points]:
+    def points(self, nodes: NodeIds, columns: NodeIds, sketched: bool = True) -> tuple[Points, Points]:
         """For nodes of A and of B, which must ascend. A's sketches are put on the scale on which B's are stored."""
         a, b = self.a.sketches, self.b.sketches
         features = [
@@ -97,7 +97,7 @@ class Evidence:
         b, columns = self.problem.b, len(WEIGHTS) + FEATURE_COLUMNS * self.has_features
         return size_of(b, self.b.kinds.entry_bytes) + b.nodes * (2 * columns + PROFILE_COLUMNS * bool(self.b.profiles))
 
-    def listed(self, nodes: Array) -> tuple[Csr, Array]:
+    def listed(self, nodes: NodeIds) -> tuple[Csr, Matrix]:
         """The prior's pairs for the given nodes, and their gaps."""
         if self.prior:
             return self.prior.take(nodes)
@@ -106,7 +106,7 @@ class Evidence:
     def without_profiles(self) -> "Evidence":
         return replace(self, a=replace(self.a, profiles=None), b=replace(self.b, profiles=None))
 
-    def gaps(self, nodes: Array, images: Array) -> Array:
+    def gaps(self, nodes: NodeIds, images: NodeIds) -> Matrix:
         """A row of gaps for each pair. The `nodes` must ascend."""
         columns, places = localise(images, self.problem.b.nodes)
         (mine, theirs), (rows, listed) = self.points(nodes, columns), self.listed(nodes)
@@ -167,7 +167,7 @@ def gather_evidence(run: Run, problem: Problem, proposals: RowBlocks | None = No
     return Evidence(problem, sides[0], sides[1], first, same, prior, has_features, proposed, alike)
 
 
-def _same_names(problem: Problem, a: Kinds, b: Kinds) -> Array:
+def _same_names(problem: Problem, a: Kinds, b: Kinds) -> Codes:
     if a.by != "type":
         return np.zeros((0, 2), np.int32)
     names = np.array(problem.a.type_names())[a.classes()], np.array(problem.b.type_names())[b.classes()]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from motifold.alignment.evidence.neighbours import nearest
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Matrix, NodeIds
 
 LEAST_CHUNK = 64  # points, however wide they are
 
@@ -15,14 +15,14 @@ LEAST_CHUNK = 64  # points, however wide they are
 class Points:
     """A point for each of `count` nodes, which `of` reads from the store for ascending nodes."""
 
-    of: Callable[[Array], Array]
+    of: Callable[[NodeIds], Matrix]
     count: int
 
-    def between(self, first: int, end: int) -> Array:
+    def between(self, first: int, end: int) -> Matrix:
         return self.of(np.arange(first, min(end, self.count), dtype=np.int32))
 
 
-def nearest_in_chunks(queries: Array, points: Points, count: int, entries: int, salt: int) -> tuple[Array, Array]:
+def nearest_in_chunks(queries: Matrix, points: Points, count: int, entries: int, salt: int) -> tuple[Matrix, NodeIds]:
     """The distances and numbers of each query's nearest points, ascending by number. A chunk has `entries` numbers."""
     chunk = max(entries // queries.shape[1], LEAST_CHUNK)
     distances, found = np.empty((len(queries), 0), np.float32), np.empty((len(queries), 0), np.int32)

@@ -17,7 +17,7 @@ from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.engine.surveys import largest
 from motifold.network.rows import RowBlocks
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Matrix, Vector
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
@@ -36,9 +36,9 @@ TINY = 1e-12  # relative to a column's largest entry, what is smaller is roundin
 class Columns:
     """Figures of a factor's leading columns."""
 
-    least: Array
-    most: Array
-    total: Array
+    least: Vector
+    most: Vector
+    total: Vector
 
     @property
     def power_sequence(self) -> bool:
@@ -65,7 +65,7 @@ def factor_candidates(run: Run, problem: Problem, factors: Factors) -> RowBlocks
     return RowBlocks(run.stage("factor-start", build, factors.u.stage, factors.v.stage, bounds), bounds)
 
 
-def _leading_columns(table: Table, band: int) -> Array:
+def _leading_columns(table: Table, band: int) -> Matrix:
     stripes = -(-min(COLUMNS, table.columns) // table.width)
     return np.hstack([table.tile(band, stripe) for stripe in range(stripes)])[:, :COLUMNS]
 
@@ -75,17 +75,17 @@ def _columns(run: Run, table: Table) -> Columns:
     return Columns(least.min(axis=0), most.max(axis=0), total.sum(axis=0))
 
 
-def _band_figures(band: int, table: Table) -> Array:
+def _band_figures(band: int, table: Table) -> Matrix:
     rows = _leading_columns(table, band)
     return np.array([rows.min(axis=0), rows.max(axis=0), rows.sum(axis=0)])
 
 
-def _sizes(band: int, table: Table, direction: Array) -> Array:
+def _sizes(band: int, table: Table, direction: Vector) -> Vector:
     return np.asarray(_leading_columns(table, band) @ direction)
 
 
 def _write_pool(
-    side: str, pools: Stage, table: Table, size: Shared, count: int, columns: Columns, direction: Array
+    side: str, pools: Stage, table: Table, size: Shared, count: int, columns: Columns, direction: Vector
 ) -> None:
     """The largest rows, each less that of a node in no motif, which is all that the start and the shift put in."""
     ranked, plainest = largest(size, count), largest(-size, 1)
@@ -103,12 +103,12 @@ def _write_pool(
     pools.write(side, {"nodes": ranked, "points": points / np.maximum(points.std(axis=0), TINY**0.5)})
 
 
-def _growth(rows: Array) -> Array:
+def _growth(rows: Matrix) -> Matrix:
     """The logarithm of the first column, and of each later one's ratio to the one before."""
     return np.diff(np.log(rows), axis=1, prepend=0)
 
 
-def _proportions(rows: Array, direction: Array) -> Array:
+def _proportions(rows: Matrix, direction: Vector) -> Matrix:
     """The logarithm of a row's size, and its entries relative to that, with their long tails drawn in."""
     size = rows @ direction
     relative = rows / size[:, None]
@@ -127,12 +127,13 @@ def _search_block(block: int, bounds: list[int], pools: Stage, queries: int, sal
         chosen, metric = chosen[np.argsort(nodes[chosen])], _whitening(np.vstack([mine, theirs]))
         distance, places = nearest(mine[chosen] @ metric, theirs @ metric, CANDIDATES, salt)
         order = np.argsort(targets[places], axis=1)
-        indices, distance = (np.take_along_axis(x, order, axis=1).ravel() for x in (targets[places], distance))
+        indices = np.take_along_axis(targets[places], order, axis=1).ravel()
+        distance = np.take_along_axis(distance, order, axis=1).ravel()
         sizes[nodes[chosen] - bounds[block]], score = places.shape[1], -(distance**2)
     return Block({"indptr": starts_of(sizes), "indices": indices, "score": score}, {"searched": int((sizes > 0).sum())})
 
 
-def _whitening(points: Array) -> Array:
+def _whitening(points: Matrix) -> Matrix:
     """The coordinates are strongly correlated, and what tells nodes apart is where they depart from that."""
     variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(points.T)))
     return np.asarray(axes / np.sqrt(variances + RIDGE))

@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from motifold.engine.hashing import pair_noise
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Indices, Mask, Matrix, Offsets, Scores, kernel
 
 QUERY_CHUNK = 20_000
 FEW_POINTS = 5_000  # a k-d tree searches so many in less time than scikit-learn takes to load
@@ -14,7 +14,7 @@ LEAF = 24  # points in a leaf of either tree
 JITTER = 1e-9  # relative to the points' spread: enough to order equal points, too little to reorder others
 
 
-def nearest(queries: Array, points: Array, count: int, salt: int, thin: bool = False) -> tuple[Array, Array]:
+def nearest(queries: Matrix, points: Matrix, count: int, salt: int, thin: bool = False) -> tuple[Matrix, Indices]:
     """The distances and places of each query's nearest points. The seed chooses among equal points.
 
     Points that lie in a `thin` cloud, close to a few axes, suit a k-d tree at any number.
@@ -42,11 +42,11 @@ def nearest(queries: Array, points: Array, count: int, salt: int, thin: bool = F
     return distances, found
 
 
-def as_rows(found: Array) -> Csr:
+def as_rows(found: Indices) -> Csr:
     return Csr(np.arange(len(found) + 1) * found.shape[1], np.ascontiguousarray(found).ravel())
 
 
-def best_entries(rows: Csr, scores: Array, count: int, first: int, salt: int) -> Array:
+def best_entries(rows: Csr, scores: Scores, count: int, first: int, salt: int) -> Mask:
     """Which entries are among the `count` highest of their row. The seed breaks ties."""
     noise = pair_noise(rows.owners(first), rows.indices, salt)
     return _top(rows.indptr, scores.astype(np.float64, copy=False), noise, count)
@@ -60,7 +60,7 @@ def pruned(matrix: sp.csr_array, count: int, salt: int = 0, first: int = 0) -> s
 
 
 @kernel
-def _top(indptr: Array, scores: Array, noise: Array, count: int) -> Array:
+def _top(indptr: Offsets, scores: Scores, noise: Scores, count: int) -> Mask:
     keep, held = np.zeros(len(scores), np.bool_), np.empty(count + 1, np.int64)
     for row in range(len(indptr) - 1):
         size = 0

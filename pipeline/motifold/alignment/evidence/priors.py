@@ -22,7 +22,7 @@ from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr, RowBlocks, localise
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Matrix, NodeIds, Vector
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
@@ -57,7 +57,7 @@ def _by_features(run: Run, features: Factors) -> Stage:
     return run.stage("similarity", build, features.u.stage, features.v.stage)
 
 
-def _directions(table: Table, nodes: Array) -> Array:
+def _directions(table: Table, nodes: NodeIds) -> Matrix:
     rows = table.take(nodes)
     return np.asarray(rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300))
 
@@ -109,13 +109,13 @@ def _affordable_rounds(run: Run, problem: Problem) -> int:
     return min(ROUNDS, int(MOST_WORK / work))
 
 
-def _log_strengths(graph: Graph) -> Array:
+def _log_strengths(graph: Graph) -> Vector:
     """Less their median, so that the two networks' weights need not be in the same unit."""
     logs = np.log(strengths(graph))
     return np.asarray(STRENGTH_WEIGHT * (logs - np.median(logs)))
 
 
-def _sketched(own: Sketches, log_strengths: Shared, nodes: Array) -> Array:
+def _sketched(own: Sketches, log_strengths: Shared, nodes: NodeIds) -> Matrix:
     logs = log_strengths.get()
     return np.column_stack([own.structure(nodes), *([logs[nodes]] if len(logs) else [])])
 
@@ -155,7 +155,7 @@ def _balanced(run: Run, scores: RowBlocks, columns: int, stage: Stage) -> RowBlo
     return RowBlocks(stage, scores.bounds)
 
 
-def _column_sums(block: int, scores: RowBlocks, columns: int) -> Array:
+def _column_sums(block: int, scores: RowBlocks, columns: int) -> Vector:
     return np.bincount(scores.block(block).indices, scores.stage.array(block, "score"), columns).astype(np.float64)
 
 

@@ -13,7 +13,7 @@ from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import NodeIds
 
 SAMPLE_NODES = 12_000
 ROUNDS, LEAST_SUPPORT, SUPPORTED_SHARE = 3, 3, 0.3  # a pair stays while so many of its edges lead to pairs that stay
@@ -35,11 +35,11 @@ def repetition(run: Run, evidence: Evidence, partner: Shared) -> float:
     return run.one(_ratio, _among(run, a, nodes), _among(run, b, columns.nodes), candidates, chosen)
 
 
-def _with_candidates(block: int, first: RowBlocks) -> Array:
+def _with_candidates(block: int, first: RowBlocks) -> NodeIds:
     return np.asarray(first.bounds[block] + np.flatnonzero(first.block(block).sizes), np.int32)
 
 
-def _among(run: Run, graph: Graph, nodes: Array) -> sp.csr_array:
+def _among(run: Run, graph: Graph, nodes: NodeIds) -> sp.csr_array:
     with run.sharing(nodes) as (shared,):
         return sp.vstack(list(run.map(_rows_among, range(graph.rows.count), graph, shared)), format="csr")
 

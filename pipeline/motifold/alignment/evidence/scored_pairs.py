@@ -9,7 +9,7 @@ from motifold.engine import vectors
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Matrix, NodeIds, Vector
 
 SPREADS = 3.0  # the gaps cover this many standard deviations of the log scores, on each side of their mean
 
@@ -44,7 +44,7 @@ class ScoredPairs:
             vectors.stored(run, vectors.summed(run, _scores_in_b, range(rows.count), columns, rows, highest=True)),
         )
 
-    def take(self, nodes: Array) -> tuple[Csr, Array]:
+    def take(self, nodes: NodeIds) -> tuple[Csr, Matrix]:
         """The listed pairs of the given nodes, which must ascend, and two gaps for each.
 
         One is its score's own, and the other is for how far that is behind the best of either node: two proteins that
@@ -59,7 +59,7 @@ class ScoredPairs:
         behind = WIDEST * np.sqrt(shortfall)  # the root tells a near miss from a tie
         return rows, np.column_stack([WORST_LISTED / 2 * (1 - standard.clip(-1, 1)), behind]).astype(np.float32)
 
-    def worth(self) -> Array:
+    def worth(self) -> Vector:
         """A curve that is 1 for a typical best score, grows with the logarithm, and is 0 for an unlisted pair."""
         logs = self.mean - self.typical + SPREADS * self.spread * (1 - 2 * GAPS / WORST_LISTED)
         return np.asarray(np.logaddexp(0, logs) / np.log(2) * (GAPS <= WORST_LISTED))
@@ -69,7 +69,7 @@ def _scores_in_b(block: int, prior: RowBlocks) -> vectors.Share:
     return prior.block(block).indices, prior.stage.array(block, "score")
 
 
-def _log_sums(block: int, prior: RowBlocks) -> Array:
+def _log_sums(block: int, prior: RowBlocks) -> Vector:
     rows, logs = prior.block(block), np.log(prior.stage.array(block, "score"))
     best = np.maximum.reduceat(logs, rows.indptr[:-1][rows.sizes > 0]) if len(logs) else logs
     return np.array([len(logs), logs.sum(), logs @ logs, len(best), best.sum()])

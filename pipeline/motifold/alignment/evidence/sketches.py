@@ -1,6 +1,7 @@
 """A short vector for each node, made from its own network alone, and the same for the user's features."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from motifold.engine.shared import Shared
 from motifold.enumeration.triangles import triangle_counts
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Array, Mask, Matrix, NodeIds, Offsets, Vector, kernel
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 from motifold_storage.store.table import Table
@@ -32,18 +33,18 @@ class Sketches:
     centre: list[float]
     feature_unit: float = 1.0
 
-    def structure(self, nodes: Array) -> Array:
+    def structure(self, nodes: NodeIds) -> Matrix:
         return np.asarray(self.packed(nodes).astype(np.float32) / STEPS - np.array(self.centre, np.float32))
 
-    def packed(self, nodes: Array) -> Array:
+    def packed(self, nodes: NodeIds) -> Array:
         """The structure as it is stored, which takes half the room."""
         return self.rows.dense(nodes, "structure")
 
-    def on_packed_scale(self, structure: Array) -> Array:
+    def on_packed_scale(self, structure: Matrix) -> Matrix:
         """Centred sketches, as of the other network, made comparable with the packed ones of this."""
         return np.asarray((structure + np.array(self.centre, np.float32)) * np.float32(STEPS))
 
-    def features(self, nodes: Array) -> Array:
+    def features(self, nodes: NodeIds) -> Matrix:
         if not self.rows.stage.array(0, "features").shape[1]:
             return np.zeros((len(nodes), 0), np.float32)
         return np.asarray(self.rows.dense(nodes, "features").astype(np.float32) / np.float32(STEPS * self.feature_unit))
@@ -87,7 +88,7 @@ def _means_block(block: int, graph: Graph, values: Shared) -> Block:
 
 
 @kernel
-def neighbour_means(indptr: Array, indices: Array, values: Array) -> Array:
+def neighbour_means(indptr: Offsets, indices: NodeIds, values: Matrix) -> Matrix:
     means = np.zeros((len(indptr) - 1, values.shape[1]), np.float32)
     for row in range(len(means)):
         for column in range(values.shape[1]):
@@ -99,7 +100,7 @@ def neighbour_means(indptr: Array, indices: Array, values: Array) -> Array:
 
 
 @kernel
-def _degree_columns(indptr: Array, indices: Array, logs: Array) -> Array:
+def _degree_columns(indptr: Offsets, indices: NodeIds, logs: Matrix) -> Matrix:
     """The log of the mean neighbour degree, and the three largest neighbour log degrees."""
     columns = np.zeros((len(indptr) - 1, 4), np.float32)
     for row in range(len(columns)):
@@ -113,7 +114,12 @@ def _degree_columns(indptr: Array, indices: Array, logs: Array) -> Array:
     return columns
 
 
-Scaling = tuple[Array, Array, Array]  # which columns are taken in logarithms; then their centre, and a linear map
+class Scaling(NamedTuple):
+    """Which of the features are taken in logarithms; then their centre, and a linear map."""
+
+    logged: Mask
+    centre: Vector
+    axes: Matrix
 
 
 def _sketch_block(
@@ -125,7 +131,9 @@ def _sketch_block(
     structure, features = np.hstack(columns) * WEIGHTS, np.zeros((rows.rows, 0))
     if table and scaling:
         pieces = np.array_split(np.arange(span.start, span.stop), rows.rows // table.height + 1)
-        features = np.vstack([(_logged(table.take(nodes), scaling[0]) - scaling[1]) @ scaling[2] for nodes in pieces])
+        features = np.vstack(
+            [(_logged(table.take(nodes), scaling.logged) - scaling.centre) @ scaling.axes for nodes in pieces]
+        )
     arrays = {"structure": structure, "features": features}
     packed = {name: np.clip(np.rint(values * STEPS), -32767, 32767).astype(np.int16) for name, values in arrays.items()}
     clustering = np.expm1(logs[:, 1]) / np.maximum(rows.sizes * (rows.sizes - 1) / 2, 1)
@@ -134,7 +142,7 @@ def _sketch_block(
     return Block(packed, {"centre": centre, "clustering": clustering.sum(), "locality": inside})
 
 
-def _logged(values: Array, which: Array) -> Array:
+def _logged(values: Matrix, which: Mask) -> Matrix:
     return np.where(which, np.log1p(np.abs(values)), values)
 
 
@@ -151,15 +159,15 @@ def _feature_scaling(run: Run, features: Factors) -> Scaling:
         1, np.sqrt(scatter.diagonal()), out=np.zeros(len(centre)), where=scatter.diagonal() > 1e-24 * centre**2
     )
     variances, axes = (x[..., -FEATURE_COLUMNS:] for x in np.linalg.eigh(scatter * scale * scale[:, None]))
-    return logged, centre, scale[:, None] * axes * np.sqrt(FEATURE_SPREAD / (2 * variances.sum() or 1))
+    return Scaling(logged, centre, scale[:, None] * axes * np.sqrt(FEATURE_SPREAD / (2 * variances.sum() or 1)))
 
 
-def _power_sums(which: tuple[Table, int], logged: Array, centre: Array | float) -> Array:
+def _power_sums(which: tuple[Table, int], logged: Mask, centre: Vector | float) -> Matrix:
     raw = which[0].band(which[1])
     values = _logged(raw, logged) - centre
     return np.array([values.sum(axis=0), (values**2).sum(axis=0), (values**3).sum(axis=0), (raw < 0).sum(axis=0)])
 
 
-def _scatter(which: tuple[Table, int], logged: Array, centre: Array) -> Array:
+def _scatter(which: tuple[Table, int], logged: Mask, centre: Vector) -> Matrix:
     values = _logged(which[0].band(which[1]), logged) - centre
     return np.asarray(values.T @ values)

@@ -7,7 +7,7 @@ range for each row.
 
 import numpy as np
 
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Indices, Matrix, Partners, kernel
 
 PRECISION = 1e-13
 SCALING = 10.0  # how much ε shrinks between phases
@@ -15,7 +15,7 @@ STRIDE = 128  # columns that are tested at once, in vector registers, before any
 BYTES_PER_PAIR = 17  # the scores, and a copy of the useful columns
 
 
-def match_dense(scores: Array) -> Array:
+def match_dense(scores: Matrix) -> Partners:
     """Each row's column, or -1. Every row or every column is matched, whichever are fewer."""
     rows, columns = scores.shape
     partner = np.full(rows, -1, np.int32)
@@ -29,7 +29,7 @@ def match_dense(scores: Array) -> Array:
     return partner
 
 
-def _useful_columns(scores: Array) -> Array:
+def _useful_columns(scores: Matrix) -> Indices:
     """No row need look beyond its best `rows` columns, as the other rows cannot take them all."""
     rows, columns = scores.shape
     useful = np.full(columns, columns < 1.1 * rows)
@@ -44,7 +44,7 @@ def _useful_columns(scores: Array) -> Array:
 
 
 @kernel
-def auction(scores: Array, spread: float, magnitude: float) -> Array:
+def auction(scores: Matrix, spread: float, magnitude: float) -> Partners:
     """The owner of each column. Bidders beyond the last row value every column at zero."""
     rows, columns = scores.shape
     price, nothing = np.zeros(columns), np.zeros(columns)

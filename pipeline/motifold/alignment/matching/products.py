@@ -6,10 +6,10 @@ import scipy.sparse as sp
 from motifold.engine.hashing import mix, unit
 from motifold.engine.heap import heap_pop, heap_push
 from motifold.network.rows import Csr, RowBlocks, localise
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Indices, Mask, Offsets, Vector, inlined, kernel
 
 JITTER = 1e-12  # relative: enough for the seed to order equal entries, too little to reorder others
-Weighted = tuple[Array, Array, Array]  # a matrix's indptr, indices and values
+Weighted = tuple[Offsets, Indices, Vector]  # a matrix's indptr, indices and values
 
 
 def needed_rows(left: sp.csr_array, right: RowBlocks, columns: int) -> tuple[sp.csr_array, sp.csr_array]:
@@ -63,7 +63,7 @@ def _largest(
 
 
 @inlined
-def _add_row(matrix: Weighted, row: int, scale: float, sums: Array, listed: Array, columns: Array, size: int) -> int:
+def _add_row(matrix: Weighted, row: int, scale: float, sums: Vector, listed: Mask, columns: Indices, size: int) -> int:
     """Add a multiple of a row to `sums`, and its new columns to the `size` that `columns` lists. Gives the new size."""
     indptr, indices, values = matrix
     for at in range(indptr[row], indptr[row + 1]):

@@ -10,7 +10,7 @@ from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.engine.shuffle import deal, home_of
 from motifold.network.rows import Csr, RowBlocks, localise
-from motifold_storage.arrays import Array, Counts, Partners, kernel
+from motifold_storage.arrays import Counts, Indices, Offsets, Partners, Weights, kernel
 from motifold_storage.store.stage import Stage
 
 MOST_PASSES = 8  # each settles most of the remaining conflicts
@@ -95,13 +95,13 @@ def _settle_offers(part: int, this: _Pass, blocks: list[int]) -> Counts:
     return np.bincount(homes, minlength=this.candidates.count)
 
 
-def match_sparse(rows: Csr, weights: Array, columns: int) -> Array:
+def match_sparse(rows: Csr, weights: Weights, columns: int) -> Indices:
     """For each row, its entry in the maximum-weight matching, or -1."""
     return _augment_all(*rows, weights.astype(np.float64, copy=False), columns)
 
 
 @kernel
-def _augment_all(indptr: Array, indices: Array, weights: Array, columns: int) -> Array:
+def _augment_all(indptr: Offsets, indices: Indices, weights: Weights, columns: int) -> Indices:
     """Shortest augmenting paths. A path may also end by unmatching a row, at the cost of that row's profit."""
     rows = len(indptr) - 1
     entry, owner = np.full(rows, -1, np.int64), np.full(columns, -1, np.int64)

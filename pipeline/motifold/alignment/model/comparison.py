@@ -19,7 +19,7 @@ from motifold.alignment.problem import inverse_of
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, localise
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Counts, Indices, Mask, NodeIds, Partners, Parts, Scores, Weights
 from motifold_storage.store.stage import Stage
 
 CLEAR = 5.0  # mirror images of brains have |z| up to about 3, and matchings without a rival above 8
@@ -34,13 +34,13 @@ class Comparison:
     `z` is by region, and positive where the first matching is better.
     """
 
-    nodes: Array
-    region: Array
-    piece: Array
-    margin: Array
-    z: Array
+    nodes: NodeIds
+    region: Parts
+    piece: Counts
+    margin: Scores
+    z: Scores
 
-    def blend(self, first: Shared, second: Shared, takes_second: Array) -> Array:
+    def blend(self, first: Shared, second: Shared, takes_second: Mask) -> Partners:
         """The matching that follows the second in the given regions, and the first elsewhere."""
         partner, nodes = first.read(), self.nodes[takes_second[self.region]]
         partner[nodes] = second[nodes]
@@ -62,14 +62,14 @@ def _differences(block: int, evidence: Evidence, scored: Stage, one: Shared, oth
     nodes = (span.start + np.flatnonzero(first[span] != second[span])).astype(np.int32)
     rows, entries = evidence.a.kinds.take(nodes)
 
-    def gains(own: Array, neighbours: Array) -> Array:
+    def gains(own: Partners, neighbours: NodeIds) -> Scores:
         found = landing(
             rows, entries, own[nodes], neighbours[rows.indices], evidence.b.kinds, problem.b.degree, scoring.arcs
         )
-        return np.bincount(found.kept, found.gain, len(rows.indices))
+        return np.asarray(np.bincount(found.kept, found.gain, len(rows.indices)), np.float64)
 
-    def by_node(values: Array) -> Array:
-        return np.bincount(rows.owners(), values, len(nodes))
+    def by_node(values: Weights) -> Scores:
+        return np.asarray(np.bincount(rows.owners(), values, len(nodes)), np.float64)
 
     of_first, of_second, inside = gains(first, first), gains(second, second), (first != second)[rows.indices]
     d, share, to_seed = of_first - of_second, np.where(inside, 0.5, 1), problem.seeded[rows.indices] >= 0
@@ -91,7 +91,7 @@ def _differences(block: int, evidence: Evidence, scored: Stage, one: Shared, oth
     )
 
 
-def _knowledge(evidence: Evidence, scoring: Scoring, nodes: Array, images: Array) -> Array:
+def _knowledge(evidence: Evidence, scoring: Scoring, nodes: NodeIds, images: Partners) -> Scores:
     """What the user's features and prior say of each pair."""
     widths = evidence.gaps(nodes, np.maximum(images, 0))
     worth = np.interp(widths[:, FEATURES], GAPS, scoring.curves[FEATURES]) + prior_worth(
@@ -100,14 +100,14 @@ def _knowledge(evidence: Evidence, scoring: Scoring, nodes: Array, images: Array
     return np.asarray(worth * (images >= 0))
 
 
-def _forest(nodes: Array, rows: Csr, count: int) -> Array:
+def _forest(nodes: NodeIds, rows: Csr, count: int) -> NodeIds:
     """Pairs that connect the same nodes as these rows do, and are no more than the nodes."""
     members, ends = localise(np.array([nodes[rows.owners()], rows.indices]), count)
     label = _components(ends, len(members))
     return np.array([members, members[np.unique(label, return_index=True)[1]][label]])
 
 
-def _components(ends: Array, count: int) -> Array:
+def _components(ends: Indices, count: int) -> Parts:
     from scipy.sparse.csgraph import connected_components  # slow to import, and only a rival needs it
 
     links = sp.csr_array((np.ones(ends.shape[1], np.bool_), tuple(ends)), shape=(count, count))

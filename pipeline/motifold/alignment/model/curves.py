@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from motifold.alignment.evidence.sketches import STEPS
-from motifold_storage.arrays import Array, Scores, inlined, kernel
+from motifold_storage.arrays import Array, Counts, Indices, Matrix, Scores, Vector, inlined, kernel
 
 SKETCH, FEATURES, PROFILE, PRIOR, BEHIND = range(5)
 NAMES = "sketches", "features", "profiles", "prior", "prior order"
@@ -26,12 +26,12 @@ class Points(NamedTuple):
     """Some nodes' sketches, features and profiles, with no columns for what is not in use."""
 
     structure: Array
-    features: Array
+    features: Matrix
     profile: Array
 
 
 @inlined
-def _squared(mine: Array, row: int, theirs: Array, column: int) -> float:
+def _squared(mine: Matrix, row: int, theirs: Array, column: int) -> float:
     total = np.float32(0)
     for k in range(mine.shape[1]):
         total += (mine[row, k] - np.float32(theirs[column, k])) ** 2
@@ -54,14 +54,14 @@ def gap(which: int, mine: Points, i: int, theirs: Points, t: int, degree: int) -
 
 
 @inlined
-def on_curve(curves: Array, which: int, width: float) -> float:
+def on_curve(curves: Matrix, which: int, width: float) -> float:
     at = min(width, WIDEST) * ((POINTS - 1) / WIDEST)
     low = min(int(at), POINTS - 2)
     return curves[which, low] + (at - low) * (curves[which, low + 1] - curves[which, low])  # type: ignore[no-any-return]
 
 
 @inlined
-def likeness(curves: Array, mine: Points, i: int, theirs: Points, t: int, degree: int) -> float:
+def likeness(curves: Matrix, mine: Points, i: int, theirs: Points, t: int, degree: int) -> float:
     """The worth of all but the prior."""
     total = 0.0
     if mine.structure.shape[1]:
@@ -74,7 +74,7 @@ def likeness(curves: Array, mine: Points, i: int, theirs: Points, t: int, degree
 
 
 @kernel
-def gaps(mine: Points, theirs: Points, columns: Array, degree: Array) -> Array:
+def gaps(mine: Points, theirs: Points, columns: Indices, degree: Counts) -> Matrix:
     """The gaps of each row and its column, as if the prior listed none of them."""
     found = np.full((len(columns), len(NAMES)), WIDEST, np.float32)
     for row in range(len(columns)):
@@ -83,14 +83,14 @@ def gaps(mine: Points, theirs: Points, columns: Array, degree: Array) -> Array:
     return found
 
 
-def histogram(widths: Array) -> Array:
+def histogram(widths: Matrix) -> Vector:
     """How many of the gaps lie at each point of a curve. One between two points is shared between them."""
     at = np.minimum(widths, WIDEST) * ((POINTS - 1) / WIDEST)
     low = np.minimum(at.astype(np.int64), POINTS - 2)
-    return np.bincount(low, 1 - (at - low), POINTS) + np.bincount(low + 1, at - low, POINTS)
+    return np.asarray(np.bincount(low, 1 - (at - low), POINTS) + np.bincount(low + 1, at - low, POINTS), np.float64)
 
 
-def learnt_curve(true: Array, false: Array, guess: Array) -> Array:
+def learnt_curve(true: Vector, false: Vector, guess: Vector) -> Vector:
     """From the histograms of sure and of false pairs. A wider gap is never worth more: neighbours that would be are
     pooled, which is the isotonic regression of "true" on the gap.
     """
@@ -106,7 +106,7 @@ def learnt_curve(true: Array, false: Array, guess: Array) -> Array:
     return np.asarray(curve + (guess - curve) * GUESS_PAIRS / (pairs + GUESS_PAIRS))
 
 
-def behind_curve(true: Array, false: Array) -> Array:
+def behind_curve(true: Vector, false: Vector) -> Vector:
     """What it costs a listed pair to be behind its nodes' best: the log of how much less often such a pair is true."""
     filled = np.flatnonzero(true + false > 1e-9)
     if not len(filled):
@@ -118,13 +118,13 @@ def behind_curve(true: Array, false: Array) -> Array:
     return np.asarray(np.maximum(curve - curve[0], np.log(DOUBT)))
 
 
-def prior_worth(curves: Array, widths: Array) -> Scores:
+def prior_worth(curves: Matrix, widths: Matrix) -> Scores:
     """From rows of two gaps: a pair's score, and how far that is behind. No pair is worth less than an unlisted one."""
     worth = np.interp(widths[:, 0], GAPS, curves[PRIOR]) + np.interp(widths[:, 1], GAPS, curves[BEHIND])
     return np.asarray(np.maximum(worth, curves[PRIOR, -1]), np.float32)
 
 
-def falling_pools(hits: Array, trials: Array) -> list[int]:
+def falling_pools(hits: Vector, trials: Vector) -> list[int]:
     """The bounds of the runs that must be pooled so that the rate of hits never rises.
 
     SciPy's `isotonic_regression` gives the same, but loading its module takes a tenth of a small job's time.
@@ -139,7 +139,7 @@ def falling_pools(hits: Array, trials: Array) -> list[int]:
     return [*(pool[0] for pool in pools), len(hits)]
 
 
-def separation(true: Array, false: Array) -> float | None:
+def separation(true: Vector, false: Vector) -> float | None:
     """From 0 to 1: twice the chance that a sure pair has a narrower gap than a false one, less 1."""
     if true.sum() < 1 or false.sum() < 1:
         return None

@@ -13,7 +13,20 @@ from typing import NamedTuple
 import numpy as np
 
 from motifold.alignment.model.slots import PLAIN, SLOT_BITS, kind_in, room_in
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import (
+    Codes,
+    Entries,
+    Keys,
+    Mask,
+    Matrix,
+    NodeIds,
+    Offsets,
+    Scores,
+    Vector,
+    Weights,
+    inlined,
+    kernel,
+)
 
 SECOND_ARC = 0.5  # the lesser of two parallel arcs counts this much, as the two partly say the same thing
 SCATTER = 0x9E3779B1  # Knuth's multiplier for hashing
@@ -27,20 +40,20 @@ class ArcScores(NamedTuple):
     An edge's chance is `local` + `by_degree` x the product of its ends' degrees. Gains are multiplied by `temper`.
     """
 
-    keys: Array
-    lifts: Array
-    flat: Array
-    odds_a: Array
-    odds_b: Array
-    loss_a: Array
-    loss_b: Array
+    keys: Keys
+    lifts: Vector
+    flat: Matrix
+    odds_a: Vector
+    odds_b: Vector
+    loss_a: Vector
+    loss_b: Vector
     local: float
     by_degree: float
     temper: float
 
 
 @inlined
-def _slot_of(keys: Array, key: int) -> int:
+def _slot_of(keys: Keys, key: int) -> int:
     at = (key * SCATTER >> 15) & (len(keys) - 1)
     while keys[at] != key and keys[at] >= 0:
         at = (at + 1) & (len(keys) - 1)
@@ -48,7 +61,7 @@ def _slot_of(keys: Array, key: int) -> int:
 
 
 @kernel
-def hashed(rows: Array, columns: Array, values: Array) -> tuple[Array, Array]:
+def hashed(rows: Codes, columns: Codes, values: Vector) -> tuple[Keys, Vector]:
     size = 4
     while size < 3 * len(values):
         size *= 2
@@ -102,7 +115,7 @@ def edge_gain(scores: ArcScores, mine: int, theirs: int, rare: float, both_ends:
 
 
 @inlined
-def entry_at(entries: Array, at: int) -> int:
+def entry_at(entries: Entries, at: int) -> int:
     """A plain network stores no entries."""
     if len(entries):
         return int(entries[at])
@@ -110,12 +123,12 @@ def entry_at(entries: Array, at: int) -> int:
 
 
 @inlined
-def edge_loss(losses: Array, entry: int) -> float:
+def edge_loss(losses: Vector, entry: int) -> float:
     return losses[kind_in(entry)] + losses[kind_in(entry >> SLOT_BITS)]  # type: ignore[no-any-return]
 
 
 @kernel
-def edge_gains(scores: ArcScores, mine: Array, theirs: Array, degrees: Array) -> tuple[Array, Array]:
+def edge_gains(scores: ArcScores, mine: Entries, theirs: Entries, degrees: Weights) -> tuple[Scores, Mask]:
     """For conserved edges: each one's gain, and whether its slots pair crosswise."""
     gains, crosswise = np.empty(len(degrees), np.float32), np.empty(len(degrees), np.bool_)
     for n in range(len(degrees)):
@@ -125,7 +138,7 @@ def edge_gains(scores: ArcScores, mine: Array, theirs: Array, degrees: Array) ->
 
 
 @kernel
-def row_losses(indptr: Array, indices: Array, entries: Array, losses: Array, matched: Array) -> Array:
+def row_losses(indptr: Offsets, indices: NodeIds, entries: Entries, losses: Vector, matched: Scores) -> Scores:
     """For each row, what its arcs cost if none is conserved. `matched` is each neighbour's chance of a partner."""
     totals = np.zeros(len(indptr) - 1, np.float32)
     for row in range(len(totals)):

@@ -20,7 +20,7 @@ from motifold.engine.sorting import descending, order_of
 from motifold.network.gathering import Wanted
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr, RowBlocks, places
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Array, Codes, Counts, Entries, NodeIds, Offsets, Vector, Weights, kernel
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
 
@@ -53,18 +53,18 @@ class Kinds:
     def wanted(self) -> Wanted:
         return Wanted(self.rows, ("indices", *self.fields))
 
-    def take(self, nodes: Array) -> tuple[Csr, Array]:
+    def take(self, nodes: NodeIds) -> tuple[Csr, Entries]:
         """The rows of the given nodes, which must ascend, and their entries: none at all if the network is plain."""
         rows, values = self.rows.take(nodes, *self.fields)
         return rows, values[0] if values else np.zeros(0, np.int64)
 
-    def entries(self, block: int) -> Array:
+    def entries(self, block: int) -> Entries:
         return np.zeros(0, np.int64) if self.plain else self.rows.stage.array(block, "kinds")
 
-    def block(self, block: int) -> tuple[Csr, Array]:
+    def block(self, block: int) -> tuple[Csr, Entries]:
         return self.rows.block(block), self.entries(block)
 
-    def frequency(self) -> Array:
+    def frequency(self) -> Vector:
         """Each kind's share of the arcs."""
         return np.ones(1) if self.plain else self.rows.stage.array("classes", "frequency")
 
@@ -72,7 +72,7 @@ class Kinds:
         """For each class, its type's number, or the largest weight of its bin."""
         return np.zeros(1) if self.by is None else self.rows.stage.array("classes", "value")
 
-    def positions(self) -> Array:
+    def positions(self) -> Vector:
         """For each kind, the middle of its bin of weights on the scale of a standard normal variable; else zeros."""
         shares = self.frequency().reshape(-1, 1 + self.directed).sum(axis=1)
         middle = ndtri(np.cumsum(shares) - shares / 2) if self.by == "weight" else 0 * shares
@@ -104,7 +104,7 @@ def kinds_of(run: Run, graph: Graph, directed: bool, by: str | None) -> Kinds:
     return Kinds(RowBlocks(stage, bounds), directed, by)
 
 
-def _weight_bins(run: Run, graph: Graph) -> Array:
+def _weight_bins(run: Run, graph: Graph) -> Weights:
     """The largest weight of each bin. Being quantiles, they do not depend on the unit. No bin holds both signs."""
     sample = np.concatenate(list(run.map(_some_weights, range(graph.rows.count), graph)))
     ends = [sample.max(keepdims=True)]
@@ -115,19 +115,19 @@ def _weight_bins(run: Run, graph: Graph) -> Array:
     return np.unique(np.concatenate(ends))
 
 
-def _some_weights(block: int, graph: Graph) -> Array:
+def _some_weights(block: int, graph: Graph) -> Weights:
     weights = graph.arcs_of(block).weight
     assert weights is not None
     return np.sort(weights)[:: 2 * graph.edges // WEIGHT_SAMPLE + 1]
 
 
-def _common_types(run: Run, graph: Graph) -> Array:
+def _common_types(run: Run, graph: Graph) -> Codes:
     """The types' numbers, the commonest first. Beyond what a slot can hold, the rarest share the last class."""
     counts = run.total(_type_counts, range(graph.rows.count), graph, len(graph.type_names()))
     return descending(counts)[: min(np.count_nonzero(counts), slots.MOST_KINDS // 2)]
 
 
-def _type_counts(block: int, graph: Graph, count: int) -> Array:
+def _type_counts(block: int, graph: Graph, count: int) -> Counts:
     types = graph.arcs_of(block).type
     assert types is not None
     return np.bincount(types, minlength=count)
@@ -136,7 +136,7 @@ def _type_counts(block: int, graph: Graph, count: int) -> Array:
 def _slotted_block(block: int, graph: Graph, directed: bool, by: str | None, values: Shared, count: int) -> Block:
     """Each entry's two kinds, and for each how many of the node's arcs are of that kind."""
     arcs, known = graph.arcs_of(block), values.get()
-    classes = np.zeros(len(arcs.indices), np.int32)
+    classes: Codes = np.zeros(len(arcs.indices), np.int32)
     if by == "weight":
         assert arcs.weight is not None
         classes = np.searchsorted(known[:-1], arcs.weight).astype(np.int32)
@@ -152,8 +152,8 @@ def _slotted_block(block: int, graph: Graph, directed: bool, by: str | None, val
 
 @kernel
 def _into_slots(
-    indptr: Array, indices: Array, kinds: Array, entries: int, count: int
-) -> tuple[Array, Array, float, int]:
+    indptr: Offsets, indices: NodeIds, kinds: Codes, entries: int, count: int
+) -> tuple[Codes, Counts, float, int]:
     """Also, summed over the nodes with several arcs: the chance that two of them are of one kind; and those nodes."""
     pairs, same = np.full((entries, 2), -1, np.int32), np.ones((entries, 2), np.int32)
     tally, entry, alike, nodes = np.zeros(count, np.int32), -1, 0.0, 0
@@ -178,11 +178,11 @@ def _into_slots(
     return pairs, same, alike, nodes
 
 
-def _kind_counts(block: int, slotted: Stage, count: int) -> Array:
+def _kind_counts(block: int, slotted: Stage, count: int) -> Counts:
     return np.bincount(slotted.array(block, "kind").ravel() + 1, minlength=count + 1)[1:]
 
 
-def _crowding(block: int, slotted: Stage, stage: Stage, spread: float) -> Array:
+def _crowding(block: int, slotted: Stage, stage: Stage, spread: float) -> Codes:
     """A kind's share of the node's other arcs, with `spread` pseudo-counts, over its share of the network's."""
     indptr, kinds, same, arcs = slotted.read(block, "indptr", "kind", "same", "arcs")
     frequency, others = stage.array("classes", "frequency")[kinds], (arcs - 1).repeat(np.diff(indptr))[:, None]

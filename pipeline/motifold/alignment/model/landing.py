@@ -10,22 +10,22 @@ from motifold.alignment.model.kinds import Kinds
 from motifold.alignment.scoring.conserved import landed_entries
 from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, localise
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Entries, Indices, Mask, Partners, Scores
 
 
 class Landing(NamedTuple):
     """The entries `kept` of A's rows land on the entries `onto` of B's, with these gains."""
 
     theirs: Csr
-    their_entries: Array
-    kept: Array
-    onto: Array
-    gain: Array
-    crosswise: Array
+    their_entries: Entries
+    kept: Indices
+    onto: Indices
+    gain: Scores
+    crosswise: Mask
 
 
 def landing(
-    mine: Csr, entries: Array, images: Array, mapped: Array, b: Kinds, degree_b: Shared, scores: ArcScores
+    mine: Csr, entries: Entries, images: Partners, mapped: Partners, b: Kinds, degree_b: Shared, scores: ArcScores
 ) -> Landing:
     """Row r has the partner `images[r]`, and the neighbour in entry e has `mapped[e]`. Either may be -1."""
     columns, row_of = localise(np.maximum(images, 0), len(degree_b))
@@ -37,6 +37,6 @@ def landing(
     return Landing(theirs, their_entries, kept, onto[kept], *edge_gains(scores, *pairs, degrees))
 
 
-def spelt_out(rows: Csr, entries: Array) -> Array:
+def spelt_out(rows: Csr, entries: Entries) -> Entries:
     """An entry for each edge, in a plain network too."""
     return entries if len(entries) else np.full(len(rows.indices), slots.PLAIN)

@@ -17,8 +17,8 @@ from motifold.alignment.model import curves, gains
 from motifold.alignment.model.curves import BEHIND, FEATURES, GAPS, POINTS, PRIOR, PROFILE, SKETCH
 from motifold.alignment.model.gains import ArcScores
 from motifold.alignment.model.table import ArcCounts, ArcTable
-from motifold.alignment.model.tally import Counts
-from motifold_storage.arrays import Array
+from motifold.alignment.model.tally import Tally
+from motifold_storage.arrays import Matrix
 from motifold_storage.store.stage import Stage
 
 # Edges are not independent, and neighbours' partners are not certain, so the arcs' log-likelihood is scaled down.
@@ -44,7 +44,7 @@ class Scoring(NamedTuple):
     """The model as kernels read it. `typical` is the gain of an ordinary conserved edge."""
 
     arcs: ArcScores
-    curves: Array
+    curves: Matrix
     slack: float
     typical: float
 
@@ -66,13 +66,13 @@ class Model:
     """With no counts, this is the first guess. Unless it is `trusting`, that gives the prior and features no weight."""
 
     evidence: Evidence
-    counts: Counts
+    counts: Tally
     trusting: bool = True
 
     @staticmethod
     def guess(evidence: Evidence) -> "Model":
         sizes = (len(side.kinds.frequency()) for side in (evidence.a, evidence.b))
-        return Model(evidence, Counts.of_arcs(ArcCounts.none(*sizes)))
+        return Model(evidence, Tally.of_arcs(ArcCounts.none(*sizes)))
 
     @cached_property
     def table(self) -> ArcTable:
@@ -112,7 +112,7 @@ class Model:
         rarity = 1 + 1 / (arcs.local + arcs.by_degree * (2 * a.edges / a.nodes) * (2 * b.edges / b.nodes))
         return float(TEMPER * np.log1p(rarity * kept_a / (1 - kept_a) / (1 - kept_b)))
 
-    def _curves(self, typical: float) -> Array:
+    def _curves(self, typical: float) -> Matrix:
         evidence, found = self.evidence, np.zeros((len(curves.NAMES), POINTS))
         found[SKETCH] = 1.5 - 0.75 * GAPS
         found[FEATURES] = 3 * np.maximum(1 - GAPS, -4) * evidence.has_features * self.trusting

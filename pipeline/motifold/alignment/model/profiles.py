@@ -14,7 +14,7 @@ from motifold.engine.run import Block
 from motifold.engine.shared import Shared
 from motifold.engine.sorting import order_of
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Entries, Mask, Matrix, NodeIds, Partners
 
 COLUMNS = 64
 POWER_STEPS = 4  # of the randomised singular value decomposition
@@ -22,11 +22,11 @@ HELD_OUT = 6  # one pair in this many is left out of the fit, to measure what pr
 BATCH_ROWS = 1 << 14
 
 
-def held_out(nodes: Array) -> Array:
+def held_out(nodes: NodeIds) -> Mask:
     return np.asarray(nodes % HELD_OUT == 0)
 
 
-def _kinds_at(rows: Csr, entries: Array, kinds: Kinds) -> sp.csr_array:
+def _kinds_at(rows: Csr, entries: Entries, kinds: Kinds) -> sp.csr_array:
     """A row of unit length for each node, in which rare kinds count more, and repeats less."""
     found, frequency = slots.kinds_of(entries), kinds.frequency()
     owners = rows.owners().repeat(2)[found.ravel() >= 0]
@@ -36,14 +36,14 @@ def _kinds_at(rows: Csr, entries: Array, kinds: Kinds) -> sp.csr_array:
     return counts
 
 
-def co_occurrence(nodes: Array, images: Array, a: Kinds, b: Kinds) -> sp.csr_array:
+def co_occurrence(nodes: NodeIds, images: Partners, a: Kinds, b: Kinds) -> sp.csr_array:
     """Kinds of A x kinds of B, over some sure pairs whose `nodes` ascend."""
     nodes, images = nodes[~held_out(nodes)], images[~held_out(nodes)]
     order = order_of(images)
     return sp.csr_array(_kinds_at(*a.take(nodes), a)[order].T @ _kinds_at(*b.take(images[order]), b))
 
 
-def shared_axes(together: sp.csr_array, salt: int) -> tuple[Array, Array]:
+def shared_axes(together: sp.csr_array, salt: int) -> tuple[Matrix, Matrix]:
     """For each network, a matrix of kinds x coordinates."""
     count = min(COLUMNS, *together.shape)
     basis = np.random.default_rng(salt).standard_normal((together.shape[0], min(count + 16, together.shape[0])))

@@ -8,7 +8,7 @@ ends. A reciprocal pair fills both slots. Of three or more typed arcs, the two r
 
 import numpy as np
 
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Codes, Entries, Vector, inlined, kernel
 
 SLOT_BITS, NEAR_SHIFT, FAR_SHIFT = 32, 16, 23
 KIND_MASK, LEVEL_MASK = 0xFFFF, 0x7F
@@ -32,28 +32,28 @@ def room_in(slot: int, both_ends: bool) -> float:
     return ROOM[near + (slot >> FAR_SHIFT & LEVEL_MASK if both_ends else near)]  # type: ignore[no-any-return]
 
 
-def halves(entries: Array) -> Array:
+def halves(entries: Entries) -> Entries:
     """The entries as rows of two slots."""
     return entries.view(np.int32).reshape(-1, 2)
 
 
-def kinds_of(entries: Array) -> Array:
+def kinds_of(entries: Entries) -> Codes:
     """Each entry's two kinds, with -1 for an empty slot."""
     return np.asarray((halves(entries) & KIND_MASK) - 1)
 
 
-def packed(kinds: Array, near: Array, far: Array) -> Array:
+def packed(kinds: Codes, near: Codes, far: Codes) -> Entries:
     """Entries from rows of two kinds and their levels of crowding."""
     slots = np.where(kinds >= 0, kinds + 1 | near << NEAR_SHIFT | far << FAR_SHIFT, 0)
     return np.asarray(np.ascontiguousarray(slots, np.int32).view(np.int64).reshape(-1))
 
 
-def level_of(crowding: Array) -> Array:
+def level_of(crowding: Vector) -> Codes:
     return np.asarray(np.rint(UNCROWDED + LEVELS_PER_DOUBLING * np.log2(crowding)).clip(0, LEVEL_MASK), np.int32)
 
 
 @kernel
-def reversed_entries(entries: Array, directed: bool) -> Array:
+def reversed_entries(entries: Entries, directed: bool) -> Entries:
     """The same arcs as their other ends see them."""
     turned = np.zeros_like(entries)
     for at in range(len(entries)):

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from scipy.special import expit, gammaln
 
 from motifold.alignment.model.kinds import Kinds
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Codes, Matrix, Vector
 
 # The first guesses, each held with the weight of GUESS_ARCS arcs.
 KEPT, SAME_DIRECTION, WEIGHT_CORRELATION, GUESS_ARCS = 0.5, 0.85, 0.5, 20.0
@@ -25,8 +25,8 @@ PSEUDO_COUNTS = 2.0 ** np.arange(1, 21)
 class ArcCounts:
     """Among sure pairs: the arcs of each kind in A and in B, and how often each kind landed on each."""
 
-    arcs_a: Array
-    arcs_b: Array
+    arcs_a: Vector
+    arcs_b: Vector
     together: sp.csr_array
 
     @staticmethod
@@ -41,15 +41,15 @@ class ArcCounts:
 class ArcTable:
     """P(k' | k, kept) = frequency of k' x (flat[k, parity of k' - k] + lift[k, k']). `kept_a` is by kind."""
 
-    kept_a: Array
-    kept_b: Array
-    flat: Array
+    kept_a: Vector
+    kept_b: Vector
+    flat: Matrix
     lift: sp.csr_array
     same_direction: float
     weight_correlation: float
 
     @staticmethod
-    def learnt(counts: ArcCounts, a: Kinds, b: Kinds, same_names: Array) -> "ArcTable":
+    def learnt(counts: ArcCounts, a: Kinds, b: Kinds, same_names: Codes) -> "ArcTable":
         """`same_names` has a row (class of A, class of B) for each type that both networks have."""
         counts = _both_ways(counts, a.directed)
         seen = counts.together.tocoo()
@@ -80,12 +80,12 @@ def _both_ways(counts: ArcCounts, directed: bool) -> ArcCounts:
     return _both_ways(both, directed=False)
 
 
-def _by_name(same_names: Array, directed: bool, shape: tuple[int, int]) -> sp.coo_array:
+def _by_name(same_names: Codes, directed: bool, shape: tuple[int, int]) -> sp.coo_array:
     pairs = np.vstack([2 * same_names, 2 * same_names + 1]) if directed else same_names
     return sp.coo_array((np.full(len(pairs), SAME_NAME_ARCS), tuple(pairs.T)), shape=shape)
 
 
-def _correlation(seen: sp.coo_array, mine: Array, theirs: Array) -> float:
+def _correlation(seen: sp.coo_array, mine: Vector, theirs: Vector) -> float:
     """Of the two weights of a conserved arc, as normal scores."""
     guess = np.array([[1, WEIGHT_CORRELATION], [WEIGHT_CORRELATION, 1]])
     points = np.array([mine[seen.row], theirs[seen.col]])
@@ -94,7 +94,7 @@ def _correlation(seen: sp.coo_array, mine: Array, theirs: Array) -> float:
     return float(moments[0, 1] / np.sqrt(moments[0, 0] * moments[1, 1]))
 
 
-def _copula(mine: Array, theirs: Array, correlation: float, by_parity: Array, frequency: Array) -> Array:
+def _copula(mine: Vector, theirs: Vector, correlation: float, by_parity: Vector, frequency: Vector) -> Matrix:
     """The simple rule for weights: the lift of every pair of kinds if their normal scores were jointly normal."""
     surprise = ((theirs - correlation * mine[:, None]) ** 2 / (1 - correlation**2) - theirs**2) / 2
     parity = (np.arange(len(mine))[:, None] ^ np.arange(len(theirs))) & 1
@@ -102,7 +102,7 @@ def _copula(mine: Array, theirs: Array, correlation: float, by_parity: Array, fr
     return np.asarray(rule / (rule @ frequency)[:, None])
 
 
-def pseudo_counts(cells: Array, expected: Array, totals: Array) -> float:
+def pseudo_counts(cells: Vector, expected: Vector, totals: Vector) -> float:
     """The Dirichlet's concentration under which rows of these `totals` most likely gave these non-empty `cells`."""
     likelihood = [
         (gammaln(cells + size * expected) - gammaln(size * expected)).sum()
@@ -112,7 +112,7 @@ def pseudo_counts(cells: Array, expected: Array, totals: Array) -> float:
     return float(PSEUDO_COUNTS[::-1][np.argmax(np.round(likelihood[::-1], 6))])
 
 
-def _smoothed(seen: sp.coo_array, expected: Array, frequency: Array) -> tuple[sp.csr_array, Array]:
+def _smoothed(seen: sp.coo_array, expected: Vector, frequency: Vector) -> tuple[sp.csr_array, Vector]:
     """The lift that the counts give, and the share of each row that is left to the simple rule."""
     totals = seen.sum(axis=1)
     size = pseudo_counts(seen.data, expected, totals)
@@ -120,7 +120,7 @@ def _smoothed(seen: sp.coo_array, expected: Array, frequency: Array) -> tuple[sp
     return sp.csr_array((lift, (seen.row, seen.col)), shape=seen.shape), size / (totals + size)
 
 
-def _kept(kept: Array, arcs: Array, positions: Array) -> Array:
+def _kept(kept: Vector, arcs: Vector, positions: Vector) -> Vector:
     """Each kind's chance of being kept. The simple rule is one rate for all, with heavy arcs guessed to do better."""
     kept = np.minimum(kept, arcs)  # nodes of two blocks can be sure of one partner, whose arcs are then kept twice
     rate = (kept.sum() + GUESS_ARCS * KEPT) / (arcs.sum() + GUESS_ARCS)

@@ -15,7 +15,7 @@ from motifold.alignment.model.table import ArcCounts
 from motifold.engine.hashing import pair_noise
 from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, RowBlocks, localise
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Entries, Mask, Matrix, NodeIds, Partners, Scores, Vector
 from motifold_storage.store.stage import Arrays
 
 LEARN_FROM = 0.8  # the least probability of a pair that the model learns from
@@ -23,21 +23,21 @@ STRANGERS = 0.2  # the weight of random false pairs beside siblings, so that the
 
 
 @dataclass(frozen=True)
-class Counts:
+class Tally:
     """`gaps` has the histograms of sure and of false pairs for each curve.
 
     `matched` has a row for each network: of the sure nodes' neighbours, those with a partner, and all.
     """
 
     arcs: ArcCounts
-    gaps: Array
-    matched: Array
+    gaps: Matrix
+    matched: Matrix
 
     @staticmethod
-    def of_arcs(arcs: ArcCounts) -> "Counts":
-        return Counts(arcs, np.zeros((len(curves.NAMES), 2, curves.POINTS)), np.zeros((2, 2)))
+    def of_arcs(arcs: ArcCounts) -> "Tally":
+        return Tally(arcs, np.zeros((len(curves.NAMES), 2, curves.POINTS)), np.zeros((2, 2)))
 
-    def shares(self) -> Array:
+    def shares(self) -> Vector:
         """For each network, the share of nodes that have a partner."""
         return np.asarray((self.matched[:, 0] + 0.5) / (self.matched[:, 1] + 1))
 
@@ -47,10 +47,10 @@ class Counts:
         return arcs | {"together": seen.data, "gaps": self.gaps, "matched": self.matched}
 
     @staticmethod
-    def from_arrays(arrays: Arrays) -> "Counts":
+    def from_arrays(arrays: Arrays) -> "Tally":
         shape = len(arrays["arcs_a"]), len(arrays["arcs_b"])
         together = sp.csr_array((arrays["together"], tuple(arrays["cells"])), shape=shape)
-        return Counts(ArcCounts(arrays["arcs_a"], arrays["arcs_b"], together), arrays["gaps"], arrays["matched"])
+        return Tally(ArcCounts(arrays["arcs_a"], arrays["arcs_b"], together), arrays["gaps"], arrays["matched"])
 
 
 class Matched(NamedTuple):
@@ -60,14 +60,14 @@ class Matched(NamedTuple):
     sure: Shared
 
 
-def sure_partners(rows: Csr, chance: Array) -> Array:
+def sure_partners(rows: Csr, chance: Scores) -> Partners:
     """Each row's partner, or -1 if it is not sure enough to learn from."""
     partner, sure = np.full(rows.rows, -1, np.int32), chance >= LEARN_FROM
     partner[rows.owners()[sure]] = rows.indices[sure]
     return partner
 
 
-def sampled_pairs(block: int, beliefs: RowBlocks, rate: float, salt: int) -> tuple[Array, Array]:
+def sampled_pairs(block: int, beliefs: RowBlocks, rate: float, salt: int) -> tuple[NodeIds, NodeIds]:
     """That share of a block's sure pairs."""
     rows, (chance,) = beliefs.take(np.arange(*beliefs.bounds[block : block + 2], dtype=np.int32), "score")
     partner = sure_partners(rows, chance)
@@ -77,8 +77,14 @@ def sampled_pairs(block: int, beliefs: RowBlocks, rate: float, salt: int) -> tup
 
 
 def tally(
-    nodes: Array, images: Array, evidence: Evidence, beliefs: RowBlocks, of_b: Matched, scores: ArcScores, salt: int
-) -> Counts:
+    nodes: NodeIds,
+    images: Partners,
+    evidence: Evidence,
+    beliefs: RowBlocks,
+    of_b: Matched,
+    scores: ArcScores,
+    salt: int,
+) -> Tally:
     """The counts of some sure pairs, whose `nodes` ascend."""
     a, b, rng = evidence.problem.a, evidence.problem.b, np.random.default_rng(salt)
     mine, entries = evidence.a.kinds.take(nodes)
@@ -105,17 +111,17 @@ def tally(
         gaps[curves.PRIOR, 0] = _histograms(evidence, nodes[firm], true[firm])[curves.PRIOR]
         gaps[curves.BEHIND] = _behind(evidence, nodes[firm], images[firm])
     gaps[:, 1] += _histograms(evidence, siblings[0], near) + STRANGERS * _histograms(evidence, nodes, far)
-    return Counts(arcs, gaps, matched)
+    return Tally(arcs, gaps, matched)
 
 
-def _behind(evidence: Evidence, nodes: Array, images: Array) -> list[Array]:
+def _behind(evidence: Evidence, nodes: NodeIds, images: Partners) -> list[Vector]:
     """How far behind its best the prior puts a node's partner, and the other pairs that it lists for that node."""
     rows, widths = evidence.listed(nodes)
     is_partner = rows.indices == images[rows.owners()]
     return [curves.histogram(widths[chosen, 1]) for chosen in (is_partner, ~is_partner)]
 
 
-def _arc_counts(mine: Array, my_sure: Array, landed: Landing, sure_in_b: Shared, scores: ArcScores) -> ArcCounts:
+def _arc_counts(mine: Entries, my_sure: Mask, landed: Landing, sure_in_b: Shared, scores: ArcScores) -> ArcCounts:
     """`my_sure` says which of the entries `mine` lead to a node with a sure partner."""
     theirs, their_sure = spelt_out(landed.theirs, landed.their_entries), sure_in_b[landed.theirs.indices]
     shape = len(scores.odds_a), len(scores.odds_b)
@@ -129,7 +135,7 @@ def _arc_counts(mine: Array, my_sure: Array, landed: Landing, sure_in_b: Shared,
     return ArcCounts(arcs_a, arcs_b, sp.csr_array((np.ones(both.sum()), (rows[both], columns[both])), shape=shape))
 
 
-def _siblings(rows: Csr, images: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+def _siblings(rows: Csr, images: Partners, rng: np.random.Generator) -> tuple[NodeIds, NodeIds]:
     """False pairs of the sort that growth meets: a node, and the partner of a node two steps away."""
     owners = rows.owners()
     usable = rng.permutation(np.flatnonzero(rows.sizes[owners] > 1))
@@ -138,7 +144,7 @@ def _siblings(rows: Csr, images: Array, rng: np.random.Generator) -> tuple[Array
     return rows.indices[chosen], images[first + (chosen - first + rng.integers(1, size)) % size]
 
 
-def _gaps(evidence: Evidence, lists: list[tuple[Array, Array]]) -> list[Array]:
+def _gaps(evidence: Evidence, lists: list[tuple[NodeIds, NodeIds]]) -> list[Matrix]:
     """The gaps of several lists of pairs, from one pass over the sketches."""
     nodes, images = map(np.concatenate, zip(*lists, strict=True))
     order = np.argsort(nodes, kind="stable")
@@ -146,7 +152,7 @@ def _gaps(evidence: Evidence, lists: list[tuple[Array, Array]]) -> list[Array]:
     return np.split(widths, np.cumsum([len(pairs[0]) for pairs in lists[:-1]]))
 
 
-def _histograms(evidence: Evidence, nodes: Array, widths: Array) -> Array:
+def _histograms(evidence: Evidence, nodes: NodeIds, widths: Matrix) -> Matrix:
     """For pairs whose `nodes` ascend."""
     found = np.zeros((len(curves.NAMES), curves.POINTS))
     found[curves.SKETCH] = curves.histogram(widths[:, curves.SKETCH])

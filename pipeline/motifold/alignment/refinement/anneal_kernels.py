@@ -8,7 +8,19 @@ from motifold.alignment.model.curves import PRIOR, Points, likeness
 from motifold.alignment.refinement.swaps import Side, State, degree, gains, gather_common, linked, swap
 from motifold.engine.hashing import below, mix, unit
 from motifold.network.rows import Csr, find
-from motifold_storage.arrays import Array, inlined, kernel, lean
+from motifold_storage.arrays import (
+    Counts,
+    Mask,
+    Matrix,
+    NodeIds,
+    Offsets,
+    Partners,
+    Scores,
+    Vector,
+    inlined,
+    kernel,
+    lean,
+)
 
 REGION = 400  # nodes that one cluster move may stir
 LOG = 1 << 14  # swaps that it may make
@@ -21,18 +33,18 @@ class Terms(NamedTuple):
     `options` are the pairs worth proposing outright. A node may only match one on its own `side`.
     """
 
-    curves: Array
+    curves: Matrix
     points_a: Points
     points_b: Points
     prior: Csr
-    prior_worth: Array
-    cost_a: Array
-    cost_b: Array
+    prior_worth: Scores
+    cost_a: Vector
+    cost_b: Vector
     partial: bool
-    option_indptr: Array
-    options: Array
-    side_a: Array
-    side_b: Array
+    option_indptr: Offsets
+    options: NodeIds
+    side_a: Mask
+    side_b: Mask
 
 
 @inlined
@@ -97,7 +109,7 @@ def _accepted(a: Side, b: Side, state: State, terms: Terms, i: int, t: int, temp
 
 
 @lean
-def _logged_swap(a: Side, b: Side, state: State, terms: Terms, i: int, t: int, log: Array, at: int) -> float:
+def _logged_swap(a: Side, b: Side, state: State, terms: Terms, i: int, t: int, log: NodeIds, at: int) -> float:
     """Swap, note the move that undoes it, and return the gain."""
     log[at, 0], log[at, 1] = i, state.partner[i]
     if state.partner[i] < 0 <= state.inverse[t]:
@@ -106,7 +118,7 @@ def _logged_swap(a: Side, b: Side, state: State, terms: Terms, i: int, t: int, l
 
 
 @lean
-def anneal(a: Side, b: Side, state: State, terms: Terms, pool: Array, temperatures: Array, salt: int) -> None:
+def anneal(a: Side, b: Side, state: State, terms: Terms, pool: NodeIds, temperatures: Vector, salt: int) -> None:
     """One sweep over `pool` at each temperature."""
     counter = mix(salt)
     for temperature in temperatures:
@@ -118,7 +130,7 @@ def anneal(a: Side, b: Side, state: State, terms: Terms, pool: Array, temperatur
 
 
 @kernel
-def pair_terms(terms: Terms, partner: Array) -> Array:
+def pair_terms(terms: Terms, partner: Partners) -> Scores:
     values = np.empty(len(terms.side_a))
     for i in range(len(values)):
         values[i] = (_evidence(terms, i, partner[i]) if len(terms.curves) else 0.0) - _cost(terms, i, partner[i])
@@ -126,7 +138,7 @@ def pair_terms(terms: Terms, partner: Array) -> Array:
 
 
 @inlined
-def _enlist(node: int, stamp: Array, trial: int, region: Array, size: int) -> int:
+def _enlist(node: int, stamp: Counts, trial: int, region: NodeIds, size: int) -> int:
     if 0 <= node < len(stamp) and stamp[node] != trial and size < len(region):
         stamp[node], region[size] = trial, node
         size += 1
@@ -138,8 +150,8 @@ def transplant(
     b: Side,
     state: State,
     terms: Terms,
-    pool: Array,
-    temperatures: Array,
+    pool: NodeIds,
+    temperatures: Vector,
     accept: float,
     budget: int,
     salt: int,
@@ -159,12 +171,12 @@ def _transplant(
     b: Side,
     state: State,
     terms: Terms,
-    pool: Array,
-    temperatures: Array,
+    pool: NodeIds,
+    temperatures: Vector,
     accept: float,
     budget: int,
     salt: int,
-    space: tuple[Array, Array, Array],
+    space: tuple[Counts, NodeIds, NodeIds],
 ) -> None:
     """`space` is for each node's last trial, the nodes that this trial has moved, and the moves that undo it."""
     rows, columns = len(terms.side_a), len(terms.side_b)

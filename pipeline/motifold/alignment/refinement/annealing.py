@@ -19,7 +19,7 @@ from motifold.alignment.scoring.conserved import conserved_counts
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Matrix, NodeIds, Partners, Scores, Vector
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -95,14 +95,14 @@ class Annealer:
         scores = arcs._replace(temper=arcs.temper / scoring.typical, local=arcs.local + arcs.by_degree * degrees)
         return Annealer(patch, terms, 0.0, None if evidence.a.kinds.plain else scores, rng)
 
-    def restart(self, partner: Array) -> None:
+    def restart(self, partner: Partners) -> None:
         self.state: State = state_of(self.a, self.b, partner, self.triangle, self.scores)
 
     @property
-    def partner(self) -> Array:
+    def partner(self) -> Partners:
         return self.state.partner[:-1].copy()
 
-    def _conserved(self) -> Array:
+    def _conserved(self) -> Scores:
         """How many edges each node conserves."""
         counted = self.state if not (self.triangle or self.scores) else state_of(self.a, self.b, self.partner, 0.0)
         return counted.worth[:-1]
@@ -117,7 +117,7 @@ class Annealer:
         """The run's name, its objective, and the first and last of its nodes."""
         return {"name": run_name(which), "objective": self.objective(), "span": self.patch.nodes_a[[0, -1]].tolist()}
 
-    def cool(self, first: float, last: float, sweeps: float, pool: Array | None = None) -> None:
+    def cool(self, first: float, last: float, sweeps: float, pool: NodeIds | None = None) -> None:
         if len(self.patch.nodes_b):
             temperatures = np.geomspace(first, last, max(round(sweeps), 2))
             kernels.anneal(
@@ -199,7 +199,7 @@ def runs_within(span: slice, runs: list[Json]) -> list[str]:
     return [run["name"] for run in runs if run["span"][0] < span.stop and run["span"][1] >= span.start]
 
 
-def _counting_curves(evidence: Evidence) -> Array:
+def _counting_curves(evidence: Evidence) -> Matrix:
     """What the prior and the features are worth beside edges that count 1."""
     curves, weight = np.zeros((len(NAMES), POINTS)), evidence.problem.options.prior_weight
     curves[FEATURES] = -FEATURE_WEIGHT * GAPS * evidence.has_features
@@ -209,7 +209,7 @@ def _counting_curves(evidence: Evidence) -> Array:
 
 
 def _terms(
-    patch: Patch, evidence: Evidence, likely: RowBlocks | None, curves: Array, costs: tuple[Array, Array]
+    patch: Patch, evidence: Evidence, likely: RowBlocks | None, curves: Matrix, costs: tuple[Vector, Vector]
 ) -> Terms:
     problem, nodes, count = evidence.problem, patch.nodes_a, len(patch.nodes_b)
     options = sp.csr_array((len(nodes), count))
@@ -233,8 +233,8 @@ def _terms(
 
 
 def anneal(
-    run: Run, stage: Stage, problem: Problem, partner: Array, suggestions: Factors | RowBlocks
-) -> tuple[Array, Json]:
+    run: Run, stage: Stage, problem: Problem, partner: Partners, suggestions: Factors | RowBlocks
+) -> tuple[Partners, Json]:
     """Patches improve at the same time, and could spoil each other's gains, so the whole is checked."""
     evidence, likely = gather_evidence(run, problem), suggestions if isinstance(suggestions, RowBlocks) else None
     conserved, edges, triangles = conserved_counts(run, problem.a, problem.b, partner, stage.scratch("before"))
@@ -260,7 +260,7 @@ def anneal(
 
 def _search_patch(
     which: tuple[int, int], patches: Patches, evidence: Evidence, likely: RowBlocks | None, salt: int
-) -> tuple[Array, Array]:
+) -> tuple[NodeIds, Partners]:
     annealer = Annealer.of(patches, which, evidence, likely, salt)
     annealer.search(patches.problem.options.effort, HOT[1])
     return annealer.patch.nodes_a, annealer.patch.image(annealer.partner)

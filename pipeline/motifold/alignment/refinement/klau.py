@@ -20,7 +20,7 @@ from motifold.engine.run import Run
 from motifold.engine.shared import Inline
 from motifold.engine.sorting import order_of
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Indices, Mask, NodeIds, Offsets, Partners, Vector, kernel
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -30,8 +30,8 @@ FIRST_STEP, PATIENCE = 0.4, 10  # the step is halved whenever the bound has not 
 
 
 def klau(
-    run: Run, stage: Stage, problem: Problem, partner: Array, suggestions: Factors | RowBlocks
-) -> tuple[Array, Json]:
+    run: Run, stage: Stage, problem: Problem, partner: Partners, suggestions: Factors | RowBlocks
+) -> tuple[Partners, Json]:
     """The bound is for the candidate set, and exists only where the problem is one patch."""
     _, edges, triangles = conserved_counts(run, problem.a, problem.b, partner, stage.scratch("before"))
     trial, gaps = partner.copy(), []
@@ -48,7 +48,7 @@ def klau(
 
 def _solve_patch(
     which: tuple[int, int], patches: Patches, suggestions: Factors | RowBlocks, salt: int
-) -> tuple[Array, Array, float]:
+) -> tuple[NodeIds, Partners, float]:
     patch, count = patches.load(which[0]), NEIGHBOURS
     if not len(patch.nodes_b):
         return patch.nodes_a, patch.image(patch.partner), 0.0
@@ -81,7 +81,7 @@ def _links(patch: Patch, suggestions: Factors | RowBlocks, count: int, columns: 
 
 
 @kernel
-def squares(a: Side, b: Side, indptr: Array, links: Array, columns: int, found: Array) -> tuple[int, Array]:
+def squares(a: Side, b: Side, indptr: Offsets, links: NodeIds, columns: int, found: Indices) -> tuple[int, Vector]:
     """Count the squares from both ends, listing them if there is room; and count each link's edges to anchors."""
     rows, count, fixed = len(indptr) - 1, 0, np.zeros(len(links))
     for i in range(rows):
@@ -98,7 +98,9 @@ def squares(a: Side, b: Side, indptr: Array, links: Array, columns: int, found: 
     return count, fixed
 
 
-def solve(a: Side, b: Side, links: Csr, start: Array, columns: int, iterations: int) -> tuple[Array, float, float]:
+def solve(
+    a: Side, b: Side, links: Csr, start: Partners, columns: int, iterations: int
+) -> tuple[Partners, float, float]:
     """The best matching found, the value of the start, and the upper bound."""
     found = np.empty((squares(a, b, *links, columns, np.empty((0, 2), np.int32))[0], 2), np.int32)
     fixed, owners = squares(a, b, *links, columns, found)[1], links.owners()
@@ -111,7 +113,7 @@ def solve(a: Side, b: Side, links: Csr, start: Array, columns: int, iterations: 
     column[order] = np.cumsum(np.diff(keys[order], prepend=-1) != 0) - 1
     claims = Csr(starts if len(link) else np.zeros(1, np.int64), column)
 
-    def value(chosen: Array) -> float:
+    def value(chosen: Mask) -> float:
         return float(fixed @ chosen + (chosen[link] & chosen[other]).sum() / 2)
 
     best = links.indices == start[owners]
@@ -134,7 +136,7 @@ def solve(a: Side, b: Side, links: Csr, start: Array, columns: int, iterations: 
     return partner, first, float(np.floor(bound + 1e-6))
 
 
-def _marked(entries: Array, count: int) -> Array:
+def _marked(entries: Indices, count: int) -> Mask:
     marked = np.zeros(count + 1, np.bool_)
     marked[entries] = True
     return marked[:count]

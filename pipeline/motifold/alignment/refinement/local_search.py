@@ -15,7 +15,7 @@ from motifold.alignment.scoring.conserved import conserved_counts
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Run
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Indices, NodeIds, Partners, Scores, inlined, kernel
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -27,8 +27,8 @@ LEAST_GAIN = 0.002  # a sweep that makes fewer swaps than this share of the node
 
 
 def local_search(
-    run: Run, stage: Stage, problem: Problem, partner: Array, suggestions: Factors | RowBlocks
-) -> tuple[Array, Json]:
+    run: Run, stage: Stage, problem: Problem, partner: Partners, suggestions: Factors | RowBlocks
+) -> tuple[Partners, Json]:
     """Patches improve at the same time, and could spoil each other's gains, so each turn is checked."""
     checkpoint, movable = Checkpoint(stage), problem.seeded < 0
     arrays, info = checkpoint.latest() or ({"partner": partner}, {"history": []})
@@ -55,7 +55,7 @@ def local_search(
     return partner, {"triangles_before_refinement": history[0][0], "edges_before_refinement": history[0][1]}
 
 
-def nearby(patch: Patch, factors: Factors, salt: int, most: int = MOST_NEIGHBOURS) -> tuple[Csr, Csr, Array]:
+def nearby(patch: Patch, factors: Factors, salt: int, most: int = MOST_NEIGHBOURS) -> tuple[Csr, Csr, Scores]:
     """For the movable nodes of each side, the nearest rows of their own factor; and the weight of each matched pair."""
     u, v = factors.u.take(patch.nodes_a), factors.v.take(patch.nodes_b)
     count = min(2 * factors.u.columns, most) + 1
@@ -65,7 +65,7 @@ def nearby(patch: Patch, factors: Factors, salt: int, most: int = MOST_NEIGHBOUR
 
 def _search_patch(
     which: tuple[int, int], patches: Patches, suggestions: Factors | RowBlocks, sweeps: int, salt: int
-) -> tuple[Array, Array]:
+) -> tuple[NodeIds, Partners]:
     patch = patches.load(which[0])
     rows, columns = len(patch.nodes_a), len(patch.nodes_b)
     if not columns:
@@ -75,7 +75,9 @@ def _search_patch(
         lists = near_b, near_a
     else:
         cross, score = patch.restrict(suggestions, patches.problem.b.nodes)
-        weight = np.bincount(cross.owners(), score * (cross.indices == patch.partner[cross.owners()]), rows)
+        weight = np.asarray(
+            np.bincount(cross.owners(), score * (cross.indices == patch.partner[cross.owners()]), rows), np.float64
+        )
         lists = cross, Csr.of(cross.matrix(columns).T.tocsr())
     a, b, state = prepare(patch, TRIANGLE)
     order = np.argsort(-weight, kind="stable")
@@ -86,7 +88,7 @@ def _search_patch(
 
 
 @kernel
-def sweep(a: Side, b: Side, state: State, order: Array, columns: int, images: Csr, nodes: Csr, own_side: bool) -> int:
+def sweep(a: Side, b: Side, state: State, order: Indices, columns: int, images: Csr, nodes: Csr, own_side: bool) -> int:
     """Count the swaps made. The lists are indexed by a node of their own side, or else by one of the other."""
     swaps = 0
     near_a, near_b = np.full(len(state.partner), -1, np.int32), np.full(len(state.inverse), -1, np.int32)
@@ -116,7 +118,7 @@ def sweep(a: Side, b: Side, state: State, order: Array, columns: int, images: Cs
 
 
 @inlined
-def _mark(mine: Side, node: int, mapping: Array, other: Side, marks: Array, stamp: int) -> bool:
+def _mark(mine: Side, node: int, mapping: Partners, other: Side, marks: NodeIds, stamp: int) -> bool:
     """Mark where `node` would conserve an edge, unless that takes too long. A swap with no marked end gains nothing."""
     work = 0
     for neighbour in mine.indices[mine.indptr[node] : mine.indptr[node + 1]]:

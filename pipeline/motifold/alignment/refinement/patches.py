@@ -21,7 +21,7 @@ from motifold.engine.run import Run
 from motifold.engine.shared import Shared, computed
 from motifold.network.gathering import Gathered, Gathering, size_of
 from motifold.network.rows import Csr, RowBlocks, distinct, in_groups
-from motifold_storage.arrays import Array, Indices, NodeIds, Partners, kernel
+from motifold_storage.arrays import Entries, Indices, NodeIds, Partners, Scores, Weights, kernel
 from motifold_storage.store.stage import Stage
 
 Result = TypeVar("Result")
@@ -34,28 +34,28 @@ class Local(NamedTuple):
     """One side of a patch: its rows, and their entries unless it is plain."""
 
     rows: Csr
-    entries: Array
+    entries: Entries
 
 
 class Patch(NamedTuple):
     """`nodes_a` and `nodes_b` are the movable nodes; `a`, `b` and `partner` use local numbers."""
 
-    nodes_a: Array
-    nodes_b: Array
+    nodes_a: NodeIds
+    nodes_b: NodeIds
     a: Local
     b: Local
-    partner: Array
+    partner: Partners
 
-    def image(self, partner: Array) -> Array:
+    def image(self, partner: Partners) -> Partners:
         """A local matching of the movable nodes in B's own numbers."""
         return np.asarray(np.append(self.nodes_b, np.int32(-1))[partner[: len(self.nodes_a)]])
 
-    def restrict(self, candidates: RowBlocks, columns: int) -> tuple[Csr, Array]:
+    def restrict(self, candidates: RowBlocks, columns: int) -> tuple[Csr, Scores]:
         """The scored candidates that lie within the patch, in local numbers."""
         rows, (score,) = candidates.take(self.nodes_a, "score")
         return self.within(rows, score, columns)
 
-    def within(self, rows: Csr, score: Array, columns: int) -> tuple[Csr, Array]:
+    def within(self, rows: Csr, score: Weights, columns: int) -> tuple[Csr, Scores]:
         """The same for rows that are at hand."""
         local = NodeSet.of(columns, self.nodes_b).places(rows.indices)
         return Csr(rows.indptr, local).where(local >= 0), score[local >= 0].astype(np.float64)
@@ -96,7 +96,7 @@ class Patches:
         local_b = _local(rows_b, entries_b, kinds_b.directed, place_b, between)
         return Patch(nodes_a, nodes_b, local_a, local_b, place_b[np.concatenate([self.partner[nodes_a], images])])
 
-    def _between(self, anchors: Array, place: "_Numbering", movable: int) -> sp.csr_array:
+    def _between(self, anchors: NodeIds, place: "_Numbering", movable: int) -> sp.csr_array:
         if self.conserved is None or not len(anchors):
             return sp.csr_array((len(anchors), len(anchors)), dtype=np.bool_)
         parts = []
@@ -111,11 +111,11 @@ class Patches:
 class _Numbering:
     """Gives each node's place in a list of distinct nodes, or -1, without a number for every node of the network."""
 
-    def __init__(self, nodes: Array, count: int) -> None:
+    def __init__(self, nodes: NodeIds, count: int) -> None:
         self._members, self._place = NodeSet.of(count, nodes), np.full(len(nodes) + 1, -1, np.int32)
         self._place[self._members.places(nodes)] = np.arange(len(nodes), dtype=np.int32)
 
-    def __getitem__(self, nodes: Array) -> Array:
+    def __getitem__(self, nodes: NodeIds) -> Indices:
         return self._place.take(self._members.places(nodes))
 
 
@@ -124,7 +124,7 @@ def _members_in_b(number: int, patches: Patches) -> NodeIds:
     return np.flatnonzero(owner.get() == number).astype(np.int32)
 
 
-def _local(rows: Csr, entries: Array, directed: bool, place: _Numbering, between: sp.csr_array) -> Local:
+def _local(rows: Csr, entries: Entries, directed: bool, place: _Numbering, between: sp.csr_array) -> Local:
     """The symmetric local graph, from the movable nodes' rows and the edges between anchors."""
     local = place[rows.indices]
     rows = Csr(rows.indptr, local).where(local >= 0)

@@ -9,7 +9,7 @@ from motifold.alignment.problem import inverse_of
 from motifold.alignment.refinement.patches import Local, Patch
 from motifold.engine.bits import ones
 from motifold.network.rows import find
-from motifold_storage.arrays import Array, inlined, lean
+from motifold_storage.arrays import Bits, Entries, Indices, NodeIds, Offsets, Partners, Scores, inlined, lean
 
 CEILING = 8.0  # the model's gain for one edge is capped at this many typical ones, so that most swaps fail by a bound
 BIT_ROW_BYTES = 1 << 24  # for each side: the nodes of highest degree get a row of bits, as far as this goes
@@ -21,11 +21,11 @@ class Side(NamedTuple):
     It has `entries` where its arcs have kinds.
     """
 
-    indptr: Array
-    indices: Array
-    bit_row: Array
-    bits: Array
-    entries: Array
+    indptr: Offsets
+    indices: NodeIds
+    bit_row: Indices
+    bits: Bits
+    entries: Entries
 
 
 class State(NamedTuple):
@@ -36,16 +36,16 @@ class State(NamedTuple):
     a temper of 0, an edge counts its gain instead, which is at most `ceiling`. The last three are working space.
     """
 
-    partner: Array
-    inverse: Array
-    worth: Array
+    partner: Partners
+    inverse: Partners
+    worth: Scores
     triangle: float
-    conserved: Array
+    conserved: Bits
     scores: ArcScores
     ceiling: float
-    common: Array
-    gains: Array
-    marks: Array
+    common: NodeIds
+    gains: Scores
+    marks: Bits
 
 
 def side_of(local: Local) -> Side:
@@ -64,7 +64,7 @@ def prepare(patch: Patch, triangle: float) -> tuple[Side, Side, State]:
     return a, b, state_of(a, b, patch.partner, triangle)
 
 
-def state_of(a: Side, b: Side, partner: Array, triangle: float, scores: ArcScores | None = None) -> State:
+def state_of(a: Side, b: Side, partner: Partners, triangle: float, scores: ArcScores | None = None) -> State:
     rows, columns = len(a.bit_row), len(b.bit_row)
     vectors = (np.append(v, np.int32(-1)) for v in (partner, inverse_of(partner, columns)))
     conserved = np.zeros((rows if triangle and len(a.bits) == rows else 0, a.bits.shape[1]), np.int64)
@@ -89,7 +89,7 @@ def linked(side: Side, u: int, v: int) -> bool:
 
 
 @inlined
-def _walk(mine: Side, node: int, mapping: Array, other: Side, image: int, common: Array, mapped: bool) -> int:
+def _walk(mine: Side, node: int, mapping: Partners, other: Side, image: int, common: NodeIds, mapped: bool) -> int:
     """List the neighbours of `node` that map to neighbours of `image`, or what they map to.
 
     Indices are unsigned here because numba would otherwise test each for being negative.

@@ -12,7 +12,7 @@ from motifold.network.gathering import Gathered, Gathering, Wanted, size_of
 from motifold.network.graph import Graph
 from motifold.network.links import OUT
 from motifold.network.rows import in_groups
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Vector
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -34,7 +34,7 @@ def arc_figures(run: Run, problem: Problem, partner: Shared, scratch: Stage) -> 
     return figures | ({"weight_overlap": overlap} if weighted else {})
 
 
-def _arc_sums(block: int, a: Graph, b: Graph, partner: Shared, size: int, gathered: Gathered, directed: bool) -> Array:
+def _arc_sums(block: int, a: Graph, b: Graph, partner: Shared, size: int, gathered: Gathered, directed: bool) -> Vector:
     span, (rows_b,), fields = a.rows.span(block), gathered.for_task(block), gathered.tables[0].fields[1:]
     nodes, sums = (span.start + np.flatnonzero(partner[span] >= 0)).astype(np.int32), np.zeros(2)
     for group in in_groups(nodes, b.degree_bounds(partner[nodes]), 4 * size):

@@ -14,7 +14,7 @@ from motifold.enumeration.triangles import count_triangles
 from motifold.network.gathering import Gathered, Gathering, Wanted, size_of, within
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr, RowBlocks, distinct, find, in_groups
-from motifold_storage.arrays import Array, NodeIds, Partners, kernel
+from motifold_storage.arrays import Indices, Mask, NodeIds, Offsets, Partners, Vector, kernel
 from motifold_storage.store.stage import Stage
 
 
@@ -66,7 +66,7 @@ def _conserved_block(block: int, conserved: Conserved) -> Block:
 
 
 @kernel
-def marked_neighbours(rows: Csr, marked: Array) -> Array:
+def marked_neighbours(rows: Csr, marked: Mask) -> Vector:
     counts = np.zeros(len(rows.indptr) - 1, np.float32)
     for row in range(len(counts)):
         count = 0
@@ -84,7 +84,7 @@ def conserved_counts(
     return rows, int(degree.sum()) // 2, count_triangles(run, rows, degree, scratch.scratch("oriented"))
 
 
-def conserved_cliques(run: Run, a: Graph, b: Graph, partner: Array, order: int, scratch: Stage) -> int:
+def conserved_cliques(run: Run, a: Graph, b: Graph, partner: Partners, order: int, scratch: Stage) -> int:
     if order <= 3:
         return conserved_counts(run, a, b, partner, scratch)[order - 1]  # type: ignore[return-value]
     oriented = orient(run, *conserved_graph(run, a, b, partner, scratch), scratch.scratch("oriented"))
@@ -97,7 +97,7 @@ def _count_cliques(task: int, oriented: Oriented, block: int, order: int) -> int
 
 @kernel
 def mark_conserved(
-    indptr: Array, mapped: Array, slots: Array, other_indptr: Array, other: Array, mark: Array, keep: Array
+    indptr: Offsets, mapped: Partners, slots: Indices, other_indptr: Offsets, other: NodeIds, mark: Mask, keep: Mask
 ) -> None:
     """`mark` has a spare last place, which the unmatched (-1) fall on."""
     for row in range(len(slots)):
@@ -112,7 +112,9 @@ def mark_conserved(
 
 
 @kernel
-def landed_entries(indptr: Array, mapped: Array, row_of: Array, other_indptr: Array, other: Array) -> Array:
+def landed_entries(
+    indptr: Offsets, mapped: Partners, row_of: Indices, other_indptr: Offsets, other: NodeIds
+) -> Indices:
     """For each entry, the place of its mapped neighbour in that row of the other network, or -1."""
     onto = np.full(len(mapped), -1, np.int64)
     for row in range(len(row_of)):

@@ -14,7 +14,7 @@ from motifold.engine.surveys import histogram
 from motifold.enumeration.triangles import count_triangles, triangle_counts
 from motifold.network.graph import edges_within
 from motifold.network.rows import RowBlocks
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Scores
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -80,11 +80,13 @@ def reach_of_search(edges: int, density: float, matched: int, nodes: int) -> int
     return round(float(np.interp(gammaln(nodes + 1) - gammaln(nodes - matched + 1), surprise, shares)) * edges)
 
 
-def chosen_scores(block: int, candidates: RowBlocks, partner: Shared, field: str = "score") -> Array:
+def chosen_scores(block: int, candidates: RowBlocks, partner: Shared, field: str = "score") -> Scores:
     """For each row of a block, the score of its partner, or 0 if that is no candidate."""
     rows = candidates.block(block)
     chosen = np.repeat(partner[candidates.span(block)], rows.sizes) == rows.indices
-    return np.bincount(rows.owners()[chosen], candidates.stage.array(block, field)[chosen], rows.rows)
+    return np.asarray(
+        np.bincount(rows.owners()[chosen], candidates.stage.array(block, field)[chosen], rows.rows), np.float64
+    )
 
 
 def _of_prior(run: Run, prior: RowBlocks, partner: Shared, columns: int) -> Json:

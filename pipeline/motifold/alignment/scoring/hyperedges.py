@@ -8,7 +8,7 @@ from motifold.engine.shared import Shared
 from motifold.engine.shuffle import deal
 from motifold.network.hypergraph import Hyperedges, as_sets
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Hashes, NodeIds, Offsets, kernel
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
 
@@ -32,7 +32,7 @@ def _deal_hashes(number: int, edges: Hyperedges, partner: Shared | None, parts: 
 
 
 @kernel
-def _set_hashes(indptr: Array, nodes: Array) -> Array:
+def _set_hashes(indptr: Offsets, nodes: NodeIds) -> Hashes:
     """The same in any order of a row's nodes, and -1 if one of them is."""
     hashes = np.zeros(len(indptr) - 1, np.int64)
     for row in range(len(hashes)):

@@ -15,7 +15,7 @@ from motifold.network.graph import Graph
 from motifold.network.lookup import Unknown, find_nodes
 from motifold.network.pieces import reading_of
 from motifold_storage import strings
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Partners
 from motifold_storage.errors import InputError
 from motifold_storage.formats import annotations
 from motifold_storage.formats.files import File
@@ -30,7 +30,7 @@ Terms = dict[str, dict[int, set[str]]]  # branch -> node -> terms
 def ortholog_correctness(
     run: Run,
     graphs: tuple[Graph, Graph],
-    partner: Array,
+    partner: Partners,
     files: list[File],
     obo: File | None,
     evidence: tuple[str, ...] | None,

@@ -14,7 +14,7 @@ from motifold.alignment.model.model import Scoring
 from motifold.alignment.model.slots import PLAIN
 from motifold.engine.hashing import mix, unit
 from motifold.network.rows import Csr, find
-from motifold_storage.arrays import Array, Indices, Mask, NodeIds, Offsets, Scores, inlined, kernel
+from motifold_storage.arrays import Counts, Entries, Indices, Mask, NodeIds, Offsets, Scores, inlined, kernel
 
 KEPT = 8  # candidates that a node keeps
 HUB_DEGREE = 100  # the neighbours of a larger hub are not all tried
@@ -49,7 +49,7 @@ class Rows(NamedTuple):
     """
 
     edges: Csr
-    entries: Array
+    entries: Entries
     first: Csr
 
 
@@ -59,7 +59,7 @@ class Messages(NamedTuple):
     beliefs: Csr
     chance: Scores
     reach: Csr
-    entries: Array
+    entries: Entries
 
 
 class Candidates(NamedTuple):
@@ -97,7 +97,7 @@ def vacancies(demand: Scores) -> Scores:
 
 
 @inlined
-def _insert(items: Array, values: Array, size: int, item: int, value: float) -> int:
+def _insert(items: Indices, values: Scores, size: int, item: int, value: float) -> int:
     """Keep the highest values in order; the last place is spare."""
     place = size
     while place and values[place - 1] < value:
@@ -108,7 +108,7 @@ def _insert(items: Array, values: Array, size: int, item: int, value: float) -> 
 
 
 @inlined
-def _cavity(messages: Messages, j: int, own: Beliefs, i: int, strength: float, chances: Array) -> None:
+def _cavity(messages: Messages, j: int, own: Beliefs, i: int, strength: float, chances: Scores) -> None:
     """What neighbour j would believe without the support that it had from i, at `strength` for each edge."""
     first, end, reach = messages.beliefs.indptr[j], messages.beliefs.indptr[j + 1], messages.reach
     total = 1.0
@@ -126,15 +126,15 @@ def _cavity(messages: Messages, j: int, own: Beliefs, i: int, strength: float, c
 class _Work(NamedTuple):
     """Space for one row. A hub has a row of `reach` and an entry of `edges` in `hubs`, and a probability."""
 
-    support: Array
-    touched: Array
-    hubs: Array
-    hub_chance: Array
-    chances: Array
+    support: Scores
+    touched: Indices
+    hubs: Indices
+    hub_chance: Scores
+    chances: Scores
 
 
 @inlined
-def _add(support: Array, touched: Array, size: int, node: int, gain: np.float32) -> int:
+def _add(support: Scores, touched: Indices, size: int, node: int, gain: np.float32) -> int:
     """Add to a node's support, and list the node if it is new. There is no branch, as none could be predicted."""
     touched[np.uint64(size)] = target = np.uint32(node)
     is_new = int(support[target] == 0)
@@ -200,7 +200,7 @@ def _from_hubs(rows: Rows, i: int, t: int, messages: Messages, scoring: Scoring,
 
 @inlined
 def _best_supported(
-    work: _Work, first: int, end: int, obstacle: Scores, floor: float, salt: int, short: Array, rough: Array
+    work: _Work, first: int, end: int, obstacle: Scores, floor: float, salt: int, short: Indices, rough: Scores
 ) -> int:
     """Put the most promising of the touched nodes `first` to `end` in `short`, and give how many there are."""
     kept, most, full = 0, np.float32(0), len(short) - 1
@@ -285,9 +285,9 @@ def _best_of(
     scoring: Scoring,
     avoidance: float,
     salt: int,
-    chosen: Array,
-    ranks: Array,
-    scores: Array,
+    chosen: Indices,
+    ranks: Scores,
+    scores: Scores,
 ) -> int:
     """Complete the scores of one row of candidates. The best entries go to `chosen`; gives how many."""
     i, best, most_alike = found.due[row], 0, 0.0
@@ -313,7 +313,7 @@ def _best_of(
 
 
 @kernel
-def share_out(indptr: Array, indices: Array, scores: Array, outside: Array, passes: int) -> tuple[Array, Array]:
+def share_out(indptr: Offsets, indices: Indices, scores: Scores, outside: Scores, passes: int) -> tuple[Scores, Scores]:
     """Belief propagation for "at most one partner each": every entry's probability, and its claim on its column.
 
     `outside` is what the rows of other blocks claim. Unlike Sinkhorn's scaling, this lets the stronger of two claims
@@ -372,7 +372,7 @@ def likelier(beliefs: Beliefs, least: float, always: int) -> tuple[Offsets, Indi
 
 
 @kernel
-def changed_neighbours(edges: Csr, first: int, here: Mask, elsewhere: Mask) -> Array:
+def changed_neighbours(edges: Csr, first: int, here: Mask, elsewhere: Mask) -> Counts:
     """For each row of the block that starts at node `first`. If `elsewhere` is empty, nothing has changed there."""
     (indptr, indices), counts = edges, np.zeros(len(here), np.int32)
     for row in range(len(here)):

@@ -16,7 +16,7 @@ from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Indices, NodeIds, Offsets, Partners, Parts, Weights, kernel
 from motifold_storage.store.stage import Stage
 
 MOST_NODES, EDGE_BYTES = 20_000, 200  # a task holds both networks whole
@@ -30,9 +30,9 @@ BETTER, WORTH_GROWING = 1.1, 0.01  # one must conserve this many times more, and
 class Trial(NamedTuple):
     """A community of A, how many of its edges are conserved now, and the communities of B to try."""
 
-    nodes: Array
+    nodes: NodeIds
     conserved: int
-    counterparts: list[Array]
+    counterparts: list[NodeIds]
 
 
 def affordable(run: Run, evidence: Evidence) -> bool:
@@ -41,7 +41,7 @@ def affordable(run: Run, evidence: Evidence) -> bool:
     return small and not evidence.problem.well_seeded and EDGE_BYTES * (a.edges + b.edges) < run.budget.spare
 
 
-def rematched(run: Run, evidence: Evidence, partner: Array, scratch: Stage) -> Array | None:
+def rematched(run: Run, evidence: Evidence, partner: Partners, scratch: Stage) -> Partners | None:
     """The matching with better partners for whole communities, or None if too little is gained."""
     salt, partner, gained = run.salt(scratch.path), partner.copy(), 0
     with run.sharing(partner) as (shared,):
@@ -74,7 +74,7 @@ def _trials(evidence: Evidence, partner: Shared, salt: int) -> list[Trial]:
     return [trial for _, trial in sorted(trials, key=lambda entry: -entry[0])[:MOST_COMMUNITIES]]
 
 
-def _best_counterpart(trial: Trial, evidence: Evidence, salt: int) -> tuple[int, Array]:
+def _best_counterpart(trial: Trial, evidence: Evidence, salt: int) -> tuple[int, Partners]:
     """The most edges conserved, and the partners that do so."""
     problem, nodes, found = evidence.problem, trial.nodes, []
     a, b, sides = adjacency(evidence.a.kinds)[nodes][:, nodes], adjacency(evidence.b.kinds), problem.sides
@@ -90,18 +90,18 @@ def _unweighted(graph: Graph) -> sp.csr_array:
     return graph.rows.whole()[0].matrix(graph.nodes)
 
 
-def _conserved(inside: sp.csr_array, b: sp.csr_array, images: Array) -> int:
+def _conserved(inside: sp.csr_array, b: sp.csr_array, images: Partners) -> int:
     matched = np.flatnonzero(images >= 0)
     return int((inside[matched][:, matched] * b[images[matched]][:, images[matched]]).nnz) // 2
 
 
-def _dense_groups(matrix: sp.csr_array, label: Array) -> list[Array]:
+def _dense_groups(matrix: sp.csr_array, label: Parts) -> list[NodeIds]:
     sizes = np.bincount(label)
     groups = (np.flatnonzero(label == k) for k in np.flatnonzero((sizes >= SIZES[0]) & (sizes <= SIZES[1])))
     return [nodes for nodes in groups if matrix[nodes][:, nodes].nnz >= LEAST_DEGREE * len(nodes)]
 
 
-def louvain(matrix: sp.csr_array, resolution: float, rng: np.random.Generator) -> Array:
+def louvain(matrix: sp.csr_array, resolution: float, rng: np.random.Generator) -> Parts:
     """Each node's community (Blondel et al. 2008): move single nodes while modularity rises, merge, and repeat."""
     label = np.arange(matrix.shape[0])
     while True:
@@ -115,7 +115,9 @@ def louvain(matrix: sp.csr_array, resolution: float, rng: np.random.Generator) -
 
 
 @kernel
-def _moves(indptr: Array, indices: Array, weights: Array, strength: Array, resolution: float, order: Array) -> Array:
+def _moves(
+    indptr: Offsets, indices: NodeIds, weights: Weights, strength: Weights, resolution: float, order: Indices
+) -> Parts:
     label, volume, ties = np.arange(len(order)), strength.copy(), np.zeros(len(order))
     scale, moved = resolution / strength.sum(), True
     while moved:

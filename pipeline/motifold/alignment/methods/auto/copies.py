@@ -16,7 +16,7 @@ from motifold.engine.shared import Constant, Shared
 from motifold.engine.surveys import histogram
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Counts, Hashes, Partners
 
 NODE_BYTES, EDGE_BYTES, KINDS_BYTES = 170, 40, 130  # the search holds both networks in one task
 LEAST_STEPS, STEPS_PER_ENTRY = 10_000_000, 100  # about a second for a small network; hard symmetric ones need more
@@ -25,9 +25,9 @@ LEAST_STEPS, STEPS_PER_ENTRY = 10_000_000, 100  # about a second for a small net
 class Copy(NamedTuple):
     """`choices` bounds how many partners each node has in all such matchings. `other` differs where it can."""
 
-    partner: Array
-    choices: Array
-    other: Array
+    partner: Partners
+    choices: Counts
+    other: Partners
 
 
 def find_copy(run: Run, evidence: Evidence, by_class: bool, hint: Shared | None = None) -> Copy | None:
@@ -60,7 +60,7 @@ def _search(evidence: Evidence, by_class: bool, hint: Shared) -> Copy | None:
     return None
 
 
-def _labelled_rows(graph: Graph, side: Described, by_class: bool, by_name: bool) -> tuple[Csr, Array]:
+def _labelled_rows(graph: Graph, side: Described, by_class: bool, by_name: bool) -> tuple[Csr, Hashes]:
     """A type is known by its name, or else by how many arcs it has, as the other network may name it differently."""
     kinds = side.kinds
     rows, entries = kinds.take(np.arange(graph.nodes, dtype=np.int32))
@@ -76,7 +76,7 @@ def _labelled_rows(graph: Graph, side: Described, by_class: bool, by_name: bool)
     return rows, found[:, 0] + found[:, 1] * (by_class or found[:, 0] != found[:, 1])
 
 
-def _isomorphism(a: Labelled, b: Labelled, hint: Array) -> Copy | None:
+def _isomorphism(a: Labelled, b: Labelled, hint: Partners) -> Copy | None:
     steps = LEAST_STEPS + STEPS_PER_ENTRY * (a.rows.rows + len(a.rows.indices))
     cells, turns = kernels.one_cell(a.rows.rows, steps), kernels.depth_first(a.rows)
     if not kernels.colour(cells, a, b):
@@ -95,7 +95,7 @@ def _isomorphism(a: Labelled, b: Labelled, hint: Array) -> Copy | None:
     return Copy(partner, choices, other)
 
 
-def _fix_forced_pairs(cells: Cells, a: Labelled, b: Labelled, partner: Array) -> None:
+def _fix_forced_pairs(cells: Cells, a: Labelled, b: Labelled, partner: Partners) -> None:
     """Colours cannot tell the nodes of a regular network apart, even if it has no symmetry. Trying each partner can."""
     while cells.counters[STEPS] > 0:
         sizes, before = cells.size[cells.cell[0]], int(cells.counters[SPLITS])

@@ -12,7 +12,7 @@ import numpy as np
 
 from motifold.engine.hashing import mix
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array, inlined, kernel
+from motifold_storage.arrays import Counts, Hashes, Indices, Mask, NodeIds, Partners, inlined, kernel
 
 HEAD, TAIL, SPLITS, STEPS = range(4)  # the counters: the ends of the queue, the splits made, and the steps left
 
@@ -21,8 +21,8 @@ class Labelled(NamedTuple):
     """A network with a hash for each entry, or none at all, and one for each node."""
 
     rows: Csr
-    labels: Array
-    colours: Array
+    labels: Hashes
+    colours: Hashes
 
 
 class Cells(NamedTuple):
@@ -32,16 +32,16 @@ class Cells(NamedTuple):
     `splits` lists each cell that was split off, with the one that it came from, so that it can be merged back.
     """
 
-    order: Array
-    place: Array
-    cell: Array
-    size: Array
-    queue: Array
-    queued: Array
-    splits: Array
-    counters: Array
-    tally: Array
-    touched: Array
+    order: NodeIds
+    place: Indices
+    cell: Indices
+    size: Counts
+    queue: Indices
+    queued: Mask
+    splits: Indices
+    counters: Counts
+    tally: Hashes
+    touched: NodeIds
 
 
 @inlined
@@ -66,7 +66,7 @@ def _enqueue(cells: Cells, cell: int) -> None:
 
 
 @kernel
-def _split_off(cells: Cells, cell: int, members: Array) -> int:
+def _split_off(cells: Cells, cell: int, members: NodeIds) -> int:
     """Make a new cell at the end of an old one, from a row of members for each network."""
     count = members.shape[1]
     start = cell + cells.size[cell] - count
@@ -185,7 +185,7 @@ def _next_candidate(cells: Cells, cell: int, last: int) -> int:
 
 
 @kernel
-def search(cells: Cells, a: Labelled, b: Labelled, turns: Array, hint: Array, shun: bool) -> bool:
+def search(cells: Cells, a: Labelled, b: Labelled, turns: NodeIds, hint: Partners, shun: bool) -> bool:
     """Fix pairs, for the nodes of A in the order `turns`, until every cell has one. False if the steps run out.
 
     A node first tries its `hint`, or with `shun` something else, and then its whole cell in ascending order.
@@ -216,7 +216,7 @@ def search(cells: Cells, a: Labelled, b: Labelled, turns: Array, hint: Array, sh
 
 
 @kernel
-def depth_first(rows: Csr) -> Array:
+def depth_first(rows: Csr) -> NodeIds:
     """The nodes in an order in which each but the first of its component has an earlier neighbour."""
     count = len(rows.indptr) - 1
     order, stack, seen = np.empty(count, np.int32), np.empty(count, np.int32), np.zeros(count, np.bool_)

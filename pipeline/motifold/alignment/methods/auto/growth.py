@@ -11,7 +11,7 @@ from motifold.alignment.methods.auto.claims import Claims, claims_of, obstacles_
 from motifold.alignment.methods.auto.learning import learnt
 from motifold.alignment.methods.auto.rescoring import Round
 from motifold.alignment.model.model import Model
-from motifold.alignment.model.tally import Counts
+from motifold.alignment.model.tally import Tally
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
@@ -174,7 +174,7 @@ def _resumed(checkpoint: Checkpoint, start: Start, scratch: Stage) -> Growth | N
     beliefs = RowBlocks(scratch.scratch(f"round-{len(info['likely'])}"), evidence.problem.a.rows.bounds)
     if any(beliefs.stage.done(block) is None for block in range(beliefs.count)):
         return None
-    return Growth(beliefs, replace(start.model, counts=Counts.from_arrays(arrays)), info["likely"], info["sure"])
+    return Growth(beliefs, replace(start.model, counts=Tally.from_arrays(arrays)), info["likely"], info["sure"])
 
 
 def as_beliefs(

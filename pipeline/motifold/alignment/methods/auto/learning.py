@@ -10,7 +10,7 @@ from motifold.alignment.methods.auto.beliefs import messages_in
 from motifold.alignment.methods.auto.claims import Claims
 from motifold.alignment.model import profiles
 from motifold.alignment.model.model import Model, Scoring
-from motifold.alignment.model.tally import Counts, Matched, sampled_pairs, tally
+from motifold.alignment.model.tally import Matched, Tally, sampled_pairs, tally
 from motifold.engine.run import Run
 from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import NodeIds
@@ -35,7 +35,7 @@ def _sample(evidence: Evidence, beliefs: RowBlocks, sure: int, salt: int) -> tup
     return np.concatenate(nodes), np.concatenate(images)
 
 
-def _tally(evidence: Evidence, beliefs: RowBlocks, claims: Claims, scored: Stage, salt: int) -> Counts:
+def _tally(evidence: Evidence, beliefs: RowBlocks, claims: Claims, scored: Stage, salt: int) -> Tally:
     nodes, images = _sample(evidence, beliefs, claims.sure, salt)
     if not len(nodes):
         return Model.guess(evidence).counts

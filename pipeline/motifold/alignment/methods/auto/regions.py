@@ -16,7 +16,7 @@ from motifold.engine.run import Block
 from motifold.engine.sorting import descending
 from motifold.network.gathering import within
 from motifold.network.rows import Csr, distinct
-from motifold_storage.arrays import Array, Indices, NodeIds, Scores
+from motifold_storage.arrays import Entries, Indices, NodeIds, Scores
 
 MOST_SWEEPS = 8
 FEW_DUE = 0.01  # a task ends when a smaller share of its nodes is due
@@ -58,7 +58,7 @@ def _region(view: BlockView, believed: NodeIds, chance: Scores, heard: Csr) -> N
     return NodeSet.of(count, nodes, believed, heard.indices)
 
 
-def _inside(rows: Csr, entries: Array, region: NodeSet) -> tuple[Csr, Array]:
+def _inside(rows: Csr, entries: Entries, region: NodeSet) -> tuple[Csr, Entries]:
     places = region.places(rows.indices)
     return Csr(rows.indptr, places).where(places >= 0), entries[places >= 0] if len(entries) else entries
 
@@ -121,10 +121,10 @@ def sweep_block(block: int, this: Round) -> Block:
     return as_block(whole, view.changes(tile.start, beliefs), changed, this.width.message)
 
 
-def _sums(beliefs: Beliefs, size: int) -> tuple[Array, Array]:
+def _sums(beliefs: Beliefs, size: int) -> tuple[Scores, Scores]:
     """The claims on each node of the region, and its chance of a partner."""
     claims, chance = (np.bincount(beliefs.rows.indices, values, size) for values in (beliefs.claim, beliefs.chance))
-    return claims, chance
+    return np.asarray(claims, np.float64), np.asarray(chance, np.float64)
 
 
 def _stacked(upper: Csr, lower: Csr) -> Csr:

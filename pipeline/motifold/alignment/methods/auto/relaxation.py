@@ -12,7 +12,7 @@ from motifold.alignment.matching.dense import match_dense
 from motifold.alignment.model import slots
 from motifold.alignment.model.kinds import Kinds
 from motifold.alignment.model.landing import spelt_out
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Matrix, Partners, Vector
 
 STEPS, SINKHORN_STEPS = 60, 8
 SHARPNESS = 3.0, 40.0  # β, for rows of unit length on average; this span suited brains and hypergraphs alike
@@ -21,7 +21,7 @@ DENSE = 0.04  # from this share of its entries on, a matrix multiplies faster as
 BYTES_PER_PAIR = 40
 
 
-def relaxed(evidence: Evidence, avoided: Array | None, avoidance: float, salt: int) -> Array:
+def relaxed(evidence: Evidence, avoided: Partners | None, avoidance: float, salt: int) -> Partners:
     """A partner for each node of A, or -1. The `avoided` partners lose the share `avoidance` of their gain."""
     problem, seeded = evidence.problem, evidence.problem.seeded.read()
     worth, rows = (
@@ -35,7 +35,7 @@ def relaxed(evidence: Evidence, avoided: Array | None, avoidance: float, salt: i
     return graduated_assignment(adjacency(evidence.a.kinds), adjacency(evidence.b.kinds), worth, salt)
 
 
-def graduated_assignment(a: sp.csr_array, b: sp.csr_array, worth: Array, salt: int, steps: int = STEPS) -> Array:
+def graduated_assignment(a: sp.csr_array, b: sp.csr_array, worth: Matrix, salt: int, steps: int = STEPS) -> Partners:
     """Each row's column, or -1. A pair's gain is multiplied by its `worth`, and a worth of 0 forbids it."""
     (rows, columns), size = worth.shape, max(worth.shape)
     directed = bool((a != a.T).nnz or (b != b.T).nnz)
@@ -51,16 +51,16 @@ def graduated_assignment(a: sp.csr_array, b: sp.csr_array, worth: Array, salt: i
     return match_dense(np.where(worth > 0, x, -size)[:rows, :columns].astype(np.float64))
 
 
-def _padded(matrix: sp.csr_array, size: int) -> sp.csr_array | Array:
+def _padded(matrix: sp.csr_array, size: int) -> sp.csr_array | Matrix:
     """With isolated nodes up to `size`, and scaled so that rows have unit length on average."""
     matrix = matrix * np.float32(np.sqrt(size / max(float(matrix.data @ matrix.data), 1e-9)))
     matrix.resize(size, size)
     return matrix.toarray() if matrix.nnz > DENSE * size**2 else matrix
 
 
-def _balanced(matrix: Array) -> Array:
+def _balanced(matrix: Matrix) -> Matrix:
     matrix = matrix + np.float32(1e-20)
-    columns: Array = np.ones(len(matrix), np.float32)
+    columns: Vector = np.ones(len(matrix), np.float32)
     for _ in range(SINKHORN_STEPS):
         rows = 1 / (matrix @ columns)
         columns = 1 / (rows @ matrix)

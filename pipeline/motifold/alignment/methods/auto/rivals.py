@@ -23,7 +23,7 @@ from motifold.engine import vectors
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Inline, Shared
 from motifold.network.rows import RowBlocks
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Mask, Partners
 from motifold_storage.store.stage import Stage
 
 LEAST_CONTESTED, CONTESTED_SHARE = 4, 0.03  # a region is worth telling of from this many pairs, and this share of them
@@ -40,7 +40,7 @@ REPEATED = 0.7  # a mirror image gives a repetition above 1, and geometric netwo
 class Rival:
     """Another whole matching. Knowing the partner of one of a region's `deciding` nodes would settle that region."""
 
-    partner: Array
+    partner: Partners
     contested: int
     deciding: list[list[int]]
 
@@ -117,7 +117,7 @@ def _least_contested(partner: Shared) -> int:
     return max(LEAST_CONTESTED, round(CONTESTED_SHARE * int((partner >= 0).sum())))
 
 
-def close_rival(compared: Comparison, contested: Array, first: Shared, second: Shared, chosen: Shared) -> Rival | None:
+def close_rival(compared: Comparison, contested: Mask, first: Shared, second: Shared, chosen: Shared) -> Rival | None:
     """The `chosen` blend of two matchings, with the other one taken in each sizeable region where they are as good.
 
     `contested` says which of the differing nodes have a likely partner in both matchings.

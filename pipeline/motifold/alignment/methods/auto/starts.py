@@ -12,7 +12,7 @@ from motifold.alignment.methods.auto.regrowth import Grown, grow_in_passes
 from motifold.alignment.model.findings import knowledge_helps
 from motifold.alignment.model.model import Model
 from motifold.engine.run import Run
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Partners
 from motifold_storage.store.stage import Stage
 
 INFORMED = 1.15  # a start that ignores telling evidence must conserve this many times the edges to win
@@ -80,7 +80,9 @@ def can_relax(run: Run, evidence: Evidence) -> bool:
     )
 
 
-def relaxed_start(run: Run, model: Model, scratch: Stage, avoided: Array | None = None, avoidance: float = 0) -> Start:
+def relaxed_start(
+    run: Run, model: Model, scratch: Stage, avoided: Partners | None = None, avoidance: float = 0
+) -> Start:
     name = f"relaxation-{avoidance}" if avoidance else "relaxation"
     partner = run.one(relaxation.relaxed, model.evidence, avoided, avoidance, run.salt(name))
     beliefs = as_beliefs(run, model.evidence, partner, scratch.scratch(f"from-{name}"), model.scoring.typical)

@@ -22,7 +22,7 @@ from motifold.engine import vectors
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Constant, Shared, elementwise, scattered
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Array, Scores
+from motifold_storage.arrays import Scores, Vector
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -124,7 +124,7 @@ def _voted(run: Run, grown: Grown, movable: Shared, plan: _Plan, stage: Stage) -
     return Votes.of(run, grown.growth.model, candidates, chosen, int(movable.sum()))
 
 
-def _losses(run: Run, kinds: Kinds, by_kind: Array, matched: Shared, stage: Stage) -> Shared:
+def _losses(run: Run, kinds: Kinds, by_kind: Vector, matched: Shared, stage: Stage) -> Shared:
     """For each node, what its arcs to matched neighbours cost."""
     with run.sharing(by_kind, matched) as shared:
         run.fill(stage, _loss_block, kinds.rows.count, kinds, *shared)

@@ -13,7 +13,7 @@ from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Indices, Matrix, Offsets, Vector, kernel
 from motifold_storage.store.stage import Stage
 
 # Algorithm 1 stops at a change of 1e-6 in the cost, whatever its scale. Merged twins weigh hundreds, which makes it
@@ -38,13 +38,13 @@ class Blocks:
         return Csr(indptr, indices).matrix(columns, values)
 
 
-def gradient_p(p: sp.csr_array, aq: Array, b: sp.csr_array, penalty: float) -> sp.csr_array:
+def gradient_p(p: sp.csr_array, aq: Matrix, b: sp.csr_array, penalty: float) -> sp.csr_array:
     """2 (P A Q - B) (A Q)ᵀ + λ, on the entries of P."""
     return Csr.of(p).matrix(p.shape[1], 2 * _row_products(*Csr.of(p), np.ascontiguousarray(p @ aq - b), aq) + penalty)
 
 
 @kernel
-def _row_products(indptr: Array, indices: Array, left: Array, right: Array) -> Array:
+def _row_products(indptr: Offsets, indices: Indices, left: Matrix, right: Matrix) -> Vector:
     values = np.empty(len(indices))
     for row in range(len(left)):
         for at in range(indptr[row], indptr[row + 1]):
@@ -55,16 +55,16 @@ def _row_products(indptr: Array, indices: Array, left: Array, right: Array) -> A
     return values
 
 
-def step_terms_p(gradient: sp.csr_array, aq: Array) -> tuple[float, float]:
+def step_terms_p(gradient: sp.csr_array, aq: Matrix) -> tuple[float, float]:
     """Theorem 3's numerator, which is |Δ|², and its denominator."""
     return float(gradient.data @ gradient.data), 2 * float(((gradient @ aq) ** 2).sum())
 
 
-def gradient_q(q: Array, gram: Array, cross: Array, penalty: float) -> Array:
+def gradient_q(q: Matrix, gram: Matrix, cross: Matrix, penalty: float) -> Matrix:
     return np.asarray(2 * (gram @ q - cross) + penalty)
 
 
-def step_q(gradient: Array, gram: Array) -> float:
+def step_q(gradient: Matrix, gram: Matrix) -> float:
     """Theorem 4."""
     return float(np.vdot(gradient, gradient) / (2 * np.vdot(gradient, gram @ gradient) or np.inf))
 
@@ -74,8 +74,15 @@ def settled(costs: list[float], b: sp.csr_array) -> bool:
 
 
 def descend(
-    run: Run, stage: Stage, a: sp.csr_array, b: sp.csr_array, p: sp.csr_array, q: Array, penalty: float, iterations: int
-) -> tuple[sp.csr_array, Array, list[float]]:
+    run: Run,
+    stage: Stage,
+    a: sp.csr_array,
+    b: sp.csr_array,
+    p: sp.csr_array,
+    q: Matrix,
+    penalty: float,
+    iterations: int,
+) -> tuple[sp.csr_array, Matrix, list[float]]:
     """P, Q, and the cost after each iteration."""
     bounds, fixed = run.budget.cut(np.diff(p.indptr) + a.shape[1]), stage.scratch("fixed")
     blocks, numbers = Blocks(RowBlocks(fixed, bounds), a.shape[0], (a.shape[1], b.shape[1])), range(len(bounds) - 1)
@@ -119,7 +126,7 @@ def _step_terms(block: int, blocks: Blocks, values: Stage, aq: Shared, penalty: 
 
 def _advance(
     block: int, blocks: Blocks, values: Stage, following: Stage, aq: Shared, penalty: float, step: float
-) -> tuple[Array, Array, float]:
+) -> tuple[Matrix, Matrix, float]:
     p, b = blocks.p(block, values), blocks.matrix(f"b-{block}", blocks.groups[1])
     p.data = np.clip(p.data - step * gradient_p(p, aq.get(), b, penalty).data, 0, 1)
     following.write(block, {"score": p.data})

@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from motifold.alignment.evidence.neighbours import as_rows, nearest
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr, incidence
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Indices, Matrix, Parts, Vector
 
 KNEE = 0.05  # the paper's: a slope below this share of the one before it
 DEGREE_CLUSTERS = 4
@@ -27,10 +27,10 @@ class Merged:
 
     matrix: sp.csr_array
     members: tuple[Csr, Csr]
-    walks: tuple[Array, Array]
+    walks: tuple[Matrix, Matrix]
 
     @property
-    def degrees(self) -> tuple[Array, Array]:
+    def degrees(self) -> tuple[Vector, Vector]:
         return self.walks[0][:, 0], self.walks[1][:, 0]
 
     @staticmethod
@@ -53,18 +53,18 @@ class Merged:
         return Merged(sp.csr_array(users @ adjacency @ groups.T), (members[0], members[1]), (walks[0], walks[1]))
 
 
-def rdd(first: Array, second: Array) -> Array:
+def rdd(first: Vector, second: Vector) -> Vector:
     """Relative degree distance (equation 2), which is a similarity."""
     return np.asarray(1 / (1 + np.abs(first - second) / np.maximum((first + second) / 2, 1e-300)))
 
 
-def likeness(first: Array, second: Array) -> Array:
+def likeness(first: Matrix, second: Matrix) -> Matrix:
     """RDD of the degrees, times RDD of the mean number of ways in which a walk goes on at each further step."""
     steps = [walks / np.maximum(np.insert(walks[..., :-1], 0, 1, axis=-1), 1) for walks in (first, second)]
     return np.asarray(np.prod([rdd(steps[0][..., k], steps[1][..., k]) for k in range(LONGEST_WALK)], axis=0))
 
 
-def top_groups(a: Merged, b: Merged) -> tuple[Array, Array]:
+def top_groups(a: Merged, b: Merged) -> tuple[Indices, Indices]:
     """Step 1: the groups above the knee, one by one. Matching by rank alone would cross two of equal degree."""
     top = min(knee(a.degrees[1]), knee(b.degrees[1]))
     first, second = (np.argsort(-m.degrees[1], kind="stable")[: reach * top] for m, reach in ((a, 1), (b, 2)))
@@ -72,7 +72,7 @@ def top_groups(a: Merged, b: Merged) -> tuple[Array, Array]:
     return first, second[chosen]
 
 
-def knee(degrees: Array) -> int:
+def knee(degrees: Vector) -> int:
     """How many nodes stand above the knee of the plot of distinct degrees against rank."""
     distinct = np.unique(degrees)[::-1]
     slopes = -np.diff(distinct)
@@ -80,11 +80,11 @@ def knee(degrees: Array) -> int:
     return int((degrees >= distinct[bends[0] + 1 if len(bends) else -1]).sum())
 
 
-def _clusters(degrees: Array, pooled: Array) -> Array:
+def _clusters(degrees: Vector, pooled: Vector) -> Parts:
     return np.searchsorted(np.quantile(pooled, np.arange(1, DEGREE_CLUSTERS) / DEGREE_CLUSTERS), degrees)
 
 
-def net_init(a: Merged, b: Merged, dense: bool, salt: int) -> tuple[sp.csr_array, Array]:
+def net_init(a: Merged, b: Merged, dense: bool, salt: int) -> tuple[sp.csr_array, Matrix]:
     """P (users of B x users of A) on its candidate set, and Q (groups of A x groups of B)."""
     first, second = top_groups(a, b)
     pooled = np.concatenate([a.degrees[1], b.degrees[1]])

@@ -36,7 +36,7 @@ class Coarsest(NamedTuple):
         return Coarsest(rows.matrix(rows.rows, arrays.pop("basis")), **arrays)
 
 
-def _gain(products: Array, alpha: float) -> Array:
+def _gain(products: Matrix, alpha: float) -> Matrix:
     return np.asarray((1 - alpha) * alpha * products / (1 - alpha * products))
 
 

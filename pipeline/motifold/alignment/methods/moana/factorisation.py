@@ -17,7 +17,7 @@ from motifold.engine.budget import cut
 from motifold.engine.run import Run
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr
-from motifold_storage.arrays import Array, NodeIds, Parts, Vector
+from motifold_storage.arrays import Indices, Mask, NodeIds, Parts, Vector
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -111,7 +111,9 @@ def factorise(run: Run, graph: Graph, levels: int) -> Factorisation:
     )
 
 
-def _rotate_cluster(cluster: int, scratch: Stage, bounds: list[int], block: int, salt: int) -> tuple[Array, ...]:
+def _rotate_cluster(
+    cluster: int, scratch: Stage, bounds: list[int], block: int, salt: int
+) -> tuple[Indices, Indices, Vector, Vector, Mask]:
     arrays, offset = scratch.read_all(cluster), bounds[cluster]
     columns = Csr(arrays["indptr"], arrays["indices"]).matrix(bounds[-1], arrays["values"])
     norms = columns.multiply(columns).sum(axis=1)
@@ -130,7 +132,7 @@ def _rotate_cluster(cluster: int, scratch: Stage, bounds: list[int], block: int,
     return first + offset, second + offset, c * sign, s * sign, (inner != 0) | (r != 0)
 
 
-def _pairs(units: sp.csr_array, block: int, salt: int) -> tuple[Array, Array]:
+def _pairs(units: sp.csr_array, block: int, salt: int) -> tuple[Indices, Indices]:
     """Greedy pairs by |cosine|. The columns left over are paired in order, so that every level halves the core."""
     count, transposed = units.shape[0], sp.csr_array(units.T)
     bounds, found = cut(Csr.of(units).matrix(units.shape[1]) @ np.diff(transposed.indptr), block), []

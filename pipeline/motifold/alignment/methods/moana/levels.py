@@ -13,7 +13,7 @@ from motifold.alignment.problem import Problem
 from motifold.engine.run import Block, Run
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Array
+from motifold_storage.arrays import Parts
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -73,7 +73,7 @@ def _level(block: int, factors: list[Factorisation], candidates: RowBlocks, trut
     return Block(arrays, figures)
 
 
-def cluster_accuracy(scores: sp.csr_array, first: Array, second: Array) -> float | None:
+def cluster_accuracy(scores: sp.csr_array, first: Parts, second: Parts) -> float | None:
     """The share of clusters whose score with the one they overlap most is in the top 15% of its row and its column."""
     both = (first >= 0) & (second >= 0)
     overlap = sp.csr_array((np.ones(int(both.sum())), (first[both], second[both])), shape=scores.shape)

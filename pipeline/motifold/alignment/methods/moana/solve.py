@@ -25,7 +25,7 @@ from motifold.alignment.problem import Problem, Solution
 from motifold.engine.budget import cut
 from motifold.engine.run import Block, Run
 from motifold.network.rows import Csr, RowBlocks, find
-from motifold_storage.arrays import Array, kernel
+from motifold_storage.arrays import Scores, Vector, kernel
 from motifold_storage.errors import InputError
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
@@ -145,7 +145,7 @@ def interpolate(pairs: sp.csr_array, mine: sp.csr_array, coarse: sp.csr_array, t
 
 
 @kernel
-def _sampled(pairs: Csr, mine: Csr, left: Array, coarse: Csr, middle: Array, theirs: Csr, right: Array) -> Array:
+def _sampled(pairs: Csr, mine: Csr, left: Vector, coarse: Csr, middle: Vector, theirs: Csr, right: Vector) -> Scores:
     values = np.zeros(len(pairs.indices))
     for i in range(len(pairs.indptr) - 1):
         for pair in range(pairs.indptr[i], pairs.indptr[i + 1]):
