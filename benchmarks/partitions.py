@@ -8,7 +8,9 @@ from pathlib import Path
 
 import mtkahypar
 import numpy as np
+import pyarrow as pa
 import scipy.sparse as sp
+from pyarrow import csv
 from scipy.optimize import linear_sum_assignment
 
 import motifold
@@ -52,8 +54,10 @@ def _mt_kahypar(path, parts, imbalance, seed):
 def mt_kahypar(parts, imbalance, seed=0):
     """Its default preset on the last job's triangles: parts, km1, seconds, and the bytes that it added to a process."""
     if not (path := OUT / "triangles.hgr").exists():
-        members = triangles(OUT) + 1
-        np.savetxt(path, members, "%d", header=f"{len(members)} {motifold.open(OUT).summary['nodes']}", comments="")
+        members, options = triangles(OUT) + 1, csv.WriteOptions(include_header=False, delimiter=" ")
+        with open(path, "wb") as file:
+            file.write(f"{len(members)} {motifold.open(OUT).summary['nodes']}\n".encode())
+            csv.write_csv(pa.table(list(members.T), names=list("ijk")), file, options)
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_mt_kahypar, path, parts, imbalance, seed).result()
 

@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
+import motifold
+from motifold.engine import holding
 from motifold.engine.budget import Budget
+from motifold.engine.shared import Inline, Shared
 from support import cli, summary
 
 
@@ -52,8 +55,52 @@ def peak_within_limit(tmp_path, command, **size):
         "embed star.tsv",
         "score star.tsv star.tsv same.tsv",
         "partition star.tsv",
+        "partition star.tsv --method mlppr",
+        "align star.tsv star.tsv --effort 0.3",
+        "align star.tsv star.tsv --effort 0.3 --method lambda-tame --refine propagate",
+        "align star.tsv star.tsv --method uni-align",
     ],
 )
 def test_a_hub_does_not_break_the_limit(tmp_path, command):
     """The hub is in over a million triangles, and a block holds half a million entries."""
     peak_within_limit(tmp_path, command, nodes=400_000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "nodes"), [("ctame --prior prior.tsv", 20_000), ("final --iterations 2", 8000)])
+def test_nor_in_the_methods_for_smaller_networks(tmp_path, method, nodes):
+    """One dense matrix of FINAL's is larger than the limit."""
+    peak_within_limit(tmp_path, f"align star.tsv star.tsv --method {method}", nodes=nodes)
+
+
+@pytest.mark.parametrize(
+    ("verb", "options", "allowed"),
+    [
+        ("align", {"effort": 0.02}, 0),
+        ("rank", {"from_": "7", "largest_component": True}, 4),
+        ("partition", {"parts": 3}, 4),
+        pytest.param(
+            "align", {"effort": 0.02, "method": "lambda-tame", "refine": "propagate"}, 0, marks=pytest.mark.slow
+        ),
+        pytest.param("partition", {"method": "mlppr"}, 4, marks=pytest.mark.slow),
+        pytest.param("embed", {}, 0, marks=pytest.mark.slow),
+    ],
+)
+def test_no_driver_holds_more_than_the_parts_or_components(tmp_path, monkeypatch, verb, options, allowed):
+    """With more nodes than a block has entries, a job gives what it gives with its vectors at hand."""
+    nodes, widths, read, hold = 2500, [0], Shared.read, Inline.__init__
+    pair = motifold.generate(nodes=nodes, out=tmp_path / "pair")
+    inputs = {"align": {"a": pair["a"], "b": pair["b"], "truth": pair["truth"]}}.get(verb, {"network": pair["a"]})
+    expected = getattr(motifold, verb)(**inputs, **options, quiet=True).summary
+
+    def noted(array):
+        widths.append(array.itemsize * (len(array) > 2000 and not holding.in_task()))
+        return array
+
+    monkeypatch.setenv("MOTIFOLD_BLOCK_SIZE", "2000")
+    monkeypatch.setattr(Shared, "read", lambda vector: noted(read(vector)))
+    monkeypatch.setattr(Inline, "__init__", lambda vector, array: hold(vector, noted(array)))
+    found = getattr(motifold, verb)(**inputs, **options, out=tmp_path / "run", quiet=True).summary
+    assert max(widths) <= allowed
+    for figure, tolerance in ("accuracy", 0.03), ("iterations", 0), ("eigenvalue", 1e-8), ("normalised_cut", 0.3):
+        assert found.get(figure, 0) == pytest.approx(expected.get(figure, 0), rel=tolerance)

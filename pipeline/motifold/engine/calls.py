@@ -20,7 +20,7 @@ class Round(NamedTuple):
     """What the tasks of one graph have in common.
 
     `vectors` names the shared vectors that are still in use, and `finished` has the keys of the finished stages.
-    `outgrown` says that a network is too large for the cache.
+    The cache is to keep only the stages at the paths `packed`, if there are any.
     """
 
     lease: Lease
@@ -29,7 +29,7 @@ class Round(NamedTuple):
     nodes: int = 0
     vectors: frozenset[str] = frozenset()
     finished: frozenset[str] = frozenset()
-    outgrown: bool = False
+    packed: frozenset[str] = frozenset()
 
 
 class Cost(NamedTuple):
@@ -77,7 +77,7 @@ class Call:
         self, key: Key, block: Any, earlier: Sequence[Outcome], cache_bytes: int, peak: Callable[[], int]
     ) -> Outcome:
         this, start, loading = self.round, time.perf_counter(), holding.seconds_loading()
-        CACHE.begin(cache_bytes, this.number, this.outgrown)
+        CACHE.begin(cache_bytes, this.number, this.packed)
         with (
             this.lease.guarding(),
             holding.during_task(

@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from motifold.engine import holding, memory, trace
-from motifold.engine.budget import WHOLE_VECTOR_BYTES, Budget, format_size
+from motifold.engine.budget import LEAST_BLOCKS, WHOLE_VECTOR_BYTES, Budget, format_size
 from motifold.engine.calls import Round
 from motifold.engine.cluster import INLINE, Started, Workers
 from motifold.engine.graphs import Block, Maker, TaskGraph
@@ -27,6 +27,7 @@ from motifold_storage.store import chunks
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.folder import Folder
 from motifold_storage.store.lease import Lease
+from motifold_storage.store.location import Location
 from motifold_storage.store.stage import SCRATCH, Stage
 
 __all__ = ["Block", "Run"]
@@ -35,6 +36,7 @@ Result = TypeVar("Result")
 
 LIGHT_ENTRIES = 1 << 17
 INLINE_BYTES = 1 << 16  # a vector this small costs less inside the task's message than in the store
+FEW_FOLDERS = 150  # the client removes so many in less time than a round of tasks takes
 WAVE_TASKS = 4  # for each thread: enough to keep it busy, few enough to bound the results that wait
 
 
@@ -50,12 +52,12 @@ class Run:
     figures: list[Json] = field(default_factory=list)
     messages: list[tuple[str, str]] = field(default_factory=list)
     nodes: int = 0
-    outgrown: bool = False
     _label: str = ""
     _peak: memory.Peak = field(default_factory=memory.Peak)
     _rounds: int = 0
     _bytes_read: int = 0
     _vectors: set[str] = field(default_factory=set)
+    _packed: frozenset[str] = frozenset()
     _spent: list[Stage] = field(default_factory=list)
 
     def stage(self, path: str, build: Callable[[Stage], Json], *identity: object) -> Stage:
@@ -79,6 +81,7 @@ class Run:
                 self.folder.unsettle()
                 stage.begin()
                 stage.finish(build(stage), self.messages[told:])
+                self.clear(stage.working_data)
         self.stages.append(stage)
         return stage
 
@@ -106,7 +109,7 @@ class Run:
             self._spent.pop().clear()
         finished = frozenset(stage.key for stage in self.stages)
         return Round(
-            self.lease, self.budget, self._rounds, self.nodes, frozenset(self._vectors), finished, self.outgrown
+            self.lease, self.budget, self._rounds, self.nodes, frozenset(self._vectors), finished, self._packed
         )
 
     def compute(self, graph: TaskGraph) -> list[Any]:
@@ -159,6 +162,22 @@ class Run:
             yield
         finally:
             self.workers = workers
+
+    @contextmanager
+    def packing(self, *stages: Stage) -> Iterator[None]:
+        """Meanwhile workers cache only these stages, and as they are stored, so that more of their blocks fit."""
+        before, self._packed = self._packed, frozenset(stage.path for stage in stages)
+        try:
+            yield
+        finally:
+            self._packed = before
+
+    def clear(self, stage: Stage) -> None:
+        """Remove working data. A disk takes its time over many files, so those are shared out among the workers."""
+        folders = stage.location.innermost_folders() if self.workers.client else []
+        if len(folders) > FEW_FOLDERS:
+            self.each(_remove, [folders[first::LEAST_BLOCKS] for first in range(LEAST_BLOCKS)])
+        stage.clear()
 
     def each(self, task: Callable[..., Result], blocks: Iterable[Any], *args: Any) -> list[Result]:
         """For tasks whose results are small, or which write their own."""
@@ -241,6 +260,11 @@ class Run:
         if (kind, text) not in self.messages:
             self.messages.append((kind, text))
             self.reporter.say(text, warning=kind == "warning")
+
+
+def _remove(folders: list[Location]) -> None:
+    for folder in folders:
+        folder.remove()
 
 
 def _faults(marker: str, stage: Stage) -> list[str]:

@@ -108,7 +108,7 @@ def summed(
         step = graph.fill(dealt, _deal_share, len(blocks), *dealing, name=task.__name__)
         graph.map(_sum_shares, range(len(bounds) - 1), place, dealt, len(blocks), bounds, highest, after=[step])
         run.compute(graph)
-    dealt.clear()
+    run.clear(dealt)
     return run.owning(place, Shared.stored(place, bounds, "values"))
 
 

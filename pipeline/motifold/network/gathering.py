@@ -8,6 +8,7 @@ What a task reads, and so every result, is the same either way.
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -26,7 +27,7 @@ from motifold_storage.strings import cut_out, starts_of
 
 GATHERED = "gathered"  # the working data, within the stage that a `Gathering` is given
 CACHED_SHARE = 0.8  # rows that take more of the cache than this are asked for
-WHOLE_BLOCK = 0.4  # a task that wants this share of a block's rows reads the block itself
+WHOLE_BLOCK = 0.75  # a task that wants this share of a block's rows reads the block itself
 OWNED_BLOCKS = 4  # at the most, for one task that answers
 ANSWER_BYTES = 24  # for each entry of a block: an owner writes its answers whenever it holds this much
 
@@ -113,7 +114,7 @@ class Gathering:
         """Run the graph, once the tasks that use the rows have been added, and drop what was gathered."""
         results = self.run.compute(self.graph)
         if not fits_cache(self.run, self.size):
-            self.scratch.scratch(GATHERED).clear()
+            self.run.clear(self.scratch.scratch(GATHERED))
         return results
 
 
@@ -124,6 +125,11 @@ def size_of(graph: Graph, entry_bytes: int = 4) -> int:
 
 def fits_cache(run: Run, size: float) -> bool:
     return size <= CACHED_SHARE * run.budget.cache_bytes(run.nodes)
+
+
+def passed_over_often(run: Run, size: float, *stages: Stage) -> AbstractContextManager[None]:
+    """For many rounds over the blocks of some stages, where any task that wants rows of that `size` asks for them."""
+    return run.packing(*([] if fits_cache(run, size) else stages))
 
 
 def _ask(task: int, found: Gathered, wanted: Callable[..., NodeIds], args: tuple[Any, ...]) -> list[Arrays]:

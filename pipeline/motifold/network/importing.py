@@ -11,7 +11,7 @@ from motifold.engine.budget import Budget
 from motifold.engine.run import Run
 from motifold.engine.shared import Inline, Shared
 from motifold.network import arcs, links, locality, names, naming, room, stored
-from motifold.network.gathering import size_of
+from motifold.network.gathering import passed_over_often
 from motifold.network.graph import Graph
 from motifold.network.links import ARC_WEIGHTS, IN, OUT, TYPED, Census, Rule
 from motifold.network.naming import Parsed
@@ -22,8 +22,6 @@ from motifold_storage.errors import InputError
 from motifold_storage.formats.records import Reading, ReadOptions, Source
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Stage
-
-OUTGROWN = 1.5  # with rows of this many times its size, the cache does better to keep them packed
 
 # The edges that a piece's records stand for: (row starts, nodes) -> (the record of each edge, tails, heads).
 EdgesOf = Callable[[Offsets, NodeIds], tuple[Indices, NodeIds, NodeIds]]
@@ -50,7 +48,6 @@ def import_graph(run: Run, side: str, source: Source | Graph, options: ReadOptio
     stage = run.stage(f"{side}/graph", build, content, asdict(options), bipartite, salt)
     graph, info = replace(Graph.of(stage), label=source.label), stage.info
     run.expect_nodes(graph.nodes, graph.label)
-    run.outgrown |= size_of(graph) > OUTGROWN * run.budget.cache_bytes(run.nodes)
     dropped = [plural(info[name], name[:-1]) for name in ("repeats", "loops") if info[name]]
     thing = "signed " if graph.signed else "weighted " * graph.weighted
     sizes = [plural(graph.nodes, "node"), plural(graph.edges, thing + "edge")]
@@ -117,13 +114,14 @@ def _build(run: Run, stage: Stage, source: Source, first: Provisional, options: 
     declared = facts["directed"] is True or (facts["matrix"] and not mirrored)
     directed = declared if options.directed is None else options.directed
     weighted = census.not_one > 0 if options.weighted is None else options.weighted
-    position, moved = locality.positions(run, stage, rows), stage.scratch("moved")
+    with passed_over_often(run, 8 * rows.rows + 4 * census.entries, rows.stage):
+        position, moved = locality.positions(run, stage, rows), stage.scratch("moved")
     bounds = run.one(_store_degrees, stage, rows, position, facts["types"] > 0, run.budget)
     graph, rule = run.graph(), Rule(facts["summed"], facts["summed"] and not mirrored)
     dealt = graph.fill(moved, _move_rows, rows.count, rows, position, bounds, weighted)
     graph.fill(stage, links.merge_links, len(bounds) - 1, moved, rows.count, bounds, rule, after=[dealt])
     run.compute(graph)
-    run.one(Stage.clear, moved)
+    run.clear(moved)
     if facts["types"]:
         stage.write(
             "types", dict(zip(("offsets", "text"), parsed.buckets.read("types", "offsets", "text"), strict=True))
@@ -168,13 +166,13 @@ def provisional(run: Run, stage: Stage, source: Source, reading: Reading, salt: 
             run.require_disk(need, f"Sorting {source.label}")
         run.fill(dealt, _deal_piece, parsed.count, parsed, _even_bounds(run, parsed), edges_of, weighted)
         if is_graph:
-            run.one(Stage.clear, parsed.pieces)
+            run.clear(parsed.pieces)
     run.expect_nodes(parsed.nodes, source.label)
     for warning in parsed.facts["warnings"]:
         run.warn(warning)
     bounds, dealt, rule = _even_bounds(run, parsed), parsed.work.scratch("dealt"), Rule(parsed.facts["summed"])
     census = links.total(run.fill(first, links.merge_links, len(bounds) - 1, dealt, parsed.count, bounds, rule))
-    run.one(Stage.clear, dealt)
+    run.clear(dealt)
     return Provisional(parsed, RowBlocks(first, bounds), census)
 
 

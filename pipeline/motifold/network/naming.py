@@ -123,7 +123,7 @@ def _parse(run: Run, places: Parsed, source: Source, reading: Reading, salt: int
     if not infos:
         raise InputError(f"{source.label}: holds no records. Check that it is the right file.")
     buckets = run.fill(places.buckets, _distinct_names, count, dealt, list(infos), count, salt)
-    run.one(Stage.clear, dealt)
+    run.clear(dealt)
     firsts = strings.starts_of(np.array([bucket["count"] for bucket in buckets])).tolist()
     if firsts[-1] > MOST_NODES:
         raise InputError(f"{source.label} has {firsts[-1]:,} nodes; the limit is {MOST_NODES:,}.")

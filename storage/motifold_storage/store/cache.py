@@ -11,8 +11,6 @@ import numpy as np
 
 from motifold_storage.arrays import Array
 
-IDLE_ROUNDS = 30  # about three rounds of growth
-
 _tally: ContextVar[list[int] | None] = ContextVar("tally", default=None)
 
 
@@ -23,14 +21,14 @@ class ChunkCache:
     tasks has used stays, and a newcomer that finds no room is simply not kept. Callers must not change what they get.
 
     A network that outgrows the cache is passed over again and again, with rounds of other work between. The cache then
-    `packs`: it keeps the chunks of finished stages as they are stored, at under half the size, and for many rounds.
+    keeps only the stages whose paths it `packs`: as they are stored, at under half the size, and for all those rounds.
     """
 
     def __init__(self) -> None:
         self._entries: OrderedDict[Hashable, tuple[Array, int]] = OrderedDict()
         self._lock = threading.Lock()
         self._size = self._capacity = self._round = 0
-        self.packs = False
+        self.packs = frozenset[str]()
 
     @contextmanager
     def tallying(self) -> Iterator[list[int]]:
@@ -46,7 +44,7 @@ class ChunkCache:
             sizes.append(array.nbytes)
         return array
 
-    def begin(self, capacity: int, round_number: int, packs: bool = False) -> None:
+    def begin(self, capacity: int, round_number: int, packs: frozenset[str] = frozenset()) -> None:
         if packs != self.packs:
             self.clear()
         self._capacity, self._round, self.packs = capacity, round_number, packs
@@ -92,7 +90,7 @@ class ChunkCache:
         with self._lock:
             while self._entries and self._size + array.nbytes > self._capacity:
                 oldest, (held, used) = next(iter(self._entries.items()))
-                if self._round - used <= IDLE_ROUNDS * self.packs:
+                if self.packs or used == self._round:
                     break
                 del self._entries[oldest]
                 self._size -= held.nbytes

@@ -182,6 +182,10 @@ class Location:
         except OSError as error:
             raise self._failure("read", error) from None
 
+    def innermost_folders(self) -> list["Location"]:
+        """Those below this one that hold only files. An object store has none."""
+        return [Location(path) for path, inner, _ in os.walk(self.url) if not inner] if self.local else []
+
     def free_bytes(self) -> int | None:
         """The room left on a local disk; None for an object store."""
         return shutil.disk_usage(self.url).free if self.local else None

@@ -52,6 +52,11 @@ class Stage:
         """A place for working data, which outlives an interruption but not the stage's end."""
         return Stage(self.root, f"{self.path if self.is_scratch else f'{SCRATCH}/{self.path}'}/{name}", self.key)
 
+    @property
+    def working_data(self) -> "Stage":
+        """All the scratch stages of one that is not scratch itself."""
+        return Stage(self.root, f"{SCRATCH}/{self.path}", self.key)
+
     def clear(self) -> None:
         self.location.remove()
 
@@ -125,11 +130,11 @@ class Stage:
         chunk = split[0] if split else shape
 
         def unpacked(name: str) -> Array:
-            if "packed" in marker:
-                data = chunks.read_checked(self.location / f"{block}/{PACKED}", *marker["packed"][name])
-            else:
-                read = partial(chunks.read_checked, self.location / f"{block}/{name}", marker["files"][name])
-                data = CACHE.packed(marker["files"][name], read) if CACHE.packs else read()
+            file, (expected, *span) = (
+                (PACKED, marker["packed"][name]) if "packed" in marker else (name, [marker["files"][name]])
+            )
+            read = partial(chunks.read_checked, self.location / f"{block}/{file}", expected, *span)
+            data = CACHE.packed(expected, read) if self.path in CACHE.packs else read()
             return chunks.unpack(data, dtype, chunk)
 
         parts = {f"{field}/{name}": part for name, part in chunks.grid(shape, chunk)}
@@ -203,14 +208,13 @@ class Stage:
         found = chunks.read_marker(self.location / MARKER)
         if found is not None and found.get("key") != self.key:
             self.clear()
-            (self.root / SCRATCH / self.path).remove()
+            self.working_data.clear()
         chunks.write_marker(self.location / MARKER, {"key": self.key})
 
     def finish(self, info: Json, messages: list[tuple[str, str]]) -> None:
         blocks = [name for name in self.location.files() if _is_block_marker(name)]
         record = {"key": self.key, "blocks": blocks, "info": info, "messages": messages}
         chunks.write_marker(self.location / MARKER, record)
-        (self.root / SCRATCH / self.path).remove()
 
     def finished(self) -> Json | None:
         """What `finish` recorded, or None."""

@@ -7,10 +7,13 @@ from scipy.optimize import linear_sum_assignment
 
 import motifold
 from motifold.alignment.evidence.neighbours import best_entries, nearest
+from motifold.alignment.matching.completion import completed
 from motifold.alignment.matching.dense import match_dense
 from motifold.alignment.matching.greedy import b_matching
-from motifold.alignment.matching.sparse import match_sparse
-from motifold.network.rows import Csr
+from motifold.alignment.matching.sparse import best_matching, match_sparse
+from motifold.engine.shared import Inline
+from motifold.network.rows import Csr, RowBlocks
+from problems import problem_of
 from support import clustered, noisy_copy
 
 shapes = {"rows": st.integers(1, 25), "columns": st.integers(1, 25), "seed": st.integers(0, 999), "ties": st.booleans()}
@@ -73,3 +76,28 @@ def test_equal_scores_leave_exactly_k_candidates_chosen_by_the_seed():
     assert (first == again).all()
     assert (first != other).any()
     assert not first[:, :8].all()
+
+
+@given(st.integers(0, 99), st.sampled_from([1, 2, 9]))
+def test_blocks_that_want_one_column_settle_it(tiny_blocks, run, seed, blocks):
+    scores = sp.random_array((180, 150), density=0.03, rng=seed, format="csr")
+    rows = RowBlocks(run.temporary(), np.linspace(0, 180, blocks + 1).astype(int).tolist())
+    for block in range(blocks):
+        rows.stage.write(block, Csr.of(part := scores[rows.span(block)])._asdict() | {"score": part.data})
+    partner, score = (vector.read() for vector in best_matching(run, rows, 150))
+    matched, dense = np.flatnonzero(partner >= 0), scores.toarray()
+    assert len(set(partner[matched])) == len(matched)
+    assert score == pytest.approx(np.where(partner >= 0, dense[np.arange(180), partner], 0))
+    assert not np.delete(dense[partner < 0], partner[matched], axis=1).any()
+    assert (0.9 if blocks > 1 else 0.9999) * optimum(dense) < score.sum() < 1.0001 * optimum(dense)
+
+
+def test_the_nodes_left_over_are_paired_in_order_of_degree(tiny_blocks, run):
+    problem = problem_of(run, clustered(700), clustered(800))[0]
+    rng, degrees = np.random.default_rng(0), (problem.a.degree.read(), problem.b.degree.read())
+    expected = np.where(rng.random(700) < 0.5, rng.permutation(800)[:700], -1).astype(np.int32)
+    found = completed(run, problem, Inline(expected)).read()
+    free = np.flatnonzero(expected < 0), np.setdiff1d(np.arange(800), expected)
+    rows, columns = (sorted(nodes, key=lambda node: -degree[node]) for nodes, degree in zip(free, degrees, strict=True))
+    expected[rows] = columns[: len(rows)]
+    assert found.tolist() == expected.tolist()

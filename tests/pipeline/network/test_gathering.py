@@ -7,7 +7,8 @@ from motifold.api.job import job
 from motifold.network import gathering
 from motifold.network.gathering import Gathering, Wanted
 from motifold.network.rows import Csr, RowBlocks
-from problems import scratch
+from motifold_storage.store import chunks
+from problems import problem_of, scratch
 from support import clustered
 
 MATRIX = sp.random_array((600, 40), density=0.2, rng=0, format="csr")
@@ -62,3 +63,13 @@ def test_motifs_are_the_same_when_rows_are_asked_for(way, monkeypatch, motif):
     direct = motifold.motifs(graph, motif=motif, **way).summary
     monkeypatch.setattr(gathering, "CACHED_SHARE", 0)
     assert motifold.motifs(graph, motif=motif, **way).summary["motifs"] == direct["motifs"] > 0
+
+
+def test_a_network_that_outgrows_the_cache_is_kept_packed_from_round_to_round(tiny_blocks, run, monkeypatch):
+    rows, reads, read = problem_of(run, clustered(300), clustered(20))[0].a.rows, [], chunks.read_checked
+    expected = run.each(rows.block, range(rows.count))
+    monkeypatch.setattr(chunks, "read_checked", lambda where, *more: reads.append(where) or read(where, *more))
+    with run.packing(rows.stage):
+        for _ in range(3):
+            np.testing.assert_equal(run.each(rows.block, range(rows.count)), expected)
+    assert rows.count < len(reads) <= 2 * rows.count

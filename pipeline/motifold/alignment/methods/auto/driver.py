@@ -1,5 +1,7 @@
 """The steps of `--method auto`, in order. docs/methods.md states the model that they share."""
 
+from contextlib import AbstractContextManager
+
 import numpy as np
 
 from motifold.alignment.evidence.candidates import Evidence, gather_evidence
@@ -18,6 +20,7 @@ from motifold.alignment.model.confidence import UNANCHORED, Ballot, confidence
 from motifold.alignment.problem import Factors, Problem, Solution
 from motifold.engine.run import Run
 from motifold.engine.shared import elementwise, where
+from motifold.network.gathering import passed_over_often, size_of
 from motifold.network.rows import RowBlocks
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
@@ -27,7 +30,8 @@ def auto(run: Run, problem: Problem) -> Solution:
     evidence = gather_evidence(run, problem)
 
     def build(stage: Stage) -> Json:
-        return _align(run, evidence, stage.scratch("steps")).write(run, stage)
+        with _passes_over(run, evidence):
+            return _align(run, evidence, stage.scratch("steps")).write(run, stage)
 
     stage = run.stage("candidates", build, evidence.first.stage, problem.options.tuning)
     return Solution(stage, RowBlocks(stage, problem.a.rows.bounds))
@@ -41,11 +45,17 @@ def propagate(run: Run, problem: Problem, found: Solution) -> Solution:
 
     def build(stage: Stage) -> Json:
         scratch = stage.scratch("steps")
-        grown = grow_in_passes(run, from_first_candidates(run, evidence, scratch), scratch.scratch("growth"))
-        return found.stage.info | conclude(run, grown, scratch).write(run, stage)
+        with _passes_over(run, evidence):
+            grown = grow_in_passes(run, from_first_candidates(run, evidence, scratch), scratch.scratch("growth"))
+            return found.stage.info | conclude(run, grown, scratch).write(run, stage)
 
     stage = run.stage("propagated", build, evidence.first.stage, found.stage, problem.options.tuning)
     return Solution(stage, RowBlocks(stage, problem.a.rows.bounds))
+
+
+def _passes_over(run: Run, evidence: Evidence) -> AbstractContextManager[None]:
+    tables = evidence.problem.a.rows, evidence.problem.b.rows, evidence.b.kinds.rows, evidence.b.sketches.rows
+    return passed_over_often(run, size_of(evidence.problem.b), *(rows.stage for rows in tables))
 
 
 def _align(run: Run, evidence: Evidence, scratch: Stage) -> Outcome:

@@ -88,7 +88,7 @@ def grow(run: Run, start: Start, scratch: Stage) -> Growth:
         _round(run, start, state, claims, outdated, after.stage)
         checkpoint.save(state.model.counts.arrays(), {"likely": state.likely, "sure": state.learnt_from}, always=True)
         if state.rounds:
-            state.beliefs.stage.clear()
+            run.clear(state.beliefs.stage)
         state = replace(state, beliefs=after)
 
 

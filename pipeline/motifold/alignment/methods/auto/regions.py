@@ -21,8 +21,7 @@ from motifold_storage.arrays import Entries, Indices, NodeIds, Scores
 MOST_SWEEPS = 8
 FEW_DUE = 0.01  # a task ends when a smaller share of its nodes is due
 PIECES = 128  # a region is made of ranges of B's nodes, of which this many are as large as the block
-# In blocks: the tile's image, the pieces that its border cuts, and room to grow, by the share that is matched already.
-MATCHED, REGION_SIZE = (0.6, 0.95), (2.5, 1.6)
+REGION_SIZE = 2.5  # in blocks: the tile's image, and the pieces that its border cuts
 NEARBY = 1, 1, 2, 4, 12, 4, 2, 1, 1  # a piece shares in the promise of those beside it, so that growth can enter it
 
 
@@ -52,8 +51,7 @@ def _region(view: BlockView, believed: NodeIds, chance: Scores, heard: Csr) -> N
     count, piece = view.problem.b.nodes, max((view.span.stop - view.span.start) // PIECES, 1)
     hits = np.bincount(believed[chance > 0.5] // piece, minlength=count // piece + len(NEARBY))
     promise = np.convolve(np.rint(np.sqrt(16 * hits)).astype(np.int64), NEARBY, "same")
-    size = np.interp(hits.sum() / (view.span.stop - view.span.start), MATCHED, REGION_SIZE)
-    chosen = descending(promise)[: min(int(size * PIECES), np.count_nonzero(promise))]
+    chosen = descending(promise)[: min(int(REGION_SIZE * PIECES), np.count_nonzero(promise))]
     nodes = (piece * chosen[:, None] + np.arange(piece, dtype=np.int32)).clip(0, count - 1)
     return NodeSet.of(count, nodes, believed, heard.indices)
 
