@@ -160,11 +160,14 @@ class Annealer:
         self.cool(WARM, 0.15, POLISH_SWEEPS * effort)
         self.transplant(effort * POLISH_PROPOSALS * len(self.everyone) / TRANSPLANT_PROPOSALS, rounds=1)
 
-    def search(self, effort: float, hot: float) -> None:
-        """End on the best of the start, a warm run, and a run from the temperature `hot` unless that is zero."""
+    def search(self, effort: float, hot: float, stirring: float = 1.0) -> None:
+        """End on the best of the start, a warm run, and a run from the temperature `hot` unless that is zero.
+
+        `stirring` scales the effort of the cluster moves.
+        """
         found = [(self.objective(), self.partner)]
         self.cool(WARM, 0.15, SETTLE_SWEEPS * effort)
-        self.transplant(effort, 2 if hot else TRANSPLANT_ROUNDS)
+        self.transplant(stirring * effort, 2 if hot else TRANSPLANT_ROUNDS)
         self.cool(COLD, COLD / 4, 5)
         found.append((self.objective(), self.partner))
         if hot:

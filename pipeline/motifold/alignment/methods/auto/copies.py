@@ -18,7 +18,7 @@ from motifold.network.graph import Graph
 from motifold.network.rows import Csr
 from motifold_storage.arrays import Counts, Hashes, Partners
 
-NODE_BYTES, EDGE_BYTES, KINDS_BYTES = 170, 40, 130  # the search holds both networks in one task
+NODE_BYTES, EDGE_BYTES, KINDS_BYTES = 170, 70, 160  # the search holds both networks in one task
 LEAST_STEPS, STEPS_PER_ENTRY = 10_000_000, 100  # about a second for a small network; hard symmetric ones need more
 
 

@@ -24,6 +24,7 @@ LARGE, UNDER_WAY = 50_000, 0.03  # from this many nodes on, the search narrows o
 OUTGROWN = 1.5  # or once this many times the nodes that had first candidates have one
 EXPLORING_ROUNDS = 10
 MOST_ROUNDS = 16  # at effort 1; rounds go on beyond this for as long as the matching still grows
+RIVAL_ROUNDS = 3  # after exploring
 QUIET = 0.002  # growth has ended when fewer than this share of the nodes change
 GROWING = 0.003  # and it is still going while a round makes this share of them likely
 SLOW_GROWTH = 0.02  # or adds this share to those that are, as growth from a few seeds does at first
@@ -198,5 +199,9 @@ def _settled(start: Start, state: Growth, claims: Claims) -> bool:
     if rounds < 4 or not state.learnt_from:
         return rounds >= enough
     gained = likely[-1] - likely[-2]
-    growing = gained > GROWING or gained > SLOW_GROWTH * likely[-1]
-    return not growing and (claims.changed < QUIET * state.beliefs.rows or rounds >= enough)
+    if gained > SLOW_GROWTH * likely[-1]:
+        return False
+    # A rival never comes to rest, as it is pushed away from the best pairs. Sampling finishes one that is any good.
+    if start.avoided is not None and rounds >= _exploring_rounds(start) + RIVAL_ROUNDS:
+        return True
+    return gained <= GROWING and (claims.changed < QUIET * state.beliefs.rows or rounds >= enough)

@@ -28,6 +28,7 @@ from motifold_storage.store.stage import Stage
 
 RUNS, DRAWS, DRAW_SWEEPS = 2, 10, 16
 FEW_NODES = 3000  # where so few move, it is worth making more runs, the more so the fewer votes their partners have
+PILOT = 0.25  # so the first runs there are a pilot, with this share of the cluster moves
 MEAN_VOTES, MORE_RUNS = (0.4, 0.9, 0.96), (14, 6, RUNS)
 REHEAT = 1.5  # each draw starts this much warmer than it ends
 REDUNDANCY, HOTTEST = 0.3, 2.0  # the edges of a node partly say the same, so sampling is warmer where it has many
@@ -78,6 +79,7 @@ class _Plan:
     temperature: float
     belief_share: float
     runs: int
+    stirring: float  # scales the effort of cluster moves
     salt: int
 
     @property
@@ -90,7 +92,7 @@ def sample_and_vote(run: Run, grown: Grown, scratch: Stage) -> Votes:
     model, beliefs = grown.growth.model, grown.growth.beliefs
     evidence, problem, arcs = model.evidence, model.evidence.problem, model.scoring.arcs
     movable, draws = vectors.stored(run, (problem.seeded < 0) & ~_firm(run, grown)), scratch.scratch("draws")
-    thorough = bool(movable.sum() <= MANY_NODES)
+    thorough = (moving := int(movable.sum())) <= MANY_NODES
     model.scoring.write(draws)
     loss_a = _losses(run, evidence.a.kinds, arcs.loss_a, grown.partner >= 0, scratch.scratch("loss-a"))
     taken = taken_by(grown.partner, problem.b.nodes)
@@ -103,6 +105,7 @@ def sample_and_vote(run: Run, grown: Grown, scratch: Stage) -> Votes:
         temperature=_temperature(grown),
         belief_share=_belief_share(model),
         runs=RUNS if thorough else 1,
+        stirring=PILOT if moving <= FEW_NODES else 1.0,
         salt=run.salt("draws", scratch.path),
     )
     votes = _voted(run, grown, movable, plan, scratch.scratch("votes"))
@@ -110,7 +113,7 @@ def sample_and_vote(run: Run, grown: Grown, scratch: Stage) -> Votes:
         return votes
     cast = votes.paired - (votes.chance * ~movable).sum()
     runs = round(float(np.interp((votes.chance * movable).sum() / max(cast, 1e-9), MEAN_VOTES, MORE_RUNS)))
-    more = replace(plan, runs=runs, belief_share=plan.belief_share - BELIEF_SHARE / 2)
+    more = replace(plan, runs=runs, stirring=1.0, belief_share=plan.belief_share - BELIEF_SHARE / 2)
     return _voted(run, grown, movable, more, scratch.scratch("more-votes")) if runs > RUNS else votes
 
 
@@ -181,13 +184,13 @@ def _draw(which: tuple[int, int], patches: Patches, plan: _Plan) -> Json:
         return info
     annealer = Annealer.of(patches, which, plan.evidence, plan.beliefs, plan.salt, plan.likelihood)
     if plan.thorough:
-        annealer.search(effort, 0.0)
+        annealer.search(effort, 0.0, plan.stirring)
     else:
         annealer.polish(effort)
     patch, info, draws = annealer.patch, annealer.summary(which), []
     for _ in range(DRAWS):
         if plan.thorough:
-            annealer.transplant(effort / 3, rounds=1, evenly=1.0)
+            annealer.transplant(plan.stirring * effort / 3, rounds=1, evenly=1.0)
         annealer.cool(
             REHEAT * plan.temperature, plan.temperature, (DRAW_SWEEPS if plan.thorough else BRIEF_SWEEPS) * effort**0.5
         )
