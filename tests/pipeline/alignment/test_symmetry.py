@@ -92,6 +92,13 @@ def test_a_mirror_image_is_reported_and_one_seed_settles_it(way, tmp_path):
         assert "rival" not in settled
 
 
+def test_with_no_room_to_look_for_a_rival_no_pair_is_sure(monkeypatch):
+    monkeypatch.setattr("motifold.alignment.methods.auto.rivals.RIVAL_NODE_BYTES", 10**9)
+    summary = align(*mirrored(clustered(40, links=4))[:2]).summary
+    assert summary["sure_share"] == 0
+    assert any("no room to look for a rival" in warning for warning in summary["warnings"])
+
+
 def test_without_a_rival(tmp_path):
     result = align(clustered(60), noisy_copy(clustered(60), 0.05)[0])
     assert result.rival() is None
