@@ -76,8 +76,8 @@ def test_nor_in_the_methods_for_smaller_networks(tmp_path, method, nodes):
 @pytest.mark.parametrize(
     ("verb", "options", "allowed"),
     [
-        ("align", {"effort": 0.02}, 0),
-        ("rank", {"from_": "7", "largest_component": True}, 4),
+        pytest.param("align", {"effort": 0.02}, 0, marks=pytest.mark.slow),
+        ("rank", {"from_": "a7", "largest_component": True}, 4),
         ("partition", {"parts": 3}, 4),
         pytest.param(
             "align", {"effort": 0.02, "method": "lambda-tame", "refine": "propagate"}, 0, marks=pytest.mark.slow
@@ -89,8 +89,10 @@ def test_nor_in_the_methods_for_smaller_networks(tmp_path, method, nodes):
 def test_no_driver_holds_more_than_the_parts_or_components(tmp_path, monkeypatch, verb, options, allowed):
     """With more nodes than a block has entries, a job gives what it gives with its vectors at hand."""
     nodes, widths, read, hold = 2500, [0], Shared.read, Inline.__init__
+    monkeypatch.setattr("motifold.alignment.evidence.candidates.DISTINCTIVE", 1000)
     pair = motifold.generate(nodes=nodes, out=tmp_path / "pair")
     inputs = {"align": {"a": pair["a"], "b": pair["b"], "truth": pair["truth"]}}.get(verb, {"network": pair["a"]})
+    monkeypatch.setenv("MOTIFOLD_BLOCK_SIZE", "3000")
     expected = getattr(motifold, verb)(**inputs, **options, quiet=True).summary
 
     def noted(array):

@@ -4,7 +4,7 @@ A vector that is no longer than a block is no burden, and `summed` and `kept` le
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,13 +19,20 @@ from motifold_storage.store.stage import Arrays, Stage
 Share = tuple[NodeIds, Array]  # some nodes, and a value for each
 
 
+class _Written(NamedTuple):
+    """A task reports the types, since reading even one entry of a computed vector may build all of it."""
+
+    checksums: Checksums
+    dtypes: dict[str, str]
+
+
 def store(run: Run, stage: Stage, vectors: Mapping[str, Shared], name: str = NODES, info: Json | None = None) -> None:
     """Write vectors of one length as a block of a stage, for `Shared.of_nodes` to read."""
     block = ChunkedBlock(stage, name, len(next(iter(vectors.values()))), run.budget.chunk)
     if block.count <= 1 or any(isinstance(vector, Inline) for vector in vectors.values()):
         store_here(stage, vectors, run.budget.chunk, name, info)
     else:
-        block.finish(run.each(_write_chunk, range(block.count), block, vectors), _dtypes(vectors), info=info)
+        _finish(block, run.each(_write_chunk, range(block.count), block, vectors), info)
 
 
 def store_here(
@@ -37,15 +44,16 @@ def store_here(
         stage.write(name, {field: vector[:] for field, vector in vectors.items()}, info)
     else:
         written = stage.root.each(lambda number: _write_chunk(number, block, vectors), range(block.count), 4)
-        block.finish(written, _dtypes(vectors), info=info)
+        _finish(block, written, info)
 
 
-def _write_chunk(number: int, block: ChunkedBlock, vectors: Mapping[str, Shared]) -> Checksums:
-    return block.write_chunk(number, {field: vector[block.span(number)] for field, vector in vectors.items()})
+def _write_chunk(number: int, block: ChunkedBlock, vectors: Mapping[str, Shared]) -> _Written:
+    arrays = {field: vector[block.span(number)] for field, vector in vectors.items()}
+    return _Written(block.write_chunk(number, arrays), {field: array.dtype.name for field, array in arrays.items()})
 
 
-def _dtypes(vectors: Mapping[str, Shared]) -> dict[str, str]:
-    return {field: vector[:1].dtype.name for field, vector in vectors.items()}
+def _finish(block: ChunkedBlock, written: list[_Written], info: Json | None) -> None:
+    block.finish([chunk.checksums for chunk in written], written[0].dtypes, info=info)
 
 
 def stored(run: Run, vector: Shared) -> Shared:

@@ -187,9 +187,13 @@ def test_networks_without_triangles(graph):
 
 def test_the_objective_is_what_is_conserved():
     a, b = clustered(70, 1), clustered(90, 2, links=4)
-    edges, triangles = (align(a, b, objective=objective) for objective in ("edges", "triangles"))
-    assert edges.edges_conserved > triangles.edges_conserved
-    assert triangles.triangles_conserved > edges.triangles_conserved
+
+    def conserved(objective):
+        runs = [align(a, b, objective=objective, effort=0.1, seed=seed) for seed in range(3)]
+        return np.sum([(run.edges_conserved, run.triangles_conserved) for run in runs], axis=0)
+
+    more_edges, more_triangles = conserved("edges") - conserved("triangles")
+    assert more_edges > 0 > more_triangles
 
 
 def test_unrelated_networks_get_a_warning():

@@ -88,12 +88,11 @@ def test_values_are_scattered_to_their_places(run):
     assert found.tolist() == [places.tolist().index(place) if place in places else -1 for place in range(700)]
 
 
-def share(block, x):
-    nodes = np.arange(block, len(x), block + 1, dtype=np.int32)
-    return nodes, x[nodes[::-1]] / 3
-
-
 def test_a_sum_has_the_same_bits_however_it_is_made(way):
+    def share(block, x):
+        nodes = np.arange(block, len(x), block + 1, dtype=np.int32)
+        return nodes, x[nodes[::-1]] / 3
+
     x, expected = np.random.default_rng(0).random(3000), np.zeros(3000)
     for nodes, values in (share(block, x) for block in range(20)):
         expected[nodes] += values

@@ -138,6 +138,7 @@ def test_the_tasks_that_pass_over_all_nodes_hold_eight_bytes_for_each(monkeypatc
         return call
 
     monkeypatch.setenv("MOTIFOLD_BLOCK_SIZE", "80000")
+    monkeypatch.setattr("motifold.engine.budget.CUT_ITEMS", 1000)
     monkeypatch.setattr(locality, "_store_positions", traced(locality._store_positions))
     monkeypatch.setattr(importing, "_store_degrees", traced(importing._store_degrees))
     motifold.import_network(
