@@ -33,7 +33,7 @@ class MatchingFile:
     @staticmethod
     def prepared(run: Run, matching: Stage, a: NameTable, b: NameTable, bipartite: bool) -> "MatchingFile":
         this, graph = MatchingFile(matching, a, b, bipartite), run.graph()
-        matching.scratch("file").clear()
+        run.clear(matching.scratch("file"))
         asking = graph.fill(this.scratch("asked"), _ask_for_names, a.bands, this)
         graph.fill(this.scratch("named"), _partners_names, b.bands, this, after=[asking])
         run.compute(graph)

@@ -28,6 +28,7 @@ from motifold.version import __version__
 from motifold_storage.errors import InputError, StoreError
 from motifold_storage.store.cache import CACHE
 from motifold_storage.store.chunks import Json, to_json
+from motifold_storage.store.copies import COPIES
 from motifold_storage.store.folder import FORMAT_VERSION, SUMMARY, Folder
 from motifold_storage.store.lease import Lease, leased
 from motifold_storage.store.location import Location
@@ -139,6 +140,7 @@ def job(
                 sources.rehearse(*value)
         stack.enter_context(_scratch_removed_on_bad_input(folder))
         stack.callback(CACHE.clear)
+        stack.callback(COPIES.clear)
         if client:
             workers, available = _on_cluster(stack, client, lease, asked, reporter)
         else:

@@ -1,7 +1,7 @@
 """A task as it travels from a driver to the thread that runs it."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,9 +9,11 @@ from motifold.engine import holding, memory
 from motifold.engine.budget import Budget
 from motifold_storage.store import markers
 from motifold_storage.store.cache import CACHE
+from motifold_storage.store.copies import COPIES
 from motifold_storage.store.lease import Lease
 
 USUAL_TASK = 2 / 3  # of the room that a task may take; the default aligner's were measured to take about half
+READ_AHEAD_BYTES = 8 << 20  # over all threads, each of which wants its share of a file; 20 ms are worth 2 to 4 MB
 
 Key = tuple[str, int]  # a task's name in Dask: its step, and its number there
 
@@ -20,7 +22,8 @@ class Round(NamedTuple):
     """What the tasks of one graph have in common.
 
     `vectors` names the shared vectors that are still in use, and `finished` has the keys of the finished stages.
-    The cache is to keep only the stages at the paths `packed`, if there are any.
+    The cache is to keep only the stages at the paths `packed`, if there are any. `filled` has the round in which each
+    of the latest stages was filled, by its path, and `threads` counts those of all workers.
     """
 
     lease: Lease
@@ -30,6 +33,8 @@ class Round(NamedTuple):
     vectors: frozenset[str] = frozenset()
     finished: frozenset[str] = frozenset()
     packed: frozenset[str] = frozenset()
+    filled: Mapping[str, int] = {}
+    threads: int = 1
 
 
 class Cost(NamedTuple):
@@ -78,12 +83,13 @@ class Call:
     ) -> Outcome:
         this, start, loading = self.round, time.perf_counter(), holding.seconds_loading()
         CACHE.begin(cache_bytes, this.number, this.packed)
+        COPIES.begin(this.budget.limit, READ_AHEAD_BYTES // this.threads)
         with (
             this.lease.guarding(),
             holding.during_task(
                 holding.Tenant(this.number, key[0], this.budget.vector_bytes(this.nodes)), this.vectors
             ),
-            markers.remembered(this.lease, this.number, this.finished),
+            markers.in_task(this.lease, this.number, this.finished, this.filled),
             CACHE.tallying() as read,
         ):
             result = self.task([outcome.result for outcome in earlier] if self.joins else block, *self.args)

@@ -14,6 +14,7 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Name, Stage
 
 LIST_FAN_IN = 64  # results that one task strings together
+LATEST_FILLED = 32  # stages whose markers workers remember
 SUM_FAN_IN = 8  # or combines; the tree depends only on the number of blocks, so sums round alike on any cluster
 
 
@@ -48,13 +49,36 @@ class Step(NamedTuple):
     bare: bool  # the root is the only task, whose result has yet to be put in a list
 
 
+class Filled:
+    """The stages that a job has filled of late, with the `rounds` in which it did.
+
+    A job has `resumed` if an earlier attempt may have left blocks too.
+    """
+
+    def __init__(self) -> None:
+        self.rounds: dict[str, int] = {}
+        self.resumed = False
+
+    def note(self, stage: Stage, round_number: int) -> bool:
+        """Gives whether the stage may have blocks already."""
+        again = self.rounds.pop(stage.path, None) is not None
+        self.rounds[stage.path] = round_number
+        if len(self.rounds) > LATEST_FILLED:
+            del self.rounds[next(iter(self.rounds))]
+        return again or self.resumed
+
+    def forget(self, cleared: Stage) -> None:
+        for path in [path for path in self.rounds if f"{path}/".startswith(f"{cleared.path}/")]:
+            del self.rounds[path]
+
+
 class TaskGraph:
     """Dask's dashboard shows each step as `stage:task`."""
 
-    def __init__(self, stage: str, this: Round) -> None:
+    def __init__(self, stage: str, this: Round, filled: Filled) -> None:
         self.tasks: dict[Key, Task] = {}
         self.steps: list[Step] = []
-        self._stage, self.round = stage, this
+        self._stage, self.round, self._filled = stage, this, filled
 
     def map(
         self,
@@ -86,8 +110,12 @@ class TaskGraph:
         each_after: Step | None = None,
         name: str | None = None,
     ) -> Step:
-        """A step that makes blocks 0 to count - 1 of a stage, skips finished ones, and gives their infos."""
-        made = stage, task, args
+        """A step that makes blocks 0 to count - 1 of a stage, skips finished ones, and gives their infos.
+
+        Nothing else may change those blocks until `Run.clear` has cleared the stage.
+        """
+        may_exist = self._filled.note(stage, self.round.number)
+        made = stage, task, args, may_exist or stage.root.local  # to ask a disk costs next to nothing
         return self.map(_fill, range(count), *made, after=after, each_after=each_after, name=name or _name_of(task))
 
     def loose(self, task: Callable[..., Any], blocks: Iterable[Any], *args: Any) -> list[Key]:
@@ -124,9 +152,8 @@ def _name_of(task: Callable[..., Any]) -> str:
     return getattr(task, "__name__", "task")
 
 
-def _fill(block: Name, stage: Stage, task: Maker, args: tuple[Any, ...]) -> Json:
-    info = stage.done(block)
-    if info is not None:
+def _fill(block: Name, stage: Stage, task: Maker, args: tuple[Any, ...], asks: bool) -> Json:
+    if asks and (info := stage.done(block)) is not None:
         return info
     made = task(block, *args)
     if isinstance(made, list):

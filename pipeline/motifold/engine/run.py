@@ -17,13 +17,13 @@ from motifold.engine import holding, memory, trace
 from motifold.engine.budget import LEAST_BLOCKS, WHOLE_VECTOR_BYTES, Budget, format_size
 from motifold.engine.calls import Round
 from motifold.engine.cluster import INLINE, Started, Workers
-from motifold.engine.graphs import Block, Maker, TaskGraph
+from motifold.engine.graphs import Block, Filled, Maker, TaskGraph
 from motifold.engine.progress import Reporter
 from motifold.engine.shared import Inline, Shared
 from motifold.version import __version__
 from motifold_storage.arrays import Array
 from motifold_storage.errors import InputError
-from motifold_storage.store import chunks
+from motifold_storage.store import chunks, markers
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.folder import Folder
 from motifold_storage.store.lease import Lease
@@ -36,7 +36,7 @@ Result = TypeVar("Result")
 
 LIGHT_ENTRIES = 1 << 17
 INLINE_BYTES = 1 << 16  # a vector this small costs less inside the task's message than in the store
-FEW_FOLDERS = 150  # the client removes so many in less time than a round of tasks takes
+FEW_FILES = 300  # the client removes so many in less time than a round of tasks takes
 WAVE_TASKS = 4  # for each thread: enough to keep it busy, few enough to bound the results that wait
 
 
@@ -58,6 +58,7 @@ class Run:
     _bytes_read: int = 0
     _vectors: set[str] = field(default_factory=set)
     _packed: frozenset[str] = frozenset()
+    _filled: Filled = field(default_factory=Filled)
     _spent: list[Stage] = field(default_factory=list)
 
     def stage(self, path: str, build: Callable[[Stage], Json], *identity: object) -> Stage:
@@ -79,7 +80,7 @@ class Run:
                     self.reporter.say(fault.partition(". Run")[0] + "; rebuilding it.", warning=True)
                 told = len(self.messages)
                 self.folder.unsettle()
-                stage.begin()
+                self._filled.resumed |= stage.begin()
                 stage.finish(build(stage), self.messages[told:])
                 self.clear(stage.working_data)
         self.stages.append(stage)
@@ -91,7 +92,11 @@ class Run:
         figures: Json = {"name": name, "seconds": 0.0, "reused": False}
         self._label, self._peak, self._bytes_read = name, memory.Peak(), 0
         start, rounds = time.perf_counter(), self._rounds
-        with self.reporter.stage(name, figures), memory.watching(self._peak):
+        with (
+            self.reporter.stage(name, figures),
+            memory.watching(self._peak),
+            markers.in_driver(self.lease, self._finished_keys()),
+        ):
             yield figures
         holding.keep_only(frozenset(self._vectors))
         memory.give_back()
@@ -101,16 +106,26 @@ class Run:
 
     def graph(self) -> TaskGraph:
         """An empty graph, for a driver whose steps may overlap. `compute` runs it."""
-        return TaskGraph(self._label, self._next_round())
+        return TaskGraph(self._label, self._next_round(), self._filled)
 
     def _next_round(self) -> Round:
         self._rounds += 1
         while self._spent:
             self._spent.pop().clear()
-        finished = frozenset(stage.key for stage in self.stages)
         return Round(
-            self.lease, self.budget, self._rounds, self.nodes, frozenset(self._vectors), finished, self._packed
+            self.lease,
+            self.budget,
+            self._rounds,
+            self.nodes,
+            vectors=frozenset(self._vectors),
+            finished=self._finished_keys(),
+            packed=self._packed,
+            filled=self._filled.rounds,
+            threads=max(self.workers.slots(), 1),
         )
+
+    def _finished_keys(self) -> frozenset[str]:
+        return frozenset(stage.key for stage in self.stages)
 
     def compute(self, graph: TaskGraph) -> list[Any]:
         """The result of each step."""
@@ -142,7 +157,7 @@ class Run:
         with self.reporter.counting(self._label, len(blocks)) as advance, ExitStack() as stack:
             while True:
                 for wave in islice(pending, 2 - len(waves)):
-                    graph = TaskGraph(self._label, this)
+                    graph = TaskGraph(self._label, this, self._filled)
                     started = self.workers.start(graph, graph.loose(task, wave, *args))
                     waves.append((graph, stack.enter_context(closing(started))))
                 if not waves:
@@ -174,9 +189,10 @@ class Run:
 
     def clear(self, stage: Stage) -> None:
         """Remove working data. A disk takes its time over many files, so those are shared out among the workers."""
-        folders = stage.location.innermost_folders() if self.workers.client else []
-        if len(folders) > FEW_FOLDERS:
-            self.each(_remove, [folders[first::LEAST_BLOCKS] for first in range(LEAST_BLOCKS)])
+        self._filled.forget(stage)
+        files = stage.location.local_files() if self.workers.client else []
+        if len(files) > FEW_FILES:
+            self.each(_remove, [files[first::LEAST_BLOCKS] for first in range(LEAST_BLOCKS)])
         stage.clear()
 
     def each(self, task: Callable[..., Result], blocks: Iterable[Any], *args: Any) -> list[Result]:
@@ -262,9 +278,9 @@ class Run:
             self.reporter.say(text, warning=kind == "warning")
 
 
-def _remove(folders: list[Location]) -> None:
-    for folder in folders:
-        folder.remove()
+def _remove(files: list[Location]) -> None:
+    for file in files:
+        file.remove()
 
 
 def _faults(marker: str, stage: Stage) -> list[str]:

@@ -20,6 +20,7 @@ from motifold.engine.calls import Call, Key, Outcome, Round
 from motifold.engine.cluster import UnfitWorkerError, one_blas_thread
 from motifold_storage.errors import MotifoldError
 from motifold_storage.store.cache import CACHE
+from motifold_storage.store.copies import COPIES
 from motifold_storage.store.lease import LEASES, Lease
 
 IDLE_SECONDS = 300  # a killed client cannot say that it has left; a live one that was only slow just comes back
@@ -111,6 +112,7 @@ def _end_when_idle(address: str, visit: _Visit) -> None:
 
 def _free_memory() -> None:
     CACHE.clear()
+    COPIES.clear()
     holding.keep_only(frozenset())
     memory.give_back()
 

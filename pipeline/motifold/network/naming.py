@@ -117,7 +117,7 @@ def parse(run: Run, stage: Stage, source: Source, reading: Reading, salt: int) -
 
 def _parse(run: Run, places: Parsed, source: Source, reading: Reading, salt: int) -> Parsed:
     dealt, count = places.work.scratch("dealt-names"), run.budget.count(source.size / BYTES_PER_ENTRY)
-    (places.buckets.location / "facts").remove()
+    places.buckets.remove("facts")
     keep = partial(_store_piece, places.pieces, dealt, count, salt, source.label)
     infos, reading = read_pieces(run, source, reading, places.work, keep)
     if not infos:

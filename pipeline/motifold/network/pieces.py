@@ -62,7 +62,7 @@ def read_pieces(run: Run, source: Source, reading: Reading, scratch: Stage, keep
 
 
 def _read(run: Run, source: Source, reading: Reading, scratch: Stage, keep: Keep) -> Pieces:
-    scratch.clear()
+    run.clear(scratch)
     sifting = Sifting()
     try:
         before = _stream(run, source, reading, sifting, keep)

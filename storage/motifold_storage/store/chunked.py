@@ -44,9 +44,8 @@ class ChunkedBlock:
     def write_chunk(self, chunk: int, arrays: Arrays) -> Checksums:
         sums = {}
         for field, array in arrays.items():
-            data = chunks.pack(chunks.padded(array, [self.height]))
-            (self.stage.location / f"{self.name}/{field}/c.{chunk}").write(data)
-            sums[f"{field}/c.{chunk}"] = chunks.checksum(data)
+            name, data = f"{field}/c.{chunk}", chunks.pack(chunks.padded(array, [self.height]))
+            sums[name] = chunks.write_chunk(self.stage.location / self.name / name, data)
         return sums
 
     def finish(
@@ -61,7 +60,7 @@ class ChunkedBlock:
         files = {}
         for field, array in (short or {}).items():
             fields[field], files[f"{field}/c.0"] = (array.dtype.name, [len(array)], [len(array)]), chunks.pack(array)
-        for field, (dtype, shape, chunk) in fields.items():
+        for field, (dtype, shape, chunk) in [] if self.stage.is_scratch else fields.items():
             files[f"{field}/{MARKER}"] = chunks.to_json(chunks.array_metadata(shape, chunk, dtype, [f"{field}_0"]))
         sums = {name: checksum for some in written for name, checksum in some.items()}
         sums |= {name: chunks.checksum(data) for name, data in files.items()}

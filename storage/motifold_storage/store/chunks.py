@@ -17,6 +17,7 @@ from numcodecs import blosc
 
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.errors import DamageError, StoreError
+from motifold_storage.store.copies import COPIES
 from motifold_storage.store.location import Location
 from motifold_storage.strings import Strings, cut_out, join, split
 
@@ -25,6 +26,8 @@ Json = dict[str, Any]
 BLOSC_LEVEL = 3  # LZ4 packs adjacency data no better at higher levels
 BLOSC_LIMIT = blosc.MAX_BUFFERSIZE  # a few bytes short of 2 GiB
 SPLIT_BYTES = 1 << 26  # the chunks of an array beyond that limit; each is copied once as it is read or written
+
+MISMATCH = "damaged (its checksum is not the recorded one)"
 
 blosc.use_threads = False
 
@@ -78,11 +81,29 @@ def unpack(data: bytes, dtype: str, shape: list[int]) -> Array:
 
 
 def read_checked(where: Location, expected: str, start: int | None = None, end: int | None = None) -> bytes:
+    """Bytes with that checksum, which for an object store may come from a copy on this machine."""
+    if where.local:
+        return read_from_store(where, expected, start, end)
+    if (data := COPIES.find(expected)) is None or checksum(data) != expected:
+        COPIES.keep(expected, data := read_from_store(where, expected, start, end))
+    return data
+
+
+def write_chunk(where: Location, data: bytes) -> str:
+    """Gives the checksum."""
+    where.write(data)
+    found = checksum(data)
+    if not where.local:
+        COPIES.keep(found, data)
+    return found
+
+
+def read_from_store(where: Location, expected: str, start: int | None = None, end: int | None = None) -> bytes:
     data = where.read(start, end)
     if data is None:
         raise damaged(where, "missing")
     if checksum(data) != expected:
-        raise damaged(where, "damaged (its checksum is not the recorded one)")
+        raise damaged(where, MISMATCH)
     return data
 
 
@@ -111,16 +132,27 @@ def to_json(value: Any) -> bytes:
     return json.dumps(value, default=lambda item: item.tolist()).encode()
 
 
-def write_marker(where: Location, attributes: Json) -> None:
-    """Write a group's metadata. It carries its own checksum, so that a torn or edited marker counts for nothing."""
-    plain = json.loads(to_json(attributes))
-    sealed = plain | {"checksum": checksum(to_json(plain))}
-    where.write(to_json({"zarr_format": 3, "node_type": "group", "attributes": sealed}))
+def write_marker(where: Location, attributes: Json) -> Json:
+    """Gives the marker as it will be read."""
+    line, marker = sealed(attributes)
+    where.write(line)
+    return marker
 
 
 def read_marker(where: Location) -> Json | None:
+    return unsealed(where.read() or b"")
+
+
+def sealed(attributes: Json) -> tuple[bytes, Json]:
+    """A group's metadata, and what it holds. It has its own checksum, so a torn or edited marker counts for nothing."""
+    plain = json.loads(to_json(attributes))
+    checked = plain | {"checksum": checksum(to_json(plain))}
+    return to_json({"zarr_format": 3, "node_type": "group", "attributes": checked}), plain
+
+
+def unsealed(data: bytes) -> Json | None:
     try:
-        attributes: Json = json.loads(where.read() or b"")["attributes"]
+        attributes: Json = json.loads(data)["attributes"]
         return attributes if attributes.pop("checksum") == checksum(to_json(attributes)) else None
     except (ValueError, KeyError, TypeError, AttributeError):
         return None

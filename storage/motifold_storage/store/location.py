@@ -118,6 +118,16 @@ class Location:
         except OSError as error:
             raise self._failure("read", error) from None
 
+    def first_line(self) -> bytes | None:
+        """Of a local file, or None if there is no such file."""
+        try:
+            with open(self.url, "rb") as file:
+                return file.readline()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except OSError as error:
+            raise self._failure("read", error) from None
+
     def write(self, data: bytes | memoryview) -> None:
         if self.local:
             with self.writing() as file:
@@ -182,9 +192,10 @@ class Location:
         except OSError as error:
             raise self._failure("read", error) from None
 
-    def innermost_folders(self) -> list["Location"]:
-        """Those below this one that hold only files. An object store has none."""
-        return [Location(path) for path, inner, _ in os.walk(self.url) if not inner] if self.local else []
+    def local_files(self) -> list["Location"]:
+        """All that lie below this folder, or none if it is on an object store."""
+        folders = os.walk(self.url) if self.local else []
+        return [Location(f"{path}/{name}") for path, _, names in folders for name in names]
 
     def free_bytes(self) -> int | None:
         """The room left on a local disk; None for an object store."""

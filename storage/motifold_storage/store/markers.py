@@ -1,57 +1,107 @@
-"""Remembering the markers that tasks have read. On an object store, each would otherwise cost a request every time."""
+"""Remembering the markers that a process has read or written. On an object store, each read is a request."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
 from typing import NamedTuple
 
-from motifold_storage.store import chunks
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.location import Location
 
+Known = dict[str, Json]  # markers by their address
+
+
+class Owner(NamedTuple):
+    """What decides how long a marker holds. `key` is that of its stage, or None for working data."""
+
+    key: str | None
+    path: str
+    numbered: bool  # it marks a block that has a number for its name
+
 
 class _Scope(NamedTuple):
-    """Markers by address: those that hold for a whole job, and those that hold for one round of its tasks."""
-
-    of_job: dict[str, Json]
-    of_round: dict[str, Json]
     finished: frozenset[str]
+    of_job: Known
+    of_stages: Mapping[str, Known]
+    of_round: Known | None
 
 
 _scope: ContextVar[_Scope | None] = ContextVar("scope", default=None)
 
 
 @lru_cache(maxsize=1)
-def _of_job(_job: Hashable) -> dict[str, Json]:
+def _of_job(_job: Hashable) -> Known:
     return {}
 
 
 @lru_cache(maxsize=1)
-def _of_round(_job: Hashable, _number: int) -> dict[str, Json]:
+def _of_fillings(_job: Hashable) -> dict[tuple[str, int], Known]:
     return {}
 
 
+@lru_cache(maxsize=1)
+def _of_round(_job: Hashable, _number: int, _fillings: tuple[tuple[str, int], ...]) -> tuple[dict[str, Known], Known]:
+    kept = _of_fillings(_job)
+    for filling in set(kept) - set(_fillings):
+        kept.pop(filling, None)
+    return {path: kept.setdefault((path, number), {}) for path, number in _fillings}, {}
+
+
 @contextmanager
-def remembered(job: Hashable, round_number: int, finished: frozenset[str]) -> Iterator[None]:
-    """Meanwhile a marker is read once in a round of tasks, or once in the job if its stage's key is `finished`."""
-    token = _scope.set(_Scope(_of_job(job), _of_round(job, round_number), finished))
+def _within(scope: _Scope) -> Iterator[None]:
+    token = _scope.set(scope)
     try:
         yield
     finally:
         _scope.reset(token)
 
 
-def recall(where: Location, key: str | None) -> Json | None:
-    """A marker of the stage with that key, or else of working data. The caller must not change it."""
-    if (scope := _scope.get()) is None:
-        return chunks.read_marker(where)
-    known = scope.of_job if key in scope.finished else scope.of_round
-    if (found := known.get(where.url) or chunks.read_marker(where)) is not None:
-        known[where.url] = found
+@contextmanager
+def in_task(job: Hashable, round_number: int, finished: frozenset[str], filled: Mapping[str, int]) -> Iterator[None]:
+    """Meanwhile a marker is read once in a round of tasks, or once in the job if its stage's key is `finished`.
+
+    `filled` has the round in which each of some stages was last filled. Their numbered blocks hold until the next.
+    """
+    with _within(_Scope(finished, _of_job(job), *_of_round(job, round_number, tuple(filled.items())))):
+        yield
+
+
+@contextmanager
+def in_driver(job: Hashable, finished: frozenset[str]) -> Iterator[None]:
+    """Tasks write while a driver runs, so it remembers only the finished stages."""
+    with _within(_Scope(finished, _of_job(job), {}, None)):
+        yield
+
+
+def recall(where: Location, owner: Owner, read: Callable[[Location], Json | None]) -> Json | None:
+    """The caller must not change what it gets."""
+    for known in _memories(owner):
+        if where.url in known:
+            return known[where.url]
+    if (found := read(where)) is not None:
+        note(where, owner, found)
     return found
 
 
-def forget(where: Location) -> None:
-    if scope := _scope.get():
-        scope.of_round.pop(where.url, None)
+def note(where: Location, owner: Owner, marker: Json) -> None:
+    """The marker of a shuffle has an entry for every reducer, and is too large to keep beyond its round."""
+    if memories := _memories(owner._replace(numbered=owner.numbered and "parts" not in marker)):
+        changed = memories[0].get(where.url, marker) != marker
+        assert not (changed and len(memories) > 1), f"{where} was changed, and other workers still know the old one"
+        memories[0][where.url] = marker
+
+
+def forget(where: Location, owner: Owner) -> None:
+    for known in _memories(owner):
+        known.pop(where.url, None)
+
+
+def _memories(owner: Owner) -> list[Known]:
+    """Where a marker may be kept, the longest-lived first."""
+    if (scope := _scope.get()) is None:
+        return []
+    if owner.key in scope.finished:
+        return [scope.of_job]
+    lasting = scope.of_stages.get(owner.path) if owner.numbered else None
+    return [known for known in (lasting, scope.of_round) if known is not None]

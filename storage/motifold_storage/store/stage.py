@@ -4,21 +4,20 @@ A block is a group of arrays, each a single chunk unless it reaches 2 GiB. Its m
 chunks' checksums, so it is also the marker that the block is done. The stage's own metadata is the marker that all
 its blocks are.
 
-No other program reads working data, so there a block keeps all its chunks in one file.
+No other program reads working data, so there a block is one file, as `bundles` describes.
 """
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate, pairwise
 from typing import Any, cast
 
 import numpy as np
 
 from motifold_storage.arrays import Array
 from motifold_storage.errors import DamageError
-from motifold_storage.store import chunks, markers
+from motifold_storage.store import bundles, chunks, markers
 from motifold_storage.store.cache import CACHE
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.location import Location
@@ -29,7 +28,6 @@ Arrays = Mapping[str, Array]
 MARKER = "zarr.json"
 TILE_MARKER = ".done"
 SCRATCH = "scratch"
-PACKED = "data"
 
 
 @dataclass(frozen=True)
@@ -60,6 +58,10 @@ class Stage:
     def clear(self) -> None:
         self.location.remove()
 
+    def remove(self, block: Name) -> None:
+        """One block of working data."""
+        self._file(f"{block}/{MARKER}").remove()
+
     def write(self, block: Name, arrays: Arrays, info: Json | None = None) -> None:
         fields, files = {}, {}
         for field, array in arrays.items():
@@ -73,25 +75,38 @@ class Stage:
                 files[f"{field}/{MARKER}"] = chunks.to_json(metadata)
         attributes: Json = {"fields": fields, "info": info or {}}
         if self.is_scratch:
-            spans = pairwise(accumulate(map(len, files.values()), initial=0))
-            packed = zip(files.items(), spans, strict=True)
-            attributes["packed"] = {name: [chunks.checksum(data), *span] for (name, data), span in packed}
-            files = {PACKED: b"".join(files.values())} if files else {}
-        self.commit(f"{block}/{MARKER}", files, attributes)
+            attributes["bundled"] = {name: number for number, name in enumerate(files)}
+            self.commit(f"{block}/{MARKER}", {}, attributes, list(files.values()))
+        else:
+            self.commit(f"{block}/{MARKER}", files, attributes)
 
-    def commit(self, marker: str, files: Mapping[str, bytes], attributes: Json) -> None:
-        """Write files beside a marker, then the marker."""
-        folder = self.location / marker.rpartition("/")[0]
-        folder.each(lambda name: (folder / name).write(files[name]), files)
-        sums = {name: chunks.checksum(data) for name, data in files.items()}
-        chunks.write_marker(self.location / marker, {"key": self.key, "files": sums} | attributes)
-        markers.forget(self.location / marker)
+    def commit(self, marker: str, files: Mapping[str, bytes], attributes: Json, pieces: Sequence[bytes] = ()) -> None:
+        """Write files beside a marker, then the marker. Only a block of working data can hold `pieces` itself."""
+        folder, where = self.location / marker.rpartition("/")[0], self._file(marker)
+        sums = folder.each(lambda name: chunks.write_chunk(folder / name, files[name]), files)
+        attributes = {"key": self.key, "files": dict(zip(files, sums, strict=True))} | attributes
+        if self._is_bundle(marker):
+            written = bundles.write(where, attributes, pieces)
+        else:
+            assert not pieces
+            written = chunks.write_marker(where, attributes)
+        markers.note(where, self._owner(marker), written)
 
     def marker(self, name: str) -> Json:
-        found = markers.recall(self.location / name, None if self.is_scratch else self.key)
+        read = bundles.read_marker if self._is_bundle(name) else chunks.read_marker
+        found = markers.recall(self._file(name), self._owner(name), read)
         if found is None or found.get("key") != self.key:
-            raise chunks.damaged(self.location / name, "missing or damaged")
+            raise chunks.damaged(self._file(name), "missing or damaged")
         return found
+
+    def _is_bundle(self, marker: str) -> bool:
+        return self.is_scratch and marker.endswith(f"/{MARKER}")
+
+    def _file(self, marker: str) -> Location:
+        return self.location / (marker.rpartition("/")[0] + bundles.SUFFIX if self._is_bundle(marker) else marker)
+
+    def _owner(self, marker: str) -> markers.Owner:
+        return markers.Owner(None if self.is_scratch else self.key, self.path, marker.partition("/")[0].isdigit())
 
     def read(self, block: Name, *fields: str) -> list[Array]:
         """Arrays of one block. They may be shared through the cache: copy before changing one."""
@@ -130,10 +145,11 @@ class Stage:
         chunk = split[0] if split else shape
 
         def unpacked(name: str) -> Array:
-            file, (expected, *span) = (
-                (PACKED, marker["packed"][name]) if "packed" in marker else (name, [marker["files"][name]])
-            )
-            read = partial(chunks.read_checked, self.location / f"{block}/{file}", expected, *span)
+            expected = _checksum_of(marker, name)
+            if "bundled" in marker:
+                read = partial(bundles.read_piece, self._file(f"{block}/{MARKER}"), marker, marker["bundled"][name])
+            else:
+                read = partial(chunks.read_checked, self.location / f"{block}/{name}", expected)
             data = CACHE.packed(expected, read) if self.path in CACHE.packs else read()
             return chunks.unpack(data, dtype, chunk)
 
@@ -151,15 +167,20 @@ class Stage:
 
     def faults(self, marker: str) -> list[str]:
         """One message for each missing or damaged file among those that a marker vouches for."""
-        markers.forget(self.location / marker)
+        markers.forget(self._file(marker), self._owner(marker))
+        if found := self._faults(marker):
+            markers.forget(self._file(marker), self._owner(marker))  # as it is about to be written anew
+        return found
+
+    def _faults(self, marker: str) -> list[str]:
         try:
-            files = self.marker(marker)["files"]
+            record = self.marker(marker)
         except DamageError as error:
             return [str(error)]
-        found = []
-        for name, expected in files.items():
+        found = bundles.faults(self._file(marker), record) if self._is_bundle(marker) else []
+        for name, expected in record["files"].items():
             try:
-                chunks.read_checked(self.location / marker.rpartition("/")[0] / name, expected)
+                chunks.read_from_store(self.location / marker.rpartition("/")[0] / name, expected)
             except DamageError as error:
                 found.append(str(error))
         return found
@@ -169,16 +190,13 @@ class Stage:
 
         Parts whose entries are in some order are worth having `packed`.
         """
-        pieces, index, at = [], [], 0
+        pieces, index = [], []
         for part in parts:
             held = [chunks.pack(a) if packed else np.ascontiguousarray(a).data for a in part.values() if a.size]
-            data, sizes = b"".join(held), list(map(len, held)) if packed else []
-            index.append([at, at + len(data), chunks.checksum(data), [len(array) for array in part.values()], *sizes])
-            pieces.append(data)
-            at += len(data)
+            index.append([[len(array) for array in part.values()], *(map(len, held) if packed else [])])
+            pieces.append(b"".join(held))
         fields = {field: [array.dtype.name, array.shape[1:]] for field, array in parts[0].items()}
-        files = {"parts": b"".join(pieces)} if at else {}
-        self.commit(f"{block}/{MARKER}", files, {"fields": fields, "parts": index, "info": info or {}})
+        self.commit(f"{block}/{MARKER}", {}, {"fields": fields, "parts": index, "info": info or {}}, pieces)
 
     def read_parts(self, blocks: Sequence[Name], part: int) -> dict[str, Array]:
         """The other side of a shuffle: one part of every block, joined field by field."""
@@ -192,8 +210,8 @@ class Stage:
 
     def _part(self, block: Name, part: int) -> dict[str, Array]:
         marker = self.marker(f"{block}/{MARKER}")
-        start, end, expected, lengths, *sizes = marker["parts"][part]
-        data = chunks.read_checked(self.location / f"{block}/parts", expected, start, end) if end > start else b""
+        lengths, *sizes = marker["parts"][part]
+        data = bundles.read_piece(self._file(f"{block}/{MARKER}"), marker, part)
         arrays, at = {}, 0
         for (field, (dtype, tail)), length in zip(marker["fields"].items(), lengths, strict=True):
             if sizes and length * math.prod(tail):
@@ -203,13 +221,14 @@ class Stage:
                 at += arrays[field].nbytes
         return arrays
 
-    def begin(self) -> None:
-        """Mark the stage as under way, after dropping whatever other parameters left in its place."""
+    def begin(self) -> bool:
+        """Mark the stage as under way, and say whether it was before. What other parameters left is dropped."""
         found = chunks.read_marker(self.location / MARKER)
         if found is not None and found.get("key") != self.key:
             self.clear()
             self.working_data.clear()
         chunks.write_marker(self.location / MARKER, {"key": self.key})
+        return found is not None and found.get("key") == self.key
 
     def finish(self, info: Json, messages: list[tuple[str, str]]) -> None:
         blocks = [name for name in self.location.files() if _is_block_marker(name)]
@@ -223,8 +242,7 @@ class Stage:
 
     @property
     def info(self) -> dict[str, Any]:
-        found = self.finished()
-        if found is None:
+        if "blocks" not in (found := self.marker(MARKER)):
             raise chunks.damaged(self.location / MARKER, "missing or damaged")
         return dict(found["info"])
 
@@ -237,9 +255,12 @@ class Stage:
 
 def _content_of(marker: Json, field: str) -> Hashable:
     """What identifies an array in the cache: its chunks' checksums, its type and its shape."""
-    sums = {name: span[0] for name, span in marker["packed"].items()} if "packed" in marker else marker["files"]
-    dtype, shape, *_ = marker["fields"][field]
-    return *(found for name, found in sums.items() if name.startswith(f"{field}/c")), dtype, *shape
+    names, (dtype, shape, *_) = marker["bundled" if "bundled" in marker else "files"], marker["fields"][field]
+    return *(_checksum_of(marker, name) for name in names if name.startswith(f"{field}/c")), dtype, *shape
+
+
+def _checksum_of(marker: Json, chunk: str) -> str:
+    return str(marker["pieces"][marker["bundled"][chunk]][0] if "bundled" in marker else marker["files"][chunk])
 
 
 def _is_block_marker(name: str) -> bool:

@@ -94,7 +94,7 @@ def best_iterate(
                 best = Best(iterate, kept.array("nodes", "partner"), figures, home)
             for place in spent:
                 if place and place != best.home:
-                    place.clear()
+                    run.clear(place)
             previous = home
             if _has_settled(values) or _has_run_enough(counts, options.iterations):
                 break

@@ -101,7 +101,7 @@ def fixed_point(
             moved, size = run.total(_row_pass, range(half.bands), following, half, current, right, prior, alpha)
             changes.append(float(np.sqrt(moved / (size or 1.0))))
             checkpoint.save({}, {"changes": changes}, always=True)
-            current.stage.clear()
+            run.clear(current.stage)
             current = following
     return current, changes
 

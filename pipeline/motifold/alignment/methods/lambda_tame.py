@@ -46,7 +46,7 @@ def sweep(run: Run, problem: Problem, tensors: list[MotifSet], options: LambdaTa
             if stage.done(number) is None:
                 scratch = stage.scratch(f"shift-{number}")
                 stage.write(number, {}, vars(shift) | {"motifs_aligned": aligned(shift, scratch)})
-                scratch.clear()
+                run.clear(scratch)
         return {"trials": [stage.done(number) for number in range(len(grid))]}
 
     settings = options.alpha, steps, rounds_exactly(run, problem.a.nodes * problem.b.nodes, options.rounding)

@@ -56,7 +56,7 @@ def refine(
         totals = {
             name: values + np.bincount(part[nodes], own.arrays[name], goal.parts) for name, values in rest.items()
         }
-    scratch.clear()
+    run.clear(scratch)
     return vectors.kept(run, Inline(part))
 
 

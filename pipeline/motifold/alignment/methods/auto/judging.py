@@ -39,7 +39,7 @@ def judgement(run: Run, problem: Problem, partner: Shared, scratch: Stage) -> Ju
     graph.fill(shares.stage, _share_block, a.count, a, own.vector("edges"), after=[mine])
     infos = gather.compute()[-1]
     for done in of_b, own:
-        done.stage.clear()
+        run.clear(done.stage)
     best = quantile(shares.vector("share"), BEST_REGIONS)
     quality = shares.vector("share") / np.float32(best or 1)
     return Judgement(sum(info["arcs"] for info in infos) // 2, shares.vector("support"), quality, best)

@@ -45,7 +45,7 @@ def recursive(
     splits, fibers, whole = state["splits"], None, stage.scratch("fibers")
     if method != "graph-pagerank":
         fibers = Fibers.of(whole, build_fibers(run, edges, whole))
-        whole.scratch("dealt").clear()
+        run.clear(whole.scratch("dealt"))
     prepared = _Method(method, alpha, fibers, aggregates(run, edges, stage))
     while len(sizes := histogram(part)) < parts and sizes.max() > 1:
         nodes, scratch = Selection.of(run, part == sizes.argmax()), stage.scratch(f"split-{len(splits)}")
@@ -54,7 +54,7 @@ def recursive(
         vectors.store(run, stage, {"curve": curve.astype(np.float32)}, f"sweep-{len(splits)}")
         splits.append(figures | {"sizes": [nodes.count - moved, moved]})
         checkpoint.save_vector(run, part, {"splits": splits}, always=True)
-        scratch.clear()
+        run.clear(scratch)
     return part, splits
 
 
