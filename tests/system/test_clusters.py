@@ -62,6 +62,7 @@ def services(tmp_path, monkeypatch):
         yield address, env, server
 
 
+@pytest.mark.slow
 def test_a_job_on_a_remote_cluster_and_store(services, tmp_path):
     address, env, server = services
     bucket, out = server.files, f"{server.bucket}/me@lab"

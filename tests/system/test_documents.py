@@ -106,7 +106,13 @@ def test_docstrings(folder):
     assert runner.failures == 0
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem != "align_hemispheres"))
+        for path in sorted((ROOT / "notebooks").glob("*.ipynb"))
+    ],
+)
 def test_notebooks(path, tmp_path):
     notebook = nbformat.read(path, 4)
     (setting,) = [cell for cell in notebook.cells if cell.source.startswith("SIZE = ")]

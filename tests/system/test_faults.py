@@ -214,7 +214,7 @@ def test_a_second_job_is_refused_and_a_killed_worker_is_replaced(prepare, tmp_pa
     [
         (signal.SIGINT, 130),
         pytest.param(signal.SIGTERM, 143, marks=pytest.mark.slow),
-        (signal.SIGKILL, -signal.SIGKILL),
+        pytest.param(signal.SIGKILL, -signal.SIGKILL, marks=pytest.mark.slow),
     ],
 )
 def test_no_process_is_left_behind(prepare, tmp_path, how, code):

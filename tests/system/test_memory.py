@@ -9,6 +9,7 @@ from motifold.engine.shared import Inline, Shared
 from support import cli, summary
 
 
+@pytest.mark.slow
 def test_the_measured_peak_stays_below_the_projected_one(tmp_path):
     """Two million edges, in blocks of half a million entries."""
     edges = np.random.default_rng(0).integers(200_000, size=(2_000_000, 2))

@@ -208,7 +208,7 @@ def test_the_bound_for_random_networks_is_not_held_against_those_with_hubs():
     assert [text.partition(":")[0] for text in summary["warnings"]] == ["The alignment may owe much to chance"]
 
 
-@pytest.mark.parametrize(("case", "least"), [("05", 0.79), ("25", 0.66)])
+@pytest.mark.parametrize(("case", "least"), [("05", 0.79), pytest.param("25", 0.72, marks=pytest.mark.slow)])
 def test_yeast(data, case, least):
     truth = {name: name for name in (data / "yeast/syeast0.el").read_text().split()}
     summary = motifold.align(
