@@ -213,7 +213,8 @@ def _on_this_machine(
     if count is None and size < PROCESS_BYTES and not dashboard:
         return stack.enter_context(cluster.threads(budget, size))
     fitting = max(1, min(cluster.cores(), memory.total() // budget.limit - 1))
-    client = stack.enter_context(cluster.processes(count or fitting, budget, dashboard))
+    threads_each = 1 if lease.folder.local else 2  # one can work while the other waits for an object store
+    client = stack.enter_context(cluster.processes(count or fitting, threads_each, budget, dashboard))
     workers, _ = _on_cluster(stack, client, lease, budget, Reporter(quiet=True))
     link = f", dashboard at {client.dashboard_link}" if dashboard else ""
     return replace(workers, description=workers.description + link)

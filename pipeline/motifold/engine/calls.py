@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,11 +12,19 @@ from motifold_storage.store import markers
 from motifold_storage.store.cache import CACHE
 from motifold_storage.store.copies import COPIES
 from motifold_storage.store.lease import Lease
+from motifold_storage.store.stage import Stage
 
 USUAL_TASK = 2 / 3  # of the room that a task may take; the default aligner's were measured to take about half
-READ_AHEAD_BYTES = 8 << 20  # over all threads, each of which wants its share of a file; 20 ms are worth 2 to 4 MB
 
 Key = tuple[str, int]  # a task's name in Dask: its step, and its number there
+
+END_TURN: ContextVar[Callable[[], None]] = ContextVar("end_turn", default=lambda: None)  # a worker's, for this task
+
+
+def only_writes_left(stage: Stage) -> None:
+    """While this task waits for an object store to take its result, a worker with a spare thread begins the next."""
+    if not stage.root.local:
+        END_TURN.get()()
 
 
 class Round(NamedTuple):
@@ -83,7 +92,7 @@ class Call:
     ) -> Outcome:
         this, start, loading = self.round, time.perf_counter(), holding.seconds_loading()
         CACHE.begin(cache_bytes, this.number, this.packed)
-        COPIES.begin(this.budget.limit, READ_AHEAD_BYTES // this.threads)
+        COPIES.begin(this.budget.limit, this.budget.read_ahead(this.threads))
         with (
             this.lease.guarding(),
             holding.during_task(

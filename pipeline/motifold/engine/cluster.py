@@ -119,7 +119,7 @@ def threads(budget: Budget, input_bytes: int) -> Iterator[Workers]:
 
 
 @contextmanager
-def processes(count: int, budget: Budget, dashboard: bool) -> Iterator[Any]:
+def processes(count: int, threads_each: int, budget: Budget, dashboard: bool) -> Iterator[Any]:
     """A client of worker processes that listen on loopback only."""
     import dask
     from distributed import Client, LocalCluster, Security
@@ -140,7 +140,7 @@ def processes(count: int, budget: Budget, dashboard: bool) -> Iterator[Any]:
         with _deaf_children():
             cluster = LocalCluster(
                 n_workers=count,
-                threads_per_worker=1,
+                threads_per_worker=threads_each,
                 memory_limit=budget.limit,
                 host="127.0.0.1",
                 security=security if security.require_encryption else None,

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
-from motifold.engine.calls import Call, Key, Round
+from motifold.engine.calls import Call, Key, Round, only_writes_left
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Arrays, Name, Stage
 
@@ -156,6 +156,7 @@ def _fill(block: Name, stage: Stage, task: Maker, args: tuple[Any, ...], asks: b
     if asks and (info := stage.done(block)) is not None:
         return info
     made = task(block, *args)
+    only_writes_left(stage)
     if isinstance(made, list):
         made = Parts(made, {})
     if isinstance(made, Parts):

@@ -25,6 +25,7 @@ from motifold_storage.arrays import Array
 from motifold_storage.errors import InputError
 from motifold_storage.store import chunks, markers
 from motifold_storage.store.chunks import Json
+from motifold_storage.store.copies import COPIES
 from motifold_storage.store.folder import Folder
 from motifold_storage.store.lease import Lease
 from motifold_storage.store.location import Location
@@ -91,6 +92,7 @@ class Run:
         """Time a step, and put it in the summary's list of stages."""
         figures: Json = {"name": name, "seconds": 0.0, "reused": False}
         self._label, self._peak, self._bytes_read = name, memory.Peak(), 0
+        COPIES.begin(self.budget.limit, self.budget.read_ahead(1))
         start, rounds = time.perf_counter(), self._rounds
         with (
             self.reporter.stage(name, figures),
@@ -111,7 +113,8 @@ class Run:
     def _next_round(self) -> Round:
         self._rounds += 1
         while self._spent:
-            self._spent.pop().clear()
+            self._filled.forget(place := self._spent.pop())
+            place.clear()
         return Round(
             self.lease,
             self.budget,
@@ -187,6 +190,11 @@ class Run:
         finally:
             self._packed = before
 
+    def write_once(self, stage: Stage) -> Stage:
+        """Promise what `fill` does: that the numbered blocks which tasks now write there will stay as they are."""
+        self._filled.note(stage, self._rounds)
+        return stage
+
     def clear(self, stage: Stage) -> None:
         """Remove working data. A disk takes its time over many files, so those are shared out among the workers."""
         self._filled.forget(stage)
@@ -235,7 +243,7 @@ class Run:
 
     def temporary(self) -> Stage:
         """A place for working data that no other attempt at the job will use."""
-        return Stage(self.folder.store, f"{SCRATCH}/vectors/{uuid.uuid4().hex}", "")
+        return self.write_once(Stage(self.folder.store, f"{SCRATCH}/vectors/{uuid.uuid4().hex}", ""))
 
     def owning(self, place: Stage, vector: Shared) -> Shared:
         """The place is cleared soon after the driver has let go of the vector, and of all that are computed from it."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from motifold.engine.calls import only_writes_left
 from motifold.engine.run import Run
 from motifold.engine.shared import NODES, Inline, Shared, numbering
 from motifold.engine.shuffle import deal
@@ -90,7 +91,9 @@ def by_blocks(run: Run, task: Callable[..., Array], bounds: Sequence[int], *args
 
 
 def _write_piece(block: int, place: Stage, task: Callable[..., Array], args: tuple[Any, ...]) -> None:
-    place.write(block, {"values": task(block, *args)})
+    values = task(block, *args)
+    only_writes_left(place)
+    place.write(block, {"values": values})
 
 
 def kept(run: Run, vector: Shared) -> Shared:

@@ -16,7 +16,7 @@ from distributed import get_worker
 
 from motifold.engine import holding, memory
 from motifold.engine.budget import LEAST_LIMIT, Budget, format_size
-from motifold.engine.calls import Call, Key, Outcome, Round
+from motifold.engine.calls import END_TURN, Call, Key, Outcome, Round
 from motifold.engine.cluster import UnfitWorkerError, one_blas_thread
 from motifold_storage.errors import MotifoldError
 from motifold_storage.store.cache import CACHE
@@ -31,13 +31,18 @@ class _Visit:
 
     def __init__(self, worker: Any) -> None:
         self.jobs: set[Lease] = set()
-        self.running = 0
+        self.running = 0  # tasks that have their turn
+        self.writing = 0  # and those that have ended it, but not their last write
         self.last_task = time.monotonic()
         self.undo = ExitStack()
         self.undo.callback(_free_memory)
         self.undo.enter_context(memory.keeping_freed_memory())
         self.undo.enter_context(one_blas_thread())
         self.undo.enter_context(_never_pausing(worker.memory_manager))
+
+    @property
+    def busy(self) -> bool:
+        return bool(self.running or self.writing)
 
 
 _visits: dict[str, _Visit] = {}  # by the worker's address, as one process may hold several
@@ -79,23 +84,35 @@ def _visit(worker: Any) -> _Visit:
 
 @contextmanager
 def _turn(worker: Any, lease: Lease, at_once: int) -> Iterator[None]:
+    """No more tasks may be writing than running, as each still holds its block."""
     with _changed:
         _changed.wait_for(lambda: _visit(worker).running < at_once)
         visit = _visit(worker)
         visit.jobs.add(lease)
         visit.running += 1
+    ended = False
+
+    def end_turn() -> None:
+        nonlocal ended
+        with _changed:
+            if not ended and visit.writing < at_once:
+                ended, visit.running, visit.writing = True, visit.running - 1, visit.writing + 1
+                _changed.notify_all()
+
+    token = END_TURN.set(end_turn)
     try:
         yield
     finally:
+        END_TURN.reset(token)
         with _changed:
-            visit.running -= 1
+            visit.running, visit.writing = visit.running - (not ended), visit.writing - ended
             visit.last_task = time.monotonic()
             _end_if_over(worker.address)  # an interrupted job leaves while its last tasks still run
             _changed.notify_all()
 
 
 def _end_if_over(address: str) -> None:
-    if not _visits[address].jobs and not _visits[address].running:
+    if not _visits[address].jobs and not _visits[address].busy:
         _visits.pop(address).undo.close()
         _changed.notify_all()
 
@@ -103,7 +120,7 @@ def _end_if_over(address: str) -> None:
 def _end_when_idle(address: str, visit: _Visit) -> None:
     with _changed:
         while _visits.get(address) is visit:
-            if not visit.running and time.monotonic() - visit.last_task >= IDLE_SECONDS:
+            if not visit.busy and time.monotonic() - visit.last_task >= IDLE_SECONDS:
                 visit.jobs.clear()
                 _end_if_over(address)
             else:

@@ -33,7 +33,8 @@ LOOSE_LABELS = 64  # clusters that adjoin no other are ordered by label, so many
 
 def positions(run: Run, stage: Stage, rows: RowBlocks) -> Shared:
     """The final number of each provisional node."""
-    labels, stored = _clusters(run, stage, rows) if rows.rows >= LEAST_NODES else None, stage.scratch("positions")
+    labels = _clusters(run, stage, rows) if rows.rows >= LEAST_NODES else None
+    stored = run.write_once(stage.scratch("positions"))
     run.one(_store_positions, rows, labels, stored)
     return Shared.stored(stored, [*(span.start for _, span in batches(rows)), rows.rows], "position")
 

@@ -85,7 +85,8 @@ def read_checked(where: Location, expected: str, start: int | None = None, end: 
     if where.local:
         return read_from_store(where, expected, start, end)
     if (data := COPIES.find(expected)) is None or checksum(data) != expected:
-        COPIES.keep(expected, data := read_from_store(where, expected, start, end))
+        data = read_from_store(where, expected, start, end)
+    COPIES.keep(expected, data)
     return data
 
 

@@ -31,9 +31,12 @@ class Copies:
             self._file, self._capacity, self._written, self.read_ahead = None, 0, 0, 0
 
     def keep(self, checksum: str, data: bytes) -> None:
+        """A copy that has gone half a lap is written again, so that those in use are never lost."""
         with self._lock, suppress(OSError):
-            if checksum in self._spans or not 0 < len(data) <= self._capacity:
+            is_recent = checksum in self._spans and self._written - self._spans[checksum][0] < self._capacity / 2
+            if is_recent or not 0 < len(data) <= self._capacity:
                 return
+            self._spans.pop(checksum, None)
             room = self._capacity - self._written % self._capacity
             start = self._written + room * (len(data) > room)
             self._written = start + len(data)

@@ -17,7 +17,7 @@ class Owner(NamedTuple):
 
     key: str | None
     path: str
-    numbered: bool  # it marks a block that has a number for its name
+    numbered: bool  # it marks a block whose name begins with a number
 
 
 class _Scope(NamedTuple):
@@ -77,9 +77,11 @@ def in_driver(job: Hashable, finished: frozenset[str]) -> Iterator[None]:
 def recall(where: Location, owner: Owner, read: Callable[[Location], Json | None]) -> Json | None:
     """The caller must not change what it gets."""
     for known in _memories(owner):
-        if where.url in known:
-            return known[where.url]
-    if (found := read(where)) is not None:
+        if (found := known.get(where.url)) is not None:
+            break
+    else:
+        found = read(where)
+    if found is not None:
         note(where, owner, found)
     return found
 
@@ -87,7 +89,8 @@ def recall(where: Location, owner: Owner, read: Callable[[Location], Json | None
 def note(where: Location, owner: Owner, marker: Json) -> None:
     """The marker of a shuffle has an entry for every reducer, and is too large to keep beyond its round."""
     if memories := _memories(owner._replace(numbered=owner.numbered and "parts" not in marker)):
-        changed = memories[0].get(where.url, marker) != marker
+        before = memories[0].get(where.url, marker)
+        changed = before is not marker and before != marker
         assert not (changed and len(memories) > 1), f"{where} was changed, and other workers still know the old one"
         memories[0][where.url] = marker
 
@@ -101,7 +104,6 @@ def _memories(owner: Owner) -> list[Known]:
     """Where a marker may be kept, the longest-lived first."""
     if (scope := _scope.get()) is None:
         return []
-    if owner.key in scope.finished:
-        return [scope.of_job]
-    lasting = scope.of_stages.get(owner.path) if owner.numbered else None
-    return [known for known in (lasting, scope.of_round) if known is not None]
+    of_job = scope.of_job if owner.key in scope.finished else None
+    of_stage = scope.of_stages.get(owner.path) if owner.numbered else None
+    return [known for known in (of_job, of_stage, scope.of_round) if known is not None]

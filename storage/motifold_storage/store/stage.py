@@ -106,7 +106,7 @@ class Stage:
         return self.location / (marker.rpartition("/")[0] + bundles.SUFFIX if self._is_bundle(marker) else marker)
 
     def _owner(self, marker: str) -> markers.Owner:
-        return markers.Owner(None if self.is_scratch else self.key, self.path, marker.partition("/")[0].isdigit())
+        return markers.Owner(None if self.is_scratch else self.key, self.path, marker[0].isdigit())
 
     def read(self, block: Name, *fields: str) -> list[Array]:
         """Arrays of one block. They may be shared through the cache: copy before changing one."""

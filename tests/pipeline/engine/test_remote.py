@@ -18,11 +18,12 @@ import motifold
 from motifold import InputError, MotifoldError
 from motifold.api.job import job
 from motifold.engine import remote, visits
-from motifold.engine.calls import USUAL_TASK
+from motifold.engine.calls import USUAL_TASK, only_writes_left
 from motifold.engine.progress import Reporter
 from motifold_storage.store import cache
 from motifold_storage.store.lease import Lease
 from motifold_storage.store.location import Location
+from motifold_storage.store.stage import Stage
 from processes import DASK_WITHOUT_MOTIFOLD, wait_for
 from support import clustered
 
@@ -164,6 +165,19 @@ def test_threads_bound_the_tasks_at_once_and_not_the_blocks(tmp_path):
     with cluster_of(1, threads=16, memory="1.5GB") as client, run_on(client, tmp_path) as run:
         assert (run.budget.limit, run.budget.block) == (1_500_000_000, 1 << 21)
         assert max(run.map(crowd, range(16))) == 2
+
+
+def test_the_next_task_begins_while_one_waits_to_write(tmp_path):
+    def write_slowly(block):
+        visit = visits._visits[get_worker().address]
+        at_start = visit.running, visit.writing
+        only_writes_left(Stage(Location("s3://far/away"), "stage", ""))
+        time.sleep(0.1)
+        return at_start
+
+    with cluster_of(1, threads=4, memory="1GB") as client, run_on(client, tmp_path) as run:
+        running, writing = zip(*run.each(write_slowly, range(6)), strict=True)
+    assert (max(running), max(writing)) == (1, 1)
 
 
 def test_a_job_keeps_its_blocks_on_another_cluster(tmp_path, said):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from motifold.alignment.problem import NOBODY, taken_by
+from motifold.engine.calls import only_writes_left
 from motifold.engine.heap import heap_pop, heap_push
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
@@ -44,7 +45,8 @@ def match_candidates(run: Run, candidates: RowBlocks, columns: int) -> Partners:
 
 def best_matching(run: Run, candidates: RowBlocks, columns: int) -> Matching:
     """Rows that lose a column to another block try again among the free ones. The result is in working data."""
-    work, names, blocks = candidates.stage.scratch("matched"), [""] * candidates.count, list(range(candidates.count))
+    work = run.write_once(candidates.stage.scratch("matched"))
+    names, blocks = [""] * candidates.count, list(range(candidates.count))
     ranges, found = [*range(0, columns, 2 * run.budget.chunk), columns], None
     for number in range(MOST_PASSES + 1):
         this = _Pass(candidates, work, number, ranges, found, found and taken_by(found.partner, columns))
@@ -78,6 +80,7 @@ def _offer(block: int, this: _Pass) -> None:
     entries = match_sparse(Csr(rows.indptr, local), weights, len(columns))
     matched = np.flatnonzero(entries >= 0).astype(np.int32)
     partner[matched], score[matched] = chosen, weights = rows.indices[entries[matched]], weights[entries[matched]]
+    only_writes_left(this.work)
     if candidates.count > 1:
         offers = deal(home_of(chosen, this.columns), ranges, row=span.start + matched, column=chosen, weight=weights)
         this.scratch("offers").write_parts(block, offers)

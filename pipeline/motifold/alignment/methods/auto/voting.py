@@ -19,6 +19,7 @@ from motifold.alignment.refinement.annealing import Annealer, Likelihood, best_o
 from motifold.alignment.refinement.patches import Patches, over_patches
 from motifold.alignment.scoring.figures import chosen_scores
 from motifold.engine import vectors
+from motifold.engine.calls import only_writes_left
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Constant, Shared, elementwise, scattered
 from motifold.network.rows import Csr, RowBlocks
@@ -93,7 +94,7 @@ def sample_and_vote(run: Run, grown: Grown, scratch: Stage) -> Votes:
     evidence, problem, arcs = model.evidence, model.evidence.problem, model.scoring.arcs
     movable, draws = vectors.stored(run, (problem.seeded < 0) & ~_firm(run, grown)), scratch.scratch("draws")
     thorough = (moving := int(movable.sum())) <= MANY_NODES
-    model.scoring.write(draws)
+    model.scoring.write(run.write_once(draws))
     loss_a = _losses(run, evidence.a.kinds, arcs.loss_a, grown.partner >= 0, scratch.scratch("loss-a"))
     taken = taken_by(grown.partner, problem.b.nodes)
     loss_b = _losses(run, evidence.b.kinds, arcs.loss_b, taken, scratch.scratch("loss-b"))
@@ -195,6 +196,7 @@ def _draw(which: tuple[int, int], patches: Patches, plan: _Plan) -> Json:
             REHEAT * plan.temperature, plan.temperature, (DRAW_SWEEPS if plan.thorough else BRIEF_SWEEPS) * effort**0.5
         )
         draws.append(patch.image(annealer.partner))
+    only_writes_left(plan.draws)
     plan.draws.write(name, {"nodes": patch.nodes_a, "draws": np.column_stack(draws)}, info)
     return info
 
