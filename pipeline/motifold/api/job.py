@@ -149,6 +149,7 @@ def job(
         reporter.say(f"Running on {workers.description}")
         stack.enter_context(reporter.showing())
         run = Run(folder, workers, budget, seed, reporter, lease)
+        stack.enter_context(run.driving())
         stack.enter_context(shared.reduced_by(run.each, budget.block))
         yield Job(run, identity, parameters, given, temporary, started)
 

@@ -5,7 +5,7 @@ import uuid
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from operator import add
@@ -59,6 +59,7 @@ class Run:
     _bytes_read: int = 0
     _vectors: set[str] = field(default_factory=set)
     _packed: frozenset[str] = frozenset()
+    _finished: set[str] = field(default_factory=set)
     _filled: Filled = field(default_factory=Filled)
     _spent: list[Stage] = field(default_factory=list)
 
@@ -85,6 +86,7 @@ class Run:
                 stage.finish(build(stage), self.messages[told:])
                 self.clear(stage.working_data)
         self.stages.append(stage)
+        self._finished.add(key)
         return stage
 
     @contextmanager
@@ -92,12 +94,10 @@ class Run:
         """Time a step, and put it in the summary's list of stages."""
         figures: Json = {"name": name, "seconds": 0.0, "reused": False}
         self._label, self._peak, self._bytes_read = name, memory.Peak(), 0
-        COPIES.begin(self.budget.limit, self.budget.read_ahead(1))
         start, rounds = time.perf_counter(), self._rounds
         with (
             self.reporter.stage(name, figures),
             memory.watching(self._peak),
-            markers.in_driver(self.lease, self._finished_keys()),
         ):
             yield figures
         holding.keep_only(frozenset(self._vectors))
@@ -121,14 +121,16 @@ class Run:
             self._rounds,
             self.nodes,
             vectors=frozenset(self._vectors),
-            finished=self._finished_keys(),
+            finished=frozenset(self._finished),
             packed=self._packed,
             filled=self._filled.rounds,
             threads=max(self.workers.slots(), 1),
         )
 
-    def _finished_keys(self) -> frozenset[str]:
-        return frozenset(stage.key for stage in self.stages)
+    def driving(self) -> AbstractContextManager[None]:
+        """Meanwhile the driver's thread spares an object store its repeated requests, as a task does."""
+        COPIES.begin(self.budget.limit, self.budget.read_ahead(1))
+        return markers.in_driver(self.lease, self._finished)
 
     def compute(self, graph: TaskGraph) -> list[Any]:
         """The result of each step."""

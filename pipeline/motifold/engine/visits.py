@@ -58,7 +58,7 @@ def serve(call: Call, key: Key, block: Any, earlier: Sequence[Any]) -> Outcome:
         is_new = this.lease not in _visit(worker).jobs
     if is_new:
         _check_store(worker.address, this.lease)
-    with _turn(worker, this.lease, budget.tasks_at_once(this.nodes)):
+    with _turn(worker, this, budget):
         return call.on_worker(budget, key, block, *(Outcome(*outcome) for outcome in earlier))
 
 
@@ -83,12 +83,20 @@ def _visit(worker: Any) -> _Visit:
 
 
 @contextmanager
-def _turn(worker: Any, lease: Lease, at_once: int) -> Iterator[None]:
-    """No more tasks may be writing than running, as each still holds its block."""
+def _turn(worker: Any, this: Round, budget: Budget) -> Iterator[None]:
+    """Tasks wait for an object store much of the time, so there one more may run while there is room.
+
+    No more tasks may be writing than running, as each still holds its block.
+    """
+    at_once = budget.tasks_at_once(this.nodes)
+
+    def allowed() -> int:
+        return at_once + (not this.lease.folder.local and memory.resident() < budget.crowded(at_once + 1))
+
     with _changed:
-        _changed.wait_for(lambda: _visit(worker).running < at_once)
+        _changed.wait_for(lambda: _visit(worker).running < allowed())
         visit = _visit(worker)
-        visit.jobs.add(lease)
+        visit.jobs.add(this.lease)
         visit.running += 1
     ended = False
 

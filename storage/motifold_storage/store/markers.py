@@ -1,6 +1,6 @@
 """Remembering the markers that a process has read or written. On an object store, each read is a request."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.location import Location
 
-Known = dict[str, Json]  # markers by their address
+Known = dict[tuple[str, str | None], Json]  # markers by their address and their owner's key
 
 
 class Owner(NamedTuple):
@@ -21,7 +21,7 @@ class Owner(NamedTuple):
 
 
 class _Scope(NamedTuple):
-    finished: frozenset[str]
+    finished: Set[str]
     of_job: Known
     of_stages: Mapping[str, Known]
     of_round: Known | None
@@ -68,7 +68,7 @@ def in_task(job: Hashable, round_number: int, finished: frozenset[str], filled: 
 
 
 @contextmanager
-def in_driver(job: Hashable, finished: frozenset[str]) -> Iterator[None]:
+def in_driver(job: Hashable, finished: Set[str]) -> Iterator[None]:
     """Tasks write while a driver runs, so it remembers only the finished stages."""
     with _within(_Scope(finished, _of_job(job), {}, None)):
         yield
@@ -77,7 +77,7 @@ def in_driver(job: Hashable, finished: frozenset[str]) -> Iterator[None]:
 def recall(where: Location, owner: Owner, read: Callable[[Location], Json | None]) -> Json | None:
     """The caller must not change what it gets."""
     for known in _memories(owner):
-        if (found := known.get(where.url)) is not None:
+        if (found := known.get((where.url, owner.key))) is not None:
             break
     else:
         found = read(where)
@@ -89,15 +89,15 @@ def recall(where: Location, owner: Owner, read: Callable[[Location], Json | None
 def note(where: Location, owner: Owner, marker: Json) -> None:
     """The marker of a shuffle has an entry for every reducer, and is too large to keep beyond its round."""
     if memories := _memories(owner._replace(numbered=owner.numbered and "parts" not in marker)):
-        before = memories[0].get(where.url, marker)
+        before = memories[0].get((where.url, owner.key), marker)
         changed = before is not marker and before != marker
         assert not (changed and len(memories) > 1), f"{where} was changed, and other workers still know the old one"
-        memories[0][where.url] = marker
+        memories[0][where.url, owner.key] = marker
 
 
 def forget(where: Location, owner: Owner) -> None:
     for known in _memories(owner):
-        known.pop(where.url, None)
+        known.pop((where.url, owner.key), None)
 
 
 def _memories(owner: Owner) -> list[Known]:
