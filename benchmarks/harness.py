@@ -13,12 +13,14 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import psutil
 
 SHARED = Path(os.environ.get("MOTIFOLD_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 DATA = SHARED / "data"
 WORK = Path(os.environ.get("MOTIFOLD_WORK", Path(tempfile.gettempdir()) / "motifold-benchmarks"))
+RELEASE = os.environ.get("MOTIFOLD_RELEASE")
 OUT = WORK / f"job-{os.getpid()}"
 
 
@@ -81,6 +83,12 @@ def job(*words):
         "disk": free - least,
         "stage": stages,
     }
+
+
+def in_release(function, *arguments):
+    """The same call, with its jobs run by the earlier release whose unpacked source tree $MOTIFOLD_RELEASE names."""
+    with patch.dict(os.environ, PYTHONPATH=f"{RELEASE}/pipeline:{RELEASE}/storage"):
+        return function(*arguments)
 
 
 def _high_water(pid):

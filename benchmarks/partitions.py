@@ -14,7 +14,7 @@ from pyarrow import csv
 from scipy.optimize import linear_sum_assignment
 
 import motifold
-from harness import DATA, OUT, WORK, case, heading, job, main, referee, row, seconds, timed
+from harness import DATA, OUT, RELEASE, WORK, case, heading, in_release, job, main, referee, row, seconds, timed
 from motifold import models
 from motifold.enumeration.motifs import MotifSet
 from motifold.partitioning.cuts import crossing_weights, normalised_cut
@@ -161,8 +161,12 @@ def real():
 
 def mesh():
     heading("triangles of geometric-1e5, 16 parts", "normalised cut", "seconds to partition", "whole process")
+    words = "partition", case("geometric-1e5") / "a.tsv", "--parts", 16, "--method"
+    if RELEASE:
+        summary = in_release(job, *words, "mlppr")
+        row("mlppr, in the earlier release", summary["normalised_cut"], seconds(summary, "parts"), summary["wall"])
     for flags in "mlppr", "mlppr --refine local-search", "auto":
-        summary = job("partition", case("geometric-1e5") / "a.tsv", "--parts", 16, "--method", *flags.split())
+        summary = job(*words, *flags.split())
         row(flags, summary["normalised_cut"], seconds(summary, "parts"), summary["wall"])
     members, (part, _, took, _) = triangles(OUT), mt_kahypar(16, 0.3)
     crossing = crossing_weights(np.arange(len(members) + 1) * 3, members.ravel(), np.ones(len(members)), part, 16)[0]

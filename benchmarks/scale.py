@@ -1,10 +1,8 @@
 """Large jobs from text files to results, on two workers under a memory limit, beside NetworKit."""
 
-import os
 import re
-from unittest.mock import patch
 
-from harness import OUT, align, case, heading, job, main, networkit_times, row
+from harness import OUT, RELEASE, align, case, heading, in_release, job, main, networkit_times, row
 
 MEGABYTES = "largest process", "all processes", "store", "store, decoded", "disk at its peak"
 HEADINGS = "job", "limit", "seconds", *(f"{name}, MB" for name in MEGABYTES), "result"
@@ -55,12 +53,10 @@ def million():
 
 
 def against_release():
-    """Side by side with an earlier release, whose unpacked source tree $MOTIFOLD_RELEASE names."""
     heading(*HEADINGS)
     report("align geometric-1e6", "1GB", align(case("geometric-1e6"), *flags("1GB")))
-    if release := os.environ.get("MOTIFOLD_RELEASE"):
-        with patch.dict(os.environ, PYTHONPATH=f"{release}/pipeline:{release}/storage"):
-            report("the same in that release", "1GB", align(case("geometric-1e6"), *flags("1GB")))
+    if RELEASE:
+        report("the same in the earlier release", "1GB", in_release(align, case("geometric-1e6"), *flags("1GB")))
 
 
 def kinds():

@@ -87,7 +87,8 @@ def test_a_torn_checkpoint_falls_back_to_the_one_before(run):
     saver = checkpoint.Checkpoint(stage)
     for step in 1, 2:
         saver.save({"y": np.full(3, step)}, {"step": step}, always=True)
-    (stage.scratch("checkpoint").location / "0/data").write(b"torn")
+    newer = stage.scratch("checkpoint").location / "0.block"
+    newer.write(newer.read()[:-1])
     arrays, state = checkpoint.Checkpoint(stage).latest()
     assert (arrays["y"].tolist(), state) == ([1, 1, 1], {"step": 1})
 
