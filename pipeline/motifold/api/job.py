@@ -36,6 +36,7 @@ from motifold_storage.store.location import Location
 Made = TypeVar("Made", bound=Result)
 
 REPORT = "report.html"
+WAITING_THREADS = 4  # of a worker, most of which wait for an object store while one works
 PROCESS_BYTES = 64_000_000  # inputs from this size on repay the seconds that worker processes take to start
 LIBRARIES = ("dask", "distributed", "numba", "numpy", "scipy", "zarr")
 
@@ -214,7 +215,7 @@ def _on_this_machine(
     if count is None and size < PROCESS_BYTES and not dashboard:
         return stack.enter_context(cluster.threads(budget, size))
     fitting = max(1, min(cluster.cores(), memory.total() // budget.limit - 1))
-    threads_each = 1 if lease.folder.local else 2  # one can work while the other waits for an object store
+    threads_each = 1 if lease.folder.local else WAITING_THREADS
     client = stack.enter_context(cluster.processes(count or fitting, threads_each, budget, dashboard))
     workers, _ = _on_cluster(stack, client, lease, budget, Reporter(quiet=True))
     link = f", dashboard at {client.dashboard_link}" if dashboard else ""

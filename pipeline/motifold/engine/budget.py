@@ -28,7 +28,7 @@ SMALLEST_BLOCK = 1 << 17  # below this, a task's overhead shows
 LEAST_LIMIT = BASE_BYTES + 2 * ENTRY_BYTES * SMALLEST_BLOCK
 LEAST_BLOCKS = 32  # so that a middling input still feeds as many workers
 CUT_ITEMS = 1 << 16  # whose work is added up at a time
-READ_AHEAD_BYTES = 1 << 24  # over all threads; an object store sends some megabytes in the time of one delay
+READ_AHEAD_BYTES = 1 << 25  # over all threads; an object store sends some megabytes in the time of one delay
 UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 
 

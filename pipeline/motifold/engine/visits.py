@@ -84,17 +84,18 @@ def _visit(worker: Any) -> _Visit:
 
 @contextmanager
 def _turn(worker: Any, this: Round, budget: Budget) -> Iterator[None]:
-    """Tasks wait for an object store much of the time, so there one more may run while there is room.
+    """Tasks spend much time waiting for an object store, so there more may run while the process has room for them.
 
-    No more tasks may be writing than running, as each still holds its block.
+    One that is writing still holds its block. So beyond one for each turn, those too need room.
     """
     at_once = budget.tasks_at_once(this.nodes)
 
-    def allowed() -> int:
-        return at_once + (not this.lease.folder.local and memory.resident() < budget.crowded(at_once + 1))
+    def may_begin() -> bool:
+        running = _visit(worker).running
+        return running < at_once or (not this.lease.folder.local and memory.resident() < budget.crowded(running + 1))
 
     with _changed:
-        _changed.wait_for(lambda: _visit(worker).running < allowed())
+        _changed.wait_for(may_begin)
         visit = _visit(worker)
         visit.jobs.add(this.lease)
         visit.running += 1
@@ -103,7 +104,7 @@ def _turn(worker: Any, this: Round, budget: Budget) -> Iterator[None]:
     def end_turn() -> None:
         nonlocal ended
         with _changed:
-            if not ended and visit.writing < at_once:
+            if not ended and (visit.writing < at_once or memory.resident() < budget.crowded(at_once)):
                 ended, visit.running, visit.writing = True, visit.running - 1, visit.writing + 1
                 _changed.notify_all()
 

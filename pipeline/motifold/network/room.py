@@ -16,6 +16,7 @@ NAMING_PER_NODE = 44  # what ordering the names adds, which is more than that if
 
 # What a job adds to its networks and their motifs. A pin is one member of a motif or hyperedge.
 ALIGNMENT_PER_NODE, ALIGNMENT_PER_EDGE = 140, 2  # of both networks, for a job that propagates
+WIDE_SEARCH_PER_NODE, WIDELY_SEARCHED = 110, 100_000  # more for so many nodes, as small networks are searched harder
 KINDS_PER_EDGE = 14  # more, if their arcs have kinds
 ANSWERS = 3  # a round's gathered rows take this many times B's decoded size, where that outgrows the cache
 BESIDE_ROWS_PER_NODE = 40  # what is gathered with a row: its sketch and its messages
@@ -43,7 +44,8 @@ def for_alignment(a: Graph, b: Graph, propagates: bool, factor_steps: int | None
     """Motifs and dense matrices are asked for by the methods that make them."""
     per_node = ALIGNMENT_PER_NODE if propagates else RESULTS_PER_NODE
     factors = for_factor(a, factor_steps) + for_factor(b, factor_steps) if factor_steps else 0
-    return factors + per_node * (a.nodes + b.nodes) + ALIGNMENT_PER_EDGE * (a.edges + b.edges)
+    search = WIDE_SEARCH_PER_NODE * min(a.nodes + b.nodes, WIDELY_SEARCHED) * propagates
+    return factors + search + per_node * (a.nodes + b.nodes) + ALIGNMENT_PER_EDGE * (a.edges + b.edges)
 
 
 def for_factor(graph: Graph, steps: int) -> int:

@@ -177,7 +177,7 @@ def test_the_next_task_begins_while_one_waits_to_write(tmp_path):
 
     with cluster_of(1, threads=4, memory="1GB") as client, run_on(client, tmp_path) as run:
         running, writing = zip(*run.each(write_slowly, range(6)), strict=True)
-    assert (max(running), max(writing)) == (1, 1)
+    assert max(running) == 1 <= max(writing)
 
 
 def test_a_job_keeps_its_blocks_on_another_cluster(tmp_path, said):

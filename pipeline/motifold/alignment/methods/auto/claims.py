@@ -19,6 +19,7 @@ from motifold_storage.arrays import Scores
 from motifold_storage.store.stage import Stage
 
 ENTRIES_PER_NODE = 4  # a task sums for a block's worth of entries over this many nodes
+MOST_BLOCKS = 4  # dealing is light work, so a task takes several blocks if they are not of the full size
 LEAST_CLAIM = 1e-3  # most runners-up claim less, which no rival would notice
 
 
@@ -39,16 +40,20 @@ def claims_of(run: Run, problem: Problem, beliefs: RowBlocks) -> Claims:
     dealt, summed, graph = beliefs.stage.scratch("dealt"), beliefs.stage.scratch("claims"), run.graph()
     count = -(-problem.b.nodes * ENTRIES_PER_NODE // run.budget.block)
     bounds = np.linspace(0, problem.b.nodes, min(count, problem.b.nodes) + 1).astype(int).tolist()
-    step = graph.fill(dealt, _deal_claims, beliefs.count, beliefs, bounds)
-    graph.fill(summed, _sum_claims, len(bounds) - 1, dealt, beliefs.count, bounds, problem, after=[step])
+    together = min(run.budget.block // run.budget.share(problem.a.nodes + 2 * problem.a.edges), MOST_BLOCKS)
+    senders = [range(beliefs.count)[first : first + together] for first in range(0, beliefs.count, together)]
+    step = graph.fill(dealt, _deal_claims, len(senders), senders, beliefs, bounds)
+    graph.fill(summed, _sum_claims, len(bounds) - 1, dealt, len(senders), bounds, problem, after=[step])
     of_a, of_b = run.compute(graph)
     demand, matched, taken = (Shared.stored(summed, bounds, name) for name in ("demand", "matched", "taken"))
     likely, changed = (sum(info[name] for info in of_a) for name in ("likely", "changed"))
     return Claims(demand, matched, taken, likely, sum(info["sure"] for info in of_b), changed)
 
 
-def _deal_claims(block: int, beliefs: RowBlocks, bounds: list[int]) -> Parts:
-    nodes, claim, chance, changed = beliefs.stage.read(block, "indices", "claim", "score", "changed")
+def _deal_claims(sender: int, senders: list[range], beliefs: RowBlocks, bounds: list[int]) -> Parts:
+    fields = "indices", "claim", "score", "changed"
+    blocks = beliefs.stage.root.each(lambda block: beliefs.stage.read(block, *fields), senders[sender])
+    nodes, claim, chance, changed = map(np.concatenate, zip(*blocks, strict=True))
     some = np.flatnonzero(claim > LEAST_CLAIM)
     parts = deal(
         home_of(nodes[some], bounds), len(bounds) - 1, node=nodes[some], claim=claim[some], chance=chance[some]
