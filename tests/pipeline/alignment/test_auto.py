@@ -185,6 +185,19 @@ def test_networks_without_triangles(graph):
     )
 
 
+def test_growth_leaves_a_start_that_is_all_hubs(monkeypatch):
+    """As under a power law of two million nodes, where the heaviest 1% all have over a hundred neighbours."""
+    monkeypatch.setattr(growth, "LARGE", 0)
+    monkeypatch.setattr(growth, "UNDER_WAY", 1)
+    monkeypatch.setattr(evidence, "DISTINCTIVE", 200)
+    monkeypatch.setattr(growth, "MEDIUM", growth.MEDIUM._replace(search=growth.MEDIUM.search._replace(hub_degree=5)))
+    a = nx.barabasi_albert_graph(2000, 8, seed=0)
+    b = noisy_copy(a, 0.05)[0]
+    assert max(align(a, b).summary["propagation"]) > 0.95
+    monkeypatch.setattr(growth, "SPREADING", 0)
+    assert max(align(a, b).summary["propagation"]) < 0.2
+
+
 def test_the_objective_is_what_is_conserved():
     a, b = clustered(70, 1), clustered(90, 2, links=4)
 

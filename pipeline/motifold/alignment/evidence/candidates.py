@@ -129,7 +129,7 @@ def gather_evidence(run: Run, problem: Problem, proposals: RowBlocks | None = No
         run.fill(
             stage, _first_block, problem.a.rows.count, problem, stage, [], [problem.prior, proposals], run.salt("prior")
         )
-        return {"feature_unit": 1.0}
+        return {"feature_unit": 1.0, "least_degree": 0}
 
     def build(stage: Stage) -> Json:
         count = distinctive_nodes(problem)
@@ -145,7 +145,8 @@ def gather_evidence(run: Run, problem: Problem, proposals: RowBlocks | None = No
         spans = [(int(rows[k]), int(rows[k : k + QUERIES][-1])) for k in range(0, len(rows), QUERIES)]
         run.fill(stage, _first_block, problem.a.rows.count, problem, near, spans, [problem.prior], run.salt("prior"))
         # Features count by how unlike they are beside the nearest ones, so noisy features do not rule every pair out.
-        return {"feature_unit": max(1.0, float(np.median([info["gap"] for info in infos])))}
+        unit = max(1.0, float(np.median([info["gap"] for info in infos])))
+        return {"feature_unit": unit, "least_degree": int(problem.a.degree[rows].min())}
 
     if proposals:
         stage = run.stage("proposed-candidates", build_proposed, problem.identity, proposals.stage)

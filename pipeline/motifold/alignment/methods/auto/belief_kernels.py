@@ -33,6 +33,7 @@ class Search(NamedTuple):
     hub_ratio: float  # a node does try all the neighbours of a hub up to this many times its own degree
     hub_chance: float  # a less likely hub is not asked whether it borders on a candidate
     hubs: int  # nor are more hubs than this, or than a quarter of the node's degree
+    hub_degree: int = HUB_DEGREE  # a node with more neighbours is a hub
 
 
 class Beliefs(NamedTuple):
@@ -167,7 +168,7 @@ def _spread(
         for at in range(first, end):
             s, chance = messages.beliefs.indices[at], work.chances[at - first]
             width = reach.indptr[s + 1] - reach.indptr[s]
-            if width > max(HUB_DEGREE, search.hub_ratio * degree):
+            if width > max(search.hub_degree, search.hub_ratio * degree):
                 if chance >= search.hub_chance and hubs < most_hubs:
                     work.hubs[hubs, 0], work.hubs[hubs, 1], work.hub_chance[hubs] = s, edge, chance
                     hubs, loss = hubs + 1, loss + chance * edge_loss(arcs.loss_a, mine)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from motifold.alignment.evidence.candidates import Evidence, distinctive_nodes
 from motifold.alignment.methods.auto import regions, rescoring
 from motifold.alignment.methods.auto.belief_kernels import CERTAIN
-from motifold.alignment.methods.auto.beliefs import MEDIUM, NARROW, WIDE, matching_block, messages_in
+from motifold.alignment.methods.auto.beliefs import MEDIUM, NARROW, WIDE, Width, matching_block, messages_in
 from motifold.alignment.methods.auto.claims import Claims, claims_of, obstacles_in
 from motifold.alignment.methods.auto.learning import learnt
 from motifold.alignment.methods.auto.rescoring import Round
@@ -22,6 +22,7 @@ from motifold_storage.store.stage import Stage
 
 LARGE, UNDER_WAY = 50_000, 0.03  # from this many nodes on, the search narrows once this share has a likely partner
 OUTGROWN = 1.5  # or once this many times the nodes that had first candidates have one
+SPREADING = 1.5  # times the least degree of those nodes; under a power law, nearly half of them are below that
 EXPLORING_ROUNDS = 10
 MOST_ROUNDS = 16  # at effort 1; rounds go on beyond this for as long as the matching still grows
 RIVAL_ROUNDS = 3  # after exploring
@@ -120,6 +121,14 @@ def _stalled(likely: list[float]) -> bool:
     return abs(likely[-1] - likely[-2]) < (1 - ALMOST_ALL if likely[-1] > ALMOST_ALL else SLOW_GROWTH * likely[-1])
 
 
+def _starting_width(evidence: Evidence) -> Width:
+    """Growth does not spread from hubs. So the lighter nodes with first candidates are none, however heavy they are."""
+    if not is_large(evidence):
+        return WIDE
+    degree = max(MEDIUM.search.hub_degree, int(SPREADING * evidence.first.stage.info["least_degree"]))
+    return MEDIUM._replace(search=MEDIUM.search._replace(hub_degree=degree))
+
+
 def _round(run: Run, start: Start, state: Growth, claims: Claims, relearnt: bool, stage: Stage) -> None:
     """Write the next beliefs."""
     model, number, last = state.model, state.rounds, _exploring_rounds(start) - 1
@@ -129,7 +138,7 @@ def _round(run: Run, start: Start, state: Growth, claims: Claims, relearnt: bool
         evidence=model.evidence,
         before=state.beliefs,
         scored=stage,
-        width=NARROW if under_way else MEDIUM if is_large(model.evidence) else WIDE,
+        width=NARROW if under_way else _starting_width(model.evidence),
         cavity=0.0 if exploring or under_way else CAVITY,
         salt=run.salt("round", start.name, number) >> 1,
         everyone=not number or (number in (last // 2 + 1, last) if exploring else relearnt and not under_way),
