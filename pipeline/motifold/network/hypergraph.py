@@ -46,8 +46,8 @@ class HyperBlock(NamedTuple):
 
     def chosen(self, keep: Mask) -> tuple[Csr, Weights]:
         """The kept hyperedges as rows of the nodes themselves, and their weights."""
-        rows = self.rows.take(np.flatnonzero(keep))
-        return Csr(rows.indptr, self.nodes[rows.indices]), self.weight[keep]
+        rows = self.rows if keep.all() else self.rows.take(np.flatnonzero(keep))
+        return Csr(rows.indptr, self.nodes.take(rows.indices)), self.weight[keep]
 
 
 @dataclass(frozen=True)

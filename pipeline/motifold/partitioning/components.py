@@ -10,7 +10,7 @@ from motifold.engine.run import Block, Run
 from motifold.engine.shared import Inline, Shared
 from motifold.network.hypergraph import HyperBlock, Hyperedges, stored
 from motifold.network.rows import Csr
-from motifold_storage.arrays import NodeIds, Offsets, Parts, inlined, kernel
+from motifold_storage.arrays import Indices, Mask, NodeIds, Offsets, Parts, inlined, kernel
 from motifold_storage.store.stage import Stage
 
 
@@ -67,6 +67,16 @@ def induced(run: Run, edges: Hyperedges, nodes: Selection, scratch: Stage) -> Hy
 
 def _induced_block(number: int, edges: Hyperedges, place: Shared, count: int) -> Block:
     block = edges.block(edges.blocks[number])
-    inside = np.minimum.reduceat(place[block.nodes][block.members], block.indptr[:-1]) >= 0
-    rows, weight = block.chosen(inside)
-    return stored(HyperBlock.of(Csr(rows.indptr, place[rows.indices]), weight, count))
+    renamed = block._replace(nodes=place[block.nodes])
+    return stored(
+        HyperBlock.of(*renamed.chosen(_wholly_within(block.indptr, block.members, renamed.nodes >= 0)), count)
+    )
+
+
+@kernel
+def _wholly_within(indptr: Offsets, members: Indices, chosen: Mask) -> Mask:
+    within = np.ones(len(indptr) - 1, np.bool_)
+    for edge in range(len(within)):
+        for at in range(indptr[edge], indptr[edge + 1]):
+            within[edge] &= chosen[members[at]]
+    return within

@@ -28,7 +28,16 @@ def _block_volumes(name: str, edges: Hyperedges) -> tuple[NodeIds, Weights]:
 
 def degrees(block: HyperBlock) -> Weights:
     """What one block adds to the volume of each of its nodes."""
-    return np.bincount(block.members, block.weight.repeat(block.rows.sizes), len(block.nodes))
+    return _weight_by_member(block.indptr, block.members, block.weight, len(block.nodes))
+
+
+@kernel
+def _weight_by_member(indptr: Offsets, members: Indices, weight: Weights, nodes: int) -> Weights:
+    total = np.zeros(nodes)
+    for edge in range(len(weight)):
+        for at in range(indptr[edge], indptr[edge + 1]):
+            total[members[at]] += weight[edge]
+    return total
 
 
 class Crossings(NamedTuple):

@@ -134,7 +134,7 @@ def _arcs(name: str, edges: Hyperedges, limit: int) -> Iterator[tuple[Members, W
     step = 3 * limit // order**2 + 1
     for first in range(0, len(members), step):
         ordered = _sorted_rows(members[first : first + step])
-        yield ordered[:, turns].reshape(-1, order), weight[first : first + step].repeat(order)
+        yield ordered.take(turns.ravel(), axis=1).reshape(-1, order), weight[first : first + step].repeat(order)
 
 
 @kernel
@@ -180,14 +180,14 @@ def _group_arcs(block: int, dealt: Stage, senders: list[str], count: int) -> Blo
         for place, column in enumerate(range(first, min(first + 63 // bits, arcs.shape[1] - 1))):
             key |= arcs[:, column].astype(np.int64) << place * bits
         order = order[order_of(key[order])]
-    arcs = arcs[order]
+    arcs = arcs.take(order, axis=0)
     starts = np.flatnonzero(np.append(len(arcs) > 0, _differs(arcs)))
     size, share = np.diff(starts, append=len(arcs)).astype(np.int32), np.empty(0)
     if len(got["weight"]):
         weight = np.ones(len(arcs))
         weight[np.repeat(got["plain"][:, 1] == 0, got["plain"][:, 0])] = got["weight"]
         share = weight[order] / np.add.reduceat(weight[order], starts).repeat(size)
-    fibers = FiberBlock(nodes, np.ascontiguousarray(arcs[starts, :-1]), size, arcs[:, -1].copy(), share)
+    fibers = FiberBlock(nodes, arcs.take(starts, axis=0)[:, :-1].copy(), size, arcs[:, -1].copy(), share)
     return Block(fibers._asdict(), {"count": len(starts)})
 
 

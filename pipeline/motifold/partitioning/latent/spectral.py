@@ -22,10 +22,10 @@ from motifold.partitioning.latent.chains import Chain
 from motifold_storage.arrays import Matrix, Vector
 
 STATIONARY_TOLERANCE = 1e-4  # on the sum of a step's changes, which perturb the eigenvalue problem by as much
-EIGEN_TOLERANCE = 1e-4  # on the residual, relative to the spectral gap
+EIGEN_TOLERANCE = 1e-4  # on the error that the preconditioner estimates, relative and in the energy norm
 MOST_PASSES = 1500
-SMOOTHING = 4  # plain steps of the chain between two coarse corrections
-STALE = 0.05  # the change in π, summed, after which the coarse chain is factorised afresh
+SMOOTHING = 2  # plain steps of the chain between two coarse corrections
+STALE = 0.2  # the change in π, summed, after which the coarse chain is factorised afresh
 SLOW = 0.9  # so it is after a step that is no smaller than this share of the one before
 
 Operator = Callable[[Shared], Shared]
@@ -93,7 +93,8 @@ def _stationary(run: Run, chain: Chain, groups: _Aggregates) -> tuple[Shared, in
     Once π changes little, the last factorisation serves on, to turn the residual into a correction.
     """
     n, passes, change, drift = len(groups.label), 0, np.inf, np.inf
-    pi = _smoothed(run, chain, Constant(n, np.float64(1 / n)))
+    inflow = chain.latent.times(run, Constant(n, np.float64(1)))  # π itself, for a walk on a symmetric Â
+    pi = _smoothed(run, chain, inflow / inflow.sum())
     while passes < MOST_PASSES and change > STATIONARY_TOLERANCE:
         masses = groups.sums(pi)
         if drift > STALE:
@@ -139,10 +140,10 @@ def _lowest(run: Run, symmetric: Operator, precondition: Operator, mass: Shared,
         value, mix = _rayleigh_ritz(basis, mass)
         x, step = _mixed(run, basis, mix), mix[1:] / (np.linalg.norm(mix[1:]) or 1.0)
         residual = vectors.kept(run, x.image - value * mass * x.vector)
-        if np.sqrt(residual @ (residual / mass)) <= max(EIGEN_TOLERANCE * value, 1e-9):
+        correction = vectors.kept(run, precondition(residual))
+        if abs(residual @ correction) <= EIGEN_TOLERANCE**2 * value or residual @ (residual / mass) <= 1e-18:
             return Spectrum(x.vector, passes, True)
-        basis = [x, *([_mixed(run, basis[1:], step)] if len(step) else [])]
-        basis.insert(1, direction(precondition(residual)))
+        basis = [x, direction(correction), *([_mixed(run, basis[1:], step)] if len(step) else [])]
     return Spectrum(basis[0].vector, MOST_PASSES, False)
 
 
