@@ -130,7 +130,7 @@ def test_the_client_is_killed_in_each_stage(prepare, tmp_path, name):
         ("disk", "lambda-tame", 5),
         ("s3", "import_network", 1),
         *(pytest.param("disk", name, 0, marks=pytest.mark.slow) for name in JOBS),
-        pytest.param("s3", "import_network", 0, marks=pytest.mark.slow),
+        pytest.param("s3", "rank", 0, marks=pytest.mark.slow),  # which begins with an import
         pytest.param("s3", "lambda-tame", 5, marks=pytest.mark.slow),
     ],
 )
