@@ -7,10 +7,10 @@ import numpy as np
 
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
-from motifold.engine.shuffle import group
+from motifold.engine.shuffle import deal
 from motifold.engine.sorting import order_of
 from motifold_storage import strings
-from motifold_storage.arrays import Array, Bytes, Indices, Offsets
+from motifold_storage.arrays import Array, Bytes, Indices, Offsets, kernel
 from motifold_storage.store.chunked import Checksums, ChunkedBlock, range_of_blocks
 from motifold_storage.store.stage import Arrays, Stage
 from motifold_storage.store.table import NameTable
@@ -33,16 +33,30 @@ def deal_names(
     target: Indices, count: int, offsets: Offsets, data: Bytes, which: Indices, **columns: Array
 ) -> list[Arrays]:
     """The names `which` as the parts of a shuffle, with a row of the columns for each. `dealt_names` reads them."""
-    order, cuts = group(target.astype(np.int32, copy=False), count)
-    chosen = which[order]
-    bounds, text = strings.cut_out(data, offsets[chosen], offsets[1:][chosen])
-    lengths = np.diff(bounds)
-    columns = {name: column[order] for name, column in columns.items()}
-    columns["length"] = lengths.astype(np.uint8 if lengths.max(initial=0) < 256 else np.int32)
-    return [
-        {name: column[i:j] for name, column in columns.items()} | {"text": text[bounds[i] : bounds[j]]}
-        for i, j in pairwise(cuts)
-    ]
+    begins, ends, target = offsets.take(which), offsets[1:].take(which), target.astype(np.int32, copy=False)
+    bounds, text = _text_by_target(data, begins, ends, target, count)
+    lengths = ends - begins
+    parts = deal(
+        target, count, **columns, length=lengths.astype(np.uint8 if lengths.max(initial=0) < 256 else np.int32)
+    )
+    return [{**part, "text": text[first:end]} for part, (first, end) in zip(parts, pairwise(bounds), strict=True)]
+
+
+@kernel
+def _text_by_target(data: Bytes, begins: Offsets, ends: Offsets, target: Indices, count: int) -> tuple[Offsets, Bytes]:
+    """Where each target's text starts, and all of it. The names are read in order, as a gather misses the cache."""
+    bounds = np.zeros(count + 1, np.int64)
+    for name in range(len(target)):
+        bounds[target[name] + 1] += ends[name] - begins[name]
+    for part in range(count):
+        bounds[part + 1] += bounds[part]
+    text, filled = np.empty(bounds[count], np.uint8), bounds.copy()
+    for name in range(len(target)):
+        first, at, length = np.uint64(begins[name]), np.uint64(filled[target[name]]), ends[name] - begins[name]
+        for k in range(np.uint64(length)):
+            text[at + k] = data[first + k]
+        filled[target[name]] += length
+    return bounds, text
 
 
 def dealt_names(got: Arrays) -> Strings:
