@@ -101,6 +101,7 @@ def test_no_driver_holds_more_than_the_parts_or_components(tmp_path, monkeypatch
         return array
 
     monkeypatch.setenv("MOTIFOLD_BLOCK_SIZE", "2000")
+    monkeypatch.setattr("motifold.engine.shared.BATCH_PIECES", 8)  # one read is then a block, and not all the nodes
     monkeypatch.setattr(Shared, "read", lambda vector: noted(read(vector)))
     monkeypatch.setattr(Inline, "__init__", lambda vector, array: hold(vector, noted(array)))
     found = getattr(motifold, verb)(**inputs, **options, out=tmp_path / "run", quiet=True).summary
