@@ -198,7 +198,7 @@ def solve_small():
 
 def _in_memory(fibers, v, iterations):
     """The same iteration with SciPy's sparse matrices, and its seconds without building them."""
-    blocks = [fibers.block(k) for k in range(fibers.blocks)]
+    blocks = [fibers.block(k) for k in fibers.blocks]
     tails, size = np.vstack([b.nodes[b.tails] for b in blocks]).T.copy(), np.concatenate([b.size for b in blocks])
     heads = np.concatenate([b.nodes[b.heads] for b in blocks])
     matrix = sp.csc_array(

@@ -66,11 +66,12 @@ def induced(run: Run, edges: Hyperedges, nodes: Selection, scratch: Stage) -> Hy
 
 
 def _induced_block(number: int, edges: Hyperedges, place: Shared, count: int) -> Block:
-    block = edges.block(edges.blocks[number])
-    renamed = block._replace(nodes=place[block.nodes])
-    return stored(
-        HyperBlock.of(*renamed.chosen(_wholly_within(block.indptr, block.members, renamed.nodes >= 0)), count)
-    )
+    nodes = place[edges.stage.array(edges.blocks[number], "nodes")]
+    if nodes.max(initial=-1) < 0:
+        return Block({}, {"count": 0, "pins": 0, "sizes": []})
+    block = edges.block(edges.blocks[number])._replace(nodes=nodes)
+    rows, weight = block.chosen(_wholly_within(block.indptr, block.members, nodes >= 0))
+    return stored(HyperBlock.of(rows, weight, count))
 
 
 @kernel

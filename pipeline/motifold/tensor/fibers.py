@@ -4,7 +4,7 @@ A fiber is a set of tails with the heads that they lead to. Only fibers that hav
 is ever stored. Each is stored once for all (k - 1)! orders of its tails, except in a general tensor.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import factorial
 from typing import NamedTuple
@@ -48,13 +48,13 @@ class Fibers:
     stage: Stage
     nodes: int
     order: int
-    blocks: int
+    blocks: Sequence[int]
     count: int
     orderings: int
 
     @staticmethod
     def of(stage: Stage, info: Json) -> "Fibers":
-        return Fibers(stage, *(info[key] for key in ("nodes", "order", "blocks", "count", "orderings")))
+        return Fibers(stage, info["nodes"], info["order"], range(info["blocks"]), info["count"], info["orderings"])
 
     @property
     def dangling(self) -> int:
@@ -110,7 +110,7 @@ def build_fibers(run: Run, edges: Hyperedges, stage: Stage) -> Json:
     """Group the arcs by their tails, out of core."""
     order, dealt = edges.order, stage.scratch("dealt")
     assert order is not None
-    work = vectors.summed(run, _count_arcs, edges.blocks, edges.nodes, edges, run.budget.block)
+    work = vectors.summed(run, _count_arcs, edges.blocks, edges.nodes, edges)
     homes = Homes.plan(work, max(run.budget.share(work.sum()) * 3 // max(order, 3), 1))
     del work
     senders = [
@@ -147,12 +147,14 @@ def _sorted_rows(members: Members) -> Members:
     return members
 
 
-def _count_arcs(name: str, edges: Hyperedges, limit: int) -> tuple[NodeIds, Vector]:
-    members = NodeSet.of(edges.nodes, edges.stage.array(name, "nodes"))
-    counts = np.zeros(len(members.nodes))
-    for arcs, _ in _arcs(name, edges, limit):
-        counts += np.bincount(members.places(arcs[:, -2]), minlength=len(counts))
-    return members.nodes, counts
+def _count_arcs(name: str, edges: Hyperedges) -> tuple[NodeIds, Vector]:
+    """By last tail. In an undirected hyperedge that is the highest member, except in the arc to that member."""
+    block, order = edges.block(name), edges.order or 0
+    rows, count = block.chosen(block.rows.sizes > 1)[0], len(block.nodes)
+    nodes, members = NodeSet.of(edges.nodes, block.nodes), rows.indices.reshape(-1, order)
+    members = members if edges.directed else _sorted_rows(members)
+    last_but_one, last = (np.bincount(nodes.places(members[:, k]), minlength=count) for k in (-2, -1))
+    return nodes.nodes, last_but_one + (0.0 if edges.directed else order - 1.0) * last
 
 
 def _deal_arcs(name: str, edges: Hyperedges, limit: int, homes: Homes, dealt: Stage) -> list[str]:
@@ -200,7 +202,7 @@ def _differs(arcs: Members) -> Mask:
 
 def transition(run: Run, fibers: Fibers, vector: Shared) -> Shared:
     """P̄ y^(k-1)."""
-    return vectors.summed(run, _transition_block, range(fibers.blocks), fibers.nodes, fibers, vector)
+    return vectors.summed(run, _transition_block, fibers.blocks, fibers.nodes, fibers, vector)
 
 
 def _transition_block(block: int, fibers: Fibers, vector: Shared) -> tuple[NodeIds, Vector]:

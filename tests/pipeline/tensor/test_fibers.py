@@ -24,7 +24,7 @@ def test_fibers_are_whole_and_blocks_are_small_around_hubs(run, order):
     for clique in cliques(graph, order):
         for head in clique:
             expected[clique - {head}].add(head)
-    for block in map(fibers.block, range(fibers.blocks)):
+    for block in map(fibers.block, fibers.blocks):
         assert len(block.heads) <= 2.5 * BLOCK
         named, ends = [names[node] for node in block.nodes], block.size.cumsum()
         for tails, size, end in zip(block.tails, block.size, ends, strict=True):

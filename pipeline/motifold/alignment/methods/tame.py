@@ -116,7 +116,7 @@ def _next_panel(
         np.zeros((span.stop - span.start, table.columns)),
         incidence(Csr(np.arange(len(members) + 1) * other.order, members.ravel()), other.nodes),
     )
-    for block in range(fibers.blocks):
+    for block in fibers.blocks:
         nodes, tails, size, heads, _ = fibers.block(block)
         mine = Csr(starts_of(size), nodes[heads] - np.int32(span.start))
         mine = mine.where((mine.indices >= 0) & (mine.indices < len(product)))

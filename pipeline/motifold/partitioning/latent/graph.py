@@ -88,10 +88,10 @@ def _symmetric_times(name: str, latent: Latent, x: Shared, flow: Shared) -> tupl
 
 def _between(name: str, latent: Latent, aggregate: Shared, flow: Shared, shape: tuple[int, int]) -> sp.csr_array:
     term = latent.term(name)
-    count, sizes = len(term.nodes), np.diff(term.indptr)
-    member = sp.csr_array((np.ones(count), aggregate[term.nodes], np.arange(count + 1)), (count, shape[0]))
-    leads = sp.csr_array((term.weight * flow[term.nodes].repeat(sizes), term.heads, term.indptr), (count, count))
-    return sp.csr_array((member.T.tocsr() @ leads @ member).T)
+    label, by_node = aggregate[term.nodes], (len(term.nodes), shape[0])
+    sends = sp.csr_array((flow[term.nodes], label, np.arange(len(label) + 1, dtype=np.int32)), by_node)
+    leads = sp.csr_array((term.weight, label.take(term.heads), term.indptr.astype(np.int32)), by_node)
+    return sp.csr_array((sends.T.tocsr() @ leads).T)
 
 
 @kernel
@@ -117,7 +117,7 @@ def _backward(term: Term, x: Vector) -> Vector:
 def of_tensor(run: Run, fibers: Fibers, vector: Shared, scratch: Stage) -> Latent:
     """Â = P̄ y^(k-2)."""
     with run.sharing(vector) as (shared,):
-        found = run.map(_tensor_terms, range(fibers.blocks), fibers, shared, scratch)
+        found = run.map(_tensor_terms, fibers.blocks, fibers, shared, scratch)
         return _gathered(run, found, fibers.nodes, scratch)
 
 

@@ -19,13 +19,15 @@ def induced_fibers(run: Run, fibers: Fibers, nodes: Selection, scratch: Stage) -
     if nodes.count == fibers.nodes:
         return fibers
     with run.sharing(nodes.places) as (place,):
-        infos = run.fill(scratch, _induced_block, fibers.blocks, fibers, place)
-    return replace(fibers, stage=scratch, nodes=nodes.count, count=sum(info["count"] for info in infos))
+        counts = [info["count"] for info in run.fill(scratch, _induced_block, len(fibers.blocks), fibers, place)]
+    return replace(fibers, stage=scratch, nodes=nodes.count, blocks=np.flatnonzero(counts).tolist(), count=sum(counts))
 
 
-def _induced_block(block: int, fibers: Fibers, place: Shared) -> Block:
-    arcs = fibers.block(block)
-    nodes = place[arcs.nodes]
+def _induced_block(number: int, fibers: Fibers, place: Shared) -> Block:
+    nodes = place[fibers.stage.array(fibers.blocks[number], "nodes")]
+    if nodes.max(initial=-1) < 0:
+        return Block({}, {"count": 0})
+    arcs = fibers.block(fibers.blocks[number])
     local = places(np.flatnonzero(nodes >= 0), len(nodes))
     room = FiberBlock(*(np.empty_like(array) for array in cast(tuple[Array, ...], arcs)))
     count, heads = _keep_within(arcs, local, room)
