@@ -67,8 +67,12 @@ def million():
 
 
 def ten_million():
+    """Between two runs of a million nodes, as a machine's speed drifts."""
     heading(*HEADINGS)
-    projected("geometric-1e7", *traced("geometric-1e7", "800MB"))
+    (before, _), (large, trace), (after, _) = (traced(f"geometric-{size}", "800MB") for size in ("1e6", "1e7", "1e6"))
+    heading("geometric-1e7 takes so many times the run before it", "and the run after it")
+    row(large["wall"] / before["wall"], large["wall"] / after["wall"])
+    projected("geometric-1e7", large, trace)
 
 
 def networkit_ten_million():
