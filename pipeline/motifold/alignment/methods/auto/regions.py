@@ -18,7 +18,7 @@ from motifold.network.gathering import within
 from motifold.network.rows import Csr, distinct
 from motifold_storage.arrays import Entries, Indices, NodeIds, Scores
 
-MOST_SWEEPS = 8
+MOST_SWEEPS = 16
 FEW_DUE = 0.01  # a task ends when a smaller share of its nodes is due
 PIECES = 128  # a region is made of ranges of B's nodes, of which this many are as large as the block
 REGION_SIZE = 2.5  # in blocks: the tile's image, and the pieces that its border cuts
