@@ -106,6 +106,11 @@ class Budget:
         """For the vectors that the tasks of a process share."""
         return self.node_bytes * nodes + self.spare // VECTOR_SHARE
 
+    @property
+    def kept_free(self) -> int:
+        """The freed memory that each thread of a worker may keep, until the worker is `crowded`."""
+        return self.spare // (4 * self.threads)
+
     def read_ahead(self, threads: int) -> int:
         """The bytes of a file to fetch with its marker. The more threads a job has, the less of it each will want."""
         return min(2 * self.block, READ_AHEAD_BYTES // threads)

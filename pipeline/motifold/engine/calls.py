@@ -15,6 +15,8 @@ from motifold_storage.store.lease import Lease
 from motifold_storage.store.stage import Stage
 
 USUAL_TASK = 2 / 3  # of the room that a task may take; the default aligner's were measured to take about half
+LAST_RESERVE = 1 / 3  # of that room: what a task could fill between two looks at its worker's size
+LOOK_SECONDS = 0.02  # Dask looks every 0.1 s, and kills a worker that is too large
 
 Key = tuple[str, int]  # a task's name in Dask: its step, and its number there
 
@@ -25,6 +27,14 @@ def only_writes_left(stage: Stage) -> None:
     """While this task waits for an object store to take its result, a worker with a spare thread begins the next."""
     if not stage.root.local:
         END_TURN.get()()
+
+
+def make_room(trim_from: int, ceiling: int) -> int | None:
+    """Bring this process down to a size. If the cache has to give way for that, gives what is left of it."""
+    if memory.resident() <= trim_from:
+        return None
+    memory.give_back()
+    return CACHE.shrink(excess) if (excess := memory.resident() - ceiling) > 0 else None
 
 
 class Round(NamedTuple):
@@ -77,15 +87,15 @@ class Call:
         """`budget` is the worker's own. The tasks that run at once pool their shares of the cache.
 
         Freed memory that the allocators keep can leave a task too little room. It is then returned, and if that is
-        not enough, the cache gives way.
+        not enough, the cache gives way. The same happens during a task that takes more than is usual.
         """
         mark, nodes = memory.high_water(), self.round.nodes
         cache_bytes = budget.tasks_at_once(nodes) * budget.cache_bytes(nodes)
-        if memory.resident() > budget.crowded(1):
-            memory.give_back()
-            if (excess := memory.resident() - budget.crowded(USUAL_TASK)) > 0:
-                cache_bytes = CACHE.shrink(excess)
-        return self._run(key, block, earlier, cache_bytes, lambda: memory.peak_since(mark))
+        if (left := make_room(budget.crowded(1), budget.crowded(USUAL_TASK))) is not None:
+            cache_bytes = left
+        brim = budget.crowded(LAST_RESERVE)
+        with memory.every(LOOK_SECONDS, lambda: make_room(brim, brim)):
+            return self._run(key, block, earlier, cache_bytes, lambda: memory.peak_since(mark))
 
     def _run(
         self, key: Key, block: Any, earlier: Sequence[Outcome], cache_bytes: int, peak: Callable[[], int]

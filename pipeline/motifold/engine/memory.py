@@ -4,7 +4,7 @@ import ctypes
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,8 @@ import psutil
 
 SAMPLE_SECONDS = 0.05
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from the GNU allocator's malloc.h
-KEPT_FREE_BYTES, MAPPED_FROM_BYTES = 1 << 25, 1 << 22
+LEAST_KEPT, MOST_KEPT = 1 << 25, 1 << 27  # bytes of freed memory that a thread keeps for its next arrays
+KEPT_ARRAYS = 8  # an array that is larger than one of so many in that room is mapped afresh each time
 
 
 def resident() -> int:
@@ -42,19 +43,29 @@ class Peak:
 
 
 @contextmanager
-def watching(peak: Peak) -> Iterator[None]:
-    """Sample this process meanwhile, to catch peaks that stay below an earlier one."""
-    stop, mark = threading.Event(), high_water()
+def every(seconds: float, action: Callable[[], object]) -> Iterator[None]:
+    """Meanwhile another thread does this, again and again."""
+    stop = threading.Event()
 
-    def sample() -> None:
-        while not stop.wait(SAMPLE_SECONDS):
-            peak.see(resident())
+    def repeat() -> None:
+        while not stop.wait(seconds):
+            action()
 
-    threading.Thread(target=sample, daemon=True).start()
+    threading.Thread(target=repeat, daemon=True).start()
     try:
         yield
     finally:
         stop.set()
+
+
+@contextmanager
+def watching(peak: Peak) -> Iterator[None]:
+    """Sample this process meanwhile, to catch peaks that stay below an earlier one."""
+    mark = high_water()
+    try:
+        with every(SAMPLE_SECONDS, lambda: peak.see(resident())):
+            yield
+    finally:
         peak.see(peak_since(mark))
 
 
@@ -68,13 +79,14 @@ def give_back() -> None:
 
 
 @contextmanager
-def keeping_freed_memory() -> Iterator[None]:
+def keeping_freed_memory(size: int) -> Iterator[None]:
     """Dask's workers return freed memory at once, and so have to map and fault in every temporary afresh."""
     dasks = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
     mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" and dasks.isdigit() else None
     if mallopt:
-        mallopt(M_TRIM_THRESHOLD, KEPT_FREE_BYTES)
-        mallopt(M_MMAP_THRESHOLD, MAPPED_FROM_BYTES)
+        kept = min(max(size, LEAST_KEPT), MOST_KEPT)
+        mallopt(M_TRIM_THRESHOLD, kept)
+        mallopt(M_MMAP_THRESHOLD, kept // KEPT_ARRAYS)
     try:
         yield
     finally:

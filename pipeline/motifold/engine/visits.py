@@ -36,7 +36,6 @@ class _Visit:
         self.last_task = time.monotonic()
         self.undo = ExitStack()
         self.undo.callback(_free_memory)
-        self.undo.enter_context(memory.keeping_freed_memory())
         self.undo.enter_context(one_blas_thread())
         self.undo.enter_context(_never_pausing(worker.memory_manager))
 
@@ -97,6 +96,8 @@ def _turn(worker: Any, this: Round, budget: Budget) -> Iterator[None]:
     with _changed:
         _changed.wait_for(may_begin)
         visit = _visit(worker)
+        if this.lease not in visit.jobs:
+            visit.undo.enter_context(memory.keeping_freed_memory(budget.kept_free))
         visit.jobs.add(this.lease)
         visit.running += 1
     ended = False

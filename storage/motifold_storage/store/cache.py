@@ -55,11 +55,12 @@ class ChunkCache:
             self._size = self._capacity = 0
 
     def shrink(self, size: int) -> int:
-        """Drop the oldest chunks, up to that many bytes, and give the size of what is left."""
+        """Drop the oldest chunks, up to that many bytes, and give the size left. It cannot grow until `begin`."""
         with self._lock:
             left = self._size - size
             while self._entries and self._size > left:
                 self._size -= self._entries.popitem(last=False)[1][0].nbytes
+            self._capacity = self._size
             return self._size
 
     def get(self, key: Hashable, load: Callable[[], Array]) -> Array:

@@ -1,4 +1,5 @@
 import threading
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,12 @@ from motifold import InputError
 from motifold.engine import checkpoint
 from motifold.engine.bits import NodeSet
 from motifold.engine.budget import BASE_BYTES, Budget, cut, parse_size
+from motifold.engine.calls import Call
 from motifold.engine.memory import cgroup_limits
 from motifold.engine.run import Block
 from motifold.engine.shuffle import deal, home_of
 from motifold.engine.sorting import order_of, sorted_keys
+from motifold_storage.store.cache import CACHE
 from motifold_storage.store.location import Location
 from motifold_storage.store.stage import Stage
 from support import clustered
@@ -147,6 +150,25 @@ def test_the_memory_limit_of_a_control_group_is_found(tmp_path, membership, file
     for name, text in ({"proc/self/cgroup": membership} | {f"sys/fs/cgroup/{k}": v for k, v in files.items()}).items():
         Location.of(tmp_path / name).write(f"{text}\n".encode())
     assert min(cgroup_limits(tmp_path)) == 123
+
+
+@pytest.mark.parametrize(("grown", "stays"), [(450e6, True), (560e6, False)])
+def test_the_cache_gives_way_to_a_task_that_fills_its_worker(run, monkeypatch, grown, stays):
+    size, looks = 350e6, []
+    monkeypatch.setattr("motifold.engine.memory.resident", lambda: looks.append(size) or size)
+
+    def task(_):
+        nonlocal size
+        CACHE.keep("before", np.zeros(1000))
+        size = grown
+        while looks.count(grown) < 4:
+            time.sleep(0.01)
+        CACHE.keep("after", np.zeros(1000))
+        return [CACHE.peek(key) is not None for key in ("before", "after")]
+
+    outcome = Call(task, (), run.graph().round).on_worker(Budget(600 * 10**6, 1 << 20), ("step", 0), 0)
+    assert outcome.result == [stays, stays]
+    CACHE.clear()
 
 
 @given(st.integers(362, 9000), st.integers(1, 64), st.integers(0, 10**7), st.booleans())
