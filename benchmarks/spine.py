@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import igraph
@@ -15,7 +16,21 @@ import zarr
 from scipy.optimize import linear_sum_assignment
 
 import motifold
-from harness import OUT, WORK, align, case, heading, job, main, networkit_times, row, seconds, timed
+from harness import (
+    OUT,
+    RELEASE,
+    WORK,
+    align,
+    case,
+    heading,
+    in_release,
+    job,
+    main,
+    networkit_times,
+    row,
+    seconds,
+    timed,
+)
 from motifold.alignment.matching.dense import match_dense
 from motifold.api.job import job as start
 from motifold.enumeration.motifs import MotifSet
@@ -143,6 +158,10 @@ def start_up():
 
 def first_run():
     heading("command", "seconds", "processor seconds", "kernels compiled")
+    if RELEASE:
+        with tempfile.TemporaryDirectory() as cache:
+            times = in_release(partial(_python, "-m", "motifold", "demo", NUMBA_CACHE_DIR=cache))
+            row("demo in the earlier release, with nothing compiled", *times, len(list(Path(cache).rglob("*.nbc"))))
     for commands in ("demo", "demo"), ("compile", "demo"):
         with tempfile.TemporaryDirectory() as cache:
             for command, state in zip(commands, ("with nothing compiled", "after that"), strict=True):
