@@ -1,13 +1,17 @@
-"""`motifold compile` leaves nothing for a later job to compile."""
+"""`motifold compile` leaves nothing for a later job to compile, and a first alignment has help with it."""
 
 import importlib
+import json
 import pkgutil
+import subprocess
 
+import numba
 import pytest
 
 import motifold
 import motifold_storage
-from motifold.api import compiling
+from motifold.api import compiling, head_start
+from motifold.engine.budget import Budget
 from motifold_storage.compiling import Kernel
 from support import cli
 
@@ -31,6 +35,29 @@ def test_every_kernel_is_compiled(tmp_path):
     assert {".".join(file.name.split(".")[:2]) for file in files} == set(kernels())
     assert cli("demo", env=settings).returncode == 0
     assert set(tmp_path.rglob("*.kernel")) == files
+
+
+def test_the_head_start_compiles_for_the_types_that_a_job_uses():
+    """If not, run `motifold.demo()` and then `head_start.record()`."""
+    motifold.demo(quiet=True)
+    for name, arguments in json.loads(head_start.SIGNATURES.read_text()).items():
+        listed = tuple(numba.typeof(head_start._example(argument)) for argument in arguments)
+        assert listed in pkgutil.resolve_name(name).signatures, name
+
+
+@pytest.mark.parametrize(("cores", "compilations", "helpers"), [(2, 2, 1), (2, 0, 0), (1, 1, 0)])
+def test_one_helper_starts_with_the_first_compilation_and_ends_with_the_job(monkeypatch, cores, compilations, helpers):
+    started, start = [], subprocess.Popen
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda *args, **kwargs: started.append(start(*args, **kwargs)) or started[-1]
+    )
+    monkeypatch.setattr(head_start, "IN_A_PROCESS", "import time; time.sleep(100)")
+    monkeypatch.setattr(head_start, "cores", lambda: cores)
+    with head_start.head_start(Budget.of(400_000_000)):
+        for _ in range(compilations):
+            Kernel(lambda: 1, {}, {})()
+        assert [process.poll() for process in started] == [None] * helpers
+    assert all(process.returncode for process in started)
 
 
 def test_a_failure_names_its_jobs_and_its_cause(monkeypatch):

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Unpack
 
 from motifold.alignment import learnt_tables
@@ -12,6 +13,7 @@ from motifold.alignment.problem import Options, Problem
 from motifold.alignment.scoring import figures
 from motifold.alignment.tables import Tables
 from motifold.api.alignment import Alignment
+from motifold.api.head_start import head_start
 from motifold.api.input_types import (
     HypergraphInput,
     NetworkInput,
@@ -118,7 +120,10 @@ def align(
     parameters = {"method": method, "refine": refine or METHODS[method].refine, "effort": effort} | specific
     outputs = ["matching.tsv", "matching_right.tsv"][: 1 + bipartite]
     files = [*outputs, *METHODS[method].files, *[learnt_tables.TYPE_MATCHING] * bool(options.get("typed"))]
-    with job("align", inputs, parameters, files, options) as this:
+    with (
+        job("align", inputs, parameters, files, options) as this,
+        head_start(this.run.budget) if method == "auto" else nullcontext(),
+    ):
         problem, known = import_problem(this, plan.shared)
         plan = plan.settled(this.run, problem)
         this.parameters["refine"] = plan.refine
