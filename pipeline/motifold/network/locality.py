@@ -118,7 +118,7 @@ def _store_positions(rows: RowBlocks, labels: Stage | None, stored: Stage) -> No
         np.subtract(keys.max(), keys, out=keys)
     else:
         keys = _ranks_of_labels(rows, labels)
-    _to_ranks(keys)
+    _to_ranks(keys, int(keys.max()))
     spans = [span for _, span in batches(rows)]
     stored.root.each(lambda k: stored.write(k, {"position": keys[spans[k]]}), range(len(spans)))
 
@@ -157,9 +157,9 @@ def _links(rows: RowBlocks, labels: Stage) -> Iterator[tuple[NodeIds, NodeIds]]:
 
 
 @kernel
-def _to_ranks(keys: Indices) -> None:
+def _to_ranks(keys: Indices, largest: int) -> None:
     """Replace each key by its place in the stable ascending order."""
-    starts = np.zeros(keys.max() + 2, np.int32)
+    starts = np.zeros(largest + 2, np.int32)
     for key in keys:
         starts[key + 1] += 1
     for key in range(1, len(starts)):

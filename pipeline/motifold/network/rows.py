@@ -39,7 +39,7 @@ class Csr(NamedTuple):
         return np.repeat(np.arange(first, first + self.rows, dtype=np.int32), self.sizes)
 
     def where(self, keep: Mask) -> "Csr":
-        return Csr(*_kept(self.indptr, self.indices, keep))
+        return Csr(*_kept(self.indptr, self.indices, keep, np.count_nonzero(keep)))
 
     def within(self, columns: NodeSet) -> "Csr":
         """With each column replaced by its place in a set, or by -1."""
@@ -63,8 +63,8 @@ class Csr(NamedTuple):
 
 
 @kernel
-def _kept(indptr: Offsets, indices: NodeIds, keep: Mask) -> tuple[Offsets, NodeIds]:
-    starts, kept, size = np.zeros(len(indptr), np.int64), np.empty(np.count_nonzero(keep) + 1, indices.dtype), 0
+def _kept(indptr: Offsets, indices: NodeIds, keep: Mask, count: int) -> tuple[Offsets, NodeIds]:
+    starts, kept, size = np.zeros(len(indptr), np.int64), np.empty(count + 1, indices.dtype), 0
     for row in range(len(indptr) - 1):
         for at in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             kept[np.uint64(size)] = indices[at]
