@@ -39,7 +39,7 @@ class Csr(NamedTuple):
         return np.repeat(np.arange(first, first + self.rows, dtype=np.int32), self.sizes)
 
     def where(self, keep: Mask) -> "Csr":
-        return Csr(*_kept(self.indptr, self.indices, keep, np.count_nonzero(keep)))
+        return Csr(*_kept(self.indptr, self.indices, keep, int(np.count_nonzero(keep))))
 
     def within(self, columns: NodeSet) -> "Csr":
         """With each column replaced by its place in a set, or by -1."""
