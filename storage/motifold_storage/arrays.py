@@ -49,6 +49,11 @@ def lean(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A lean kernel that only other kernels call, and that is copied into their inner loops."""
+    return cast(Function, _compiled(Helper, function, _nrt=False, forceinline=True))
+
+
+def subroutine(function: Function) -> Function:
+    """As `inlined`, but too long or too seldom run to be copied to each place that calls it."""
     return cast(Function, _compiled(Helper, function, _nrt=False))
 
 

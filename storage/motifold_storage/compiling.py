@@ -2,6 +2,7 @@
 
 Numba compiles a function again for each constant that a kernel passes it, and for each width of an integer. It also
 wraps every function for calls from Python and from C, and with tuples of arrays a wrapper is larger than its function.
+And it optimises each function and makes machine code of it, though a caller does both again to its own copy.
 """
 
 import gc
@@ -10,6 +11,7 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
+from llvmlite.binding import Linkage
 from numba.core import event, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -32,9 +34,22 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
         super().add_ir_module(module)
 
 
+class _HelperLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Holds code for callers to copy. Nothing runs it where it stands, so no machine code is made of it."""
+
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()
+        for function, copy in zip(self._final_module.functions, self._shared_module.functions, strict=True):
+            if not function.is_declaration:
+                if copy.linkage == Linkage.external:
+                    copy.linkage = Linkage.linkonce_odr  # as numba has it: several callees may bring the same function
+                function.linkage = Linkage.available_externally
+
+
 class _Pipeline(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
+        library = _HelperLibrary if self.state.flags.no_cpython_wrapper else _Library
+        self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
@@ -54,10 +69,10 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
 
 class Helper(Kernel):
-    """A function that is copied into the kernels that call it. It has no entry for Python until Python calls it."""
+    """A function that is compiled as part of its callers. It has no entry for Python until Python calls it."""
 
     def __init__(self, function: Callable[..., Any], variables: Any, options: Mapping[str, object]) -> None:
-        super().__init__(function, variables, {**options, "forceinline": True, "no_cpython_wrapper": True})
+        super().__init__(function, variables, {**options, "no_cpython_wrapper": True})
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self._for_python(*args, **kwargs)

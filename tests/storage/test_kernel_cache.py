@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 from numba.extending import intrinsic
-from motifold_storage.arrays import inlined
+from motifold_storage.arrays import inlined, subroutine
 
 OFFSET, SCALE, TABLE = 1, 10, np.array([100, 0])
 
@@ -31,7 +31,7 @@ class Pair(NamedTuple):
 def bits(context, word):
     return int64(int64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
-@inlined
+@subroutine
 def inner(x):
     return x + OFFSET + TABLE[0]
 

@@ -20,6 +20,7 @@ from motifold_storage.arrays import (
     inlined,
     kernel,
     lean,
+    subroutine,
 )
 
 REGION = 400  # nodes that one cluster move may stir
@@ -56,7 +57,7 @@ def _evidence(terms: Terms, i: int, t: int) -> float:
     return float(value) + likeness(terms.curves, terms.points_a, i, terms.points_b, t, 0)
 
 
-@lean
+@subroutine
 def _evidence_gain(terms: Terms, i: int, t: int, k: int, s: int) -> float:
     """For the pairs (i, t) and (k, s) in place of (i, s) and (k, t)."""
     total = 0.0
@@ -108,7 +109,7 @@ def _accepted(a: Side, b: Side, state: State, terms: Terms, i: int, t: int, temp
     return gains(a, b, state, i, t, least) if t >= 0 else -state.worth[i] > least
 
 
-@lean
+@subroutine
 def _logged_swap(a: Side, b: Side, state: State, terms: Terms, i: int, t: int, log: NodeIds, at: int) -> float:
     """Swap, note the move that undoes it, and return the gain."""
     log[at, 0], log[at, 1] = i, state.partner[i]

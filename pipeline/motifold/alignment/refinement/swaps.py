@@ -9,7 +9,18 @@ from motifold.alignment.problem import inverse_of
 from motifold.alignment.refinement.patches import Local, Patch
 from motifold.engine.bits import ones
 from motifold.network.rows import find
-from motifold_storage.arrays import Bits, Entries, Indices, NodeIds, Offsets, Partners, Scores, inlined, lean
+from motifold_storage.arrays import (
+    Bits,
+    Entries,
+    Indices,
+    NodeIds,
+    Offsets,
+    Partners,
+    Scores,
+    inlined,
+    lean,
+    subroutine,
+)
 
 CEILING = 8.0  # the model's gain for one edge is capped at this many typical ones, so that most swaps fail by a bound
 BIT_ROW_BYTES = 1 << 24  # for each side: the nodes of highest degree get a row of bits, as far as this goes
@@ -124,7 +135,7 @@ def _gain(a: Side, b: Side, scores: ArcScores, i: int, j: int, t: int, s: int) -
     return min(edge_gain(scores, mine, theirs, rarity(scores, 0.0), True), CEILING)
 
 
-@lean
+@subroutine
 def _weighed(a: Side, b: Side, state: State, i: int, t: int, count: int) -> float:
     total = 0.0
     for x in range(count):
@@ -133,7 +144,7 @@ def _weighed(a: Side, b: Side, state: State, i: int, t: int, count: int) -> floa
     return total
 
 
-@lean
+@subroutine
 def _weighed_both_ways(a: Side, b: Side, scores: ArcScores, i: int, k: int, t: int, s: int) -> float:
     total = 0.0
     for turn in range(2):
@@ -149,7 +160,7 @@ def _edges(a: Side, b: Side, state: State, i: int, t: int, count: int) -> float:
     return float(count)
 
 
-@lean
+@subroutine
 def _triangles(a: Side, b: Side, state: State, count: int, sign: float) -> int:
     """The conserved edges among `common`, each of which closes a triangle. A nonzero sign books it with both ends."""
     total = 0
@@ -223,7 +234,7 @@ def gains(a: Side, b: Side, state: State, i: int, t: int, least: float) -> bool:
     return False
 
 
-@lean
+@subroutine
 def _shared(a: Side, b: Side, state: State, i: int, k: int) -> int:
     """The conserved triangles that hold both nodes."""
     shared = 0
