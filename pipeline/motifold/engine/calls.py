@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from motifold.engine import holding, memory
 from motifold.engine.budget import Budget
+from motifold.engine.repeating import every
 from motifold_storage.store import markers
 from motifold_storage.store.cache import CACHE
 from motifold_storage.store.copies import COPIES
@@ -94,7 +95,7 @@ class Call:
         if (left := make_room(budget.crowded(1), budget.crowded(USUAL_TASK))) is not None:
             cache_bytes = left
         brim = budget.crowded(LAST_RESERVE)
-        with memory.every(LOOK_SECONDS, lambda: make_room(brim, brim)):
+        with every(LOOK_SECONDS, lambda: make_room(brim, brim)):
             return self._run(key, block, earlier, cache_bytes, lambda: memory.peak_since(mark))
 
     def _run(

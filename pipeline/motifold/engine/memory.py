@@ -3,13 +3,14 @@
 import ctypes
 import os
 import sys
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
+
+from motifold.engine.repeating import every
 
 SAMPLE_SECONDS = 0.05
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from the GNU allocator's malloc.h
@@ -40,22 +41,6 @@ class Peak:
 
     def see(self, size: int) -> None:
         self.size = max(self.size, size)
-
-
-@contextmanager
-def every(seconds: float, action: Callable[[], object]) -> Iterator[None]:
-    """Meanwhile another thread does this, again and again."""
-    stop = threading.Event()
-
-    def repeat() -> None:
-        while not stop.wait(seconds):
-            action()
-
-    threading.Thread(target=repeat, daemon=True).start()
-    try:
-        yield
-    finally:
-        stop.set()
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from motifold.engine.displays import LOGGER, Status, suitable_display
+from motifold.engine.repeating import every
 from motifold.engine.steps import step_of
 from motifold_storage import compiling
 from motifold_storage.errors import printable
@@ -82,22 +83,18 @@ class Reporter:
         if self._quiet:
             yield
             return
-        stop = threading.Event()
-
-        def keep_up() -> None:
-            while not stop.wait(self._display.interval):
-                with self._lock:
-                    self._display.update(self.status())
-
-        thread = threading.Thread(target=keep_up, daemon=True)
-        thread.start()
         try:
-            with compiling.watching(self._compilation_begun, self._compilation_ended):
+            with (
+                every(self._display.interval, self._show_status),
+                compiling.watching(self._compilation_begun, self._compilation_ended),
+            ):
                 yield
         finally:
-            stop.set()
-            thread.join()
             self._display.update(None)
+
+    def _show_status(self) -> None:
+        with self._lock:
+            self._display.update(self.status())
 
     def _compilation_begun(self) -> None:
         self._compilations += 1
