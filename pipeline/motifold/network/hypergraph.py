@@ -95,6 +95,11 @@ def stored(block: HyperBlock) -> Block:
     return Block(block._asdict(), {"count": len(sizes), "pins": len(block.members), "sizes": extremes})
 
 
+def nothing_stored() -> Block:
+    """What `stored` gives for no hyperedges, but with no arrays to write."""
+    return Block({}, {"count": 0, "pins": 0, "sizes": []})
+
+
 def import_hypergraph(run: Run, source: Source, options: ReadOptions, side: str = "a") -> tuple[Nodes, Hyperedges]:
     salt = run.salt("names", side)
 

@@ -8,7 +8,7 @@ from motifold.engine import vectors
 from motifold.engine.regrouping import Selection
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Inline, Shared
-from motifold.network.hypergraph import HyperBlock, Hyperedges, stored
+from motifold.network.hypergraph import HyperBlock, Hyperedges, nothing_stored, stored
 from motifold.network.rows import Csr
 from motifold_storage.arrays import Indices, Mask, NodeIds, Offsets, Parts, inlined, kernel
 from motifold_storage.store.stage import Stage
@@ -68,7 +68,7 @@ def induced(run: Run, edges: Hyperedges, nodes: Selection, scratch: Stage) -> Hy
 def _induced_block(number: int, edges: Hyperedges, place: Shared, count: int) -> Block:
     nodes = place[edges.stage.array(edges.blocks[number], "nodes")]
     if nodes.max(initial=-1) < 0:
-        return Block({}, {"count": 0, "pins": 0, "sizes": []})
+        return nothing_stored()
     block = edges.block(edges.blocks[number])._replace(nodes=nodes)
     rows, weight = block.chosen(_wholly_within(block.indptr, block.members, nodes >= 0))
     return stored(HyperBlock.of(rows, weight, count))
