@@ -14,7 +14,7 @@ from motifold.alignment.model.model import Scoring
 from motifold.alignment.model.slots import PLAIN
 from motifold.engine.hashing import mix, unit
 from motifold.network.rows import Csr, find
-from motifold_storage.arrays import Counts, Entries, Indices, Mask, NodeIds, Offsets, Scores, inlined, kernel
+from motifold_storage.arrays import Counts, Entries, Indices, Mask, NodeIds, Offsets, Scores, inlined, kernel, lean
 
 KEPT = 8  # candidates that a node keeps
 HUB_DEGREE = 100  # the neighbours of a larger hub are not all tried
@@ -215,7 +215,6 @@ def _best_supported(
     return kept
 
 
-@kernel
 def shortlist(
     due: Indices,
     rows: Rows,
@@ -236,7 +235,29 @@ def shortlist(
     starts, nodes, values = np.zeros(len(due) + 1, np.int64), np.empty(most, np.int32), np.empty(most, np.float32)
     touched = np.empty(min(len(obstacle), len(messages.reach.indices) + most) + 1, np.int32)
     work = _Work(support, touched, np.empty((heard, 2), np.int64), np.empty(heard), np.empty(KEPT))
-    short, rough = np.empty(search.shortlist + 1, np.int32), np.empty(search.shortlist + 1, np.float32)
+    best = np.empty(search.shortlist + 1, np.int32), np.empty(search.shortlist + 1, np.float32)
+    found = Candidates(due, Csr(starts, nodes), values)
+    _shortlist(found, rows, own, messages, obstacle, scoring, cavity, search, salt, work, best)
+    return starts, nodes[: starts[-1]], values[: starts[-1]]
+
+
+@lean
+def _shortlist(
+    found: Candidates,
+    rows: Rows,
+    own: Beliefs,
+    messages: Messages,
+    obstacle: Scores,
+    scoring: Scoring,
+    cavity: float,
+    search: Search,
+    salt: int,
+    work: _Work,
+    best: tuple[NodeIds, Scores],
+) -> None:
+    """Fill `found`. `best` is space for one row's new candidates and their rough scores."""
+    due, (starts, nodes), values = found
+    support, touched, (short, rough) = work.support, work.touched, best
     for row in range(len(due)):
         i, listed, end = due[row], 0, starts[row]
         for at in range(own.rows.indptr[i], own.rows.indptr[i + 1]):
@@ -252,19 +273,36 @@ def shortlist(
         starts[row + 1] = end
         for place in range(size):
             support[np.uint32(touched[place])] = 0
-    return starts, nodes[: starts[-1]], values[: starts[-1]]
 
 
-@kernel
 def ranked(
     old: Beliefs, found: Candidates, known: Known, targets: Targets, scoring: Scoring, avoidance: float, salt: int
 ) -> tuple[Offsets, Indices, Scores]:
     """The rows and logits of `old`, in which each row that was due has its best candidates instead."""
     count, most = len(old.rows.indptr) - 1, len(old.logit) + KEPT * len(found.due)
     indptr, indices, logit = np.zeros(count + 1, np.int64), np.empty(most, np.int32), np.empty(most, np.float32)
-    chosen, ranks, scores = np.empty(KEPT + 1, np.int64), np.empty(KEPT + 1, np.float32), np.empty_like(found.value)
+    space = np.empty(KEPT + 1, np.int64), np.empty(KEPT + 1, np.float32), np.empty_like(found.value)
+    _rank(old, found, known, targets, scoring, avoidance, salt, Csr(indptr, indices), logit, space)
+    return indptr, indices[: indptr[-1]], logit[: indptr[-1]]
+
+
+@lean
+def _rank(
+    old: Beliefs,
+    found: Candidates,
+    known: Known,
+    targets: Targets,
+    scoring: Scoring,
+    avoidance: float,
+    salt: int,
+    new: Csr,
+    logit: Scores,
+    space: tuple[Indices, Scores, Scores],
+) -> None:
+    """Fill `new` and `logit`. `space` is for `_best_of`."""
+    (indptr, indices), (chosen, ranks, scores) = new, space
     row = size = 0
-    for i in range(count):
+    for i in range(len(indptr) - 1):
         if row < len(found.due) and found.due[row] == i:
             for k in range(_best_of(row, old, found, known, targets, scoring, avoidance, salt, chosen, ranks, scores)):
                 indices[size], logit[size], size = found.rows.indices[chosen[k]], scores[chosen[k]], size + 1
@@ -273,7 +311,6 @@ def ranked(
             for at in range(old.rows.indptr[i], old.rows.indptr[i + 1]):
                 indices[size], logit[size], size = old.rows.indices[at], old.logit[at], size + 1
         indptr[i + 1] = size
-    return indptr, indices[:size], logit[:size]
 
 
 @inlined
