@@ -97,3 +97,8 @@ def cached(kernel: Any) -> Any:
     if hasattr(kernel, "py_func"):  # NUMBA_DISABLE_JIT leaves the plain function
         kernel._cache = _KernelCache(kernel)
     return kernel
+
+
+def is_kept(kernel: Any) -> bool:
+    """Whether there is a folder to write it in."""
+    return kernel.stats.cache_path is not None

@@ -1,7 +1,6 @@
 """`motifold compile` leaves nothing for a later job to compile, and a first alignment has help with it."""
 
 import importlib
-import json
 import pkgutil
 import subprocess
 
@@ -40,13 +39,20 @@ def test_every_kernel_is_compiled(tmp_path):
 def test_the_head_start_compiles_for_the_types_that_a_job_uses():
     """If not, run `motifold.demo()` and then `head_start.record()`."""
     motifold.demo(quiet=True)
-    for name, arguments in json.loads(head_start.SIGNATURES.read_text()).items():
+    for name, arguments in head_start._listed().items():
         listed = tuple(numba.typeof(head_start._example(argument)) for argument in arguments)
         assert listed in pkgutil.resolve_name(name).signatures, name
 
 
-@pytest.mark.parametrize(("cores", "compilations", "helpers"), [(2, 2, 1), (2, 0, 0), (1, 1, 0)])
-def test_one_helper_starts_with_the_first_compilation_and_ends_with_the_job(monkeypatch, cores, compilations, helpers):
+@pytest.mark.parametrize(
+    ("cores", "writable", "compilations", "helpers"),
+    [(2, True, 2, 1), (2, True, 0, 0), (1, True, 1, 0), (2, False, 1, 0)],
+)
+def test_one_helper_starts_with_the_first_compilation_and_ends_with_the_job(
+    monkeypatch, cores, writable, compilations, helpers
+):
+    if not writable:
+        monkeypatch.setattr("motifold_storage.kernel_cache._KernelCache.cache_path", None)
     started, start = [], subprocess.Popen
     monkeypatch.setattr(
         subprocess, "Popen", lambda *args, **kwargs: started.append(start(*args, **kwargs)) or started[-1]

@@ -19,7 +19,8 @@ import numpy as np
 from motifold.engine import memory
 from motifold.engine.budget import LEAST_LIMIT, Budget
 from motifold.engine.cluster import cores
-from motifold_storage import compiling
+from motifold_storage import compiling, strings
+from motifold_storage.kernel_cache import is_kept
 
 SIGNATURES = Path(__file__).with_suffix(".json")
 IN_A_PROCESS = "import motifold.api.head_start as h; h.compile_listed()"
@@ -29,11 +30,11 @@ Description = str | list[Any] | dict[str, list[Any]]  # "int32" or "int32[][]"; 
 
 @contextmanager
 def head_start(budget: Budget) -> Iterator[None]:
-    """Meanwhile, this process's first compilation starts the other one, if the machine has room for it."""
+    """Meanwhile, this process's first compilation starts the other one, if that can help."""
     started: list[subprocess.Popen[bytes]] = []
 
     def start() -> None:
-        if not started and cores() > 1 and memory.total() >= budget.limit + LEAST_LIMIT:
+        if not started and _can_help(budget):
             with suppress(OSError):  # the job then compiles everything itself
                 command, nowhere = [sys.executable, "-P", "-c", IN_A_PROCESS], subprocess.DEVNULL
                 started.append(subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere))
@@ -47,8 +48,18 @@ def head_start(budget: Budget) -> Iterator[None]:
             process.wait()
 
 
+def _can_help(budget: Budget) -> bool:
+    """The other process needs a core, memory, and a folder in which to hand its kernels over."""
+    has_room = cores() > 1 and memory.total() >= budget.limit + LEAST_LIMIT
+    return has_room and is_kept(strings.cut_out)  # any kernel will tell
+
+
+def _listed() -> dict[str, list[Description]]:
+    return dict(json.loads(SIGNATURES.read_text()))
+
+
 def compile_listed() -> None:
-    for name, arguments in json.loads(SIGNATURES.read_text()).items():
+    for name, arguments in _listed().items():
         resolve_name(name).compile(tuple(numba.typeof(_example(argument)) for argument in arguments))
 
 
@@ -56,7 +67,7 @@ def record() -> None:
     """After `motifold.demo()` in the same process: list the types that it called the listed kernels with."""
     lines = (
         f"{json.dumps(name)}: {json.dumps([_described(kind) for kind in resolve_name(name).signatures[0]])}"
-        for name in json.loads(SIGNATURES.read_text())
+        for name in _listed()
     )
     SIGNATURES.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
