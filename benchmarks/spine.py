@@ -6,8 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from functools import partial
-from pathlib import Path
+from collections import defaultdict
 
 import igraph
 import numpy as np
@@ -156,18 +155,27 @@ def start_up():
         row(name, wall, wall / least[0, 0], processor)
 
 
+def _from_nothing(*commands):
+    """The seconds of each command in turn, where nothing was compiled before the first."""
+    with tempfile.TemporaryDirectory() as cache:
+        return [_python("-m", "motifold", command, NUMBA_CACHE_DIR=cache)[0] for command in commands]
+
+
 def first_run():
-    heading("command", "seconds", "processor seconds", "kernels compiled")
-    if RELEASE:
-        with tempfile.TemporaryDirectory() as cache:
-            times = in_release(partial(_python, "-m", "motifold", "demo", NUMBA_CACHE_DIR=cache))
-            row("demo in the earlier release, with nothing compiled", *times, len(list(Path(cache).rglob("*.nbc"))))
-    for commands in ("demo", "demo"), ("compile", "demo"):
-        with tempfile.TemporaryDirectory() as cache:
-            for command, state in zip(commands, ("with nothing compiled", "after that"), strict=True):
-                before = len(list(Path(cache).rglob("*.kernel")))
-                times = _python("-m", "motifold", command, NUMBA_CACHE_DIR=cache)
-                row(f"{command}, {state}", *times, len(list(Path(cache).rglob("*.kernel"))) - before)
+    """Five runs of each, in turns, as in `start_up`."""
+    times = defaultdict(list)
+    for _ in range(5):
+        cold, warm = _from_nothing("demo", "demo")
+        times["demo, with nothing compiled"].append(cold)
+        times["demo, after that"].append(warm)
+        if RELEASE:
+            (earlier,) = in_release(_from_nothing, "demo")
+            times["demo in the earlier release, with nothing compiled"].append(earlier)
+            times["the share of that which this release takes"].append(cold / earlier)
+    times["compile, once"] = _from_nothing("compile")
+    heading("seconds", "mean", "least", "most")
+    for name, runs in times.items():
+        row(name, float(np.mean(runs)), min(runs), max(runs))
 
 
 def small_blocks():
