@@ -13,7 +13,7 @@ spec:
     spec:
       containers:
         - name: scheduler
-          image: motifold:0.3.1
+          image: motifold:0.3.2
           args: ["dask", "scheduler", "--no-dashboard"]  # without the plots; /health is still served on 8787
           ports:
             - name: tcp-comm
@@ -41,7 +41,7 @@ spec:
     spec:
       containers:
         - name: worker
-          image: motifold:0.3.1
+          image: motifold:0.3.2
           args: ["dask", "worker", "--name", "$(DASK_WORKER_NAME)", "--nthreads", "1", "--memory-limit", "4GB", "--no-dashboard"]
           envFrom:
             - secretRef:
@@ -88,7 +88,7 @@ spec:
       restartPolicy: OnFailure
       containers:
         - name: client
-          image: motifold:0.3.1
+          image: motifold:0.3.2
           args: ["motifold", "align", "s3://my-bucket/a.tsv", "s3://my-bucket/b.tsv", "--out", "s3://my-bucket/run",
                  "--scheduler", "tcp://motifold-scheduler:8786"]
           envFrom:
