@@ -2,7 +2,7 @@ PYTHON ?= python3
 # Modules are compiled as they are first used, not at install. Unless that is kept, every process compiles them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow test-oldest lint
 
 demo: .venv/installed
 	.venv/bin/motifold demo
@@ -12,6 +12,13 @@ test: .venv/installed-test
 
 test-slow: .venv/installed-test
 	.venv/bin/pytest -q -n 2 -m slow
+
+# With the oldest version of each library that pyproject.toml allows. What numba accepts differs between versions.
+test-oldest: | .venv/bin/pip
+	.venv/bin/pip install --quiet uv
+	.venv/bin/uv venv --quiet --clear --python .venv/bin/python .venv/oldest
+	.venv/bin/uv pip install --quiet --python .venv/oldest --resolution lowest-direct --editable ".[test]"
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv/oldest/kernels .venv/oldest/bin/pytest -q -n 2
 
 lint: .venv/installed-lint
 	.venv/bin/ruff check .

@@ -144,6 +144,6 @@ def row_losses(indptr: Offsets, indices: NodeIds, entries: Entries, losses: Vect
     for row in range(len(totals)):
         total = 0.0
         for at in range(indptr[row], indptr[row + 1]):
-            total += edge_loss(losses, entry_at(entries, at)) * min(matched[indices[at]], 1)
+            total += edge_loss(losses, entry_at(entries, at)) * min(np.float32(matched[indices[at]]), 1)
         totals[row] = total
     return totals
