@@ -144,6 +144,7 @@ def row_losses(indptr: Offsets, indices: NodeIds, entries: Entries, losses: Vect
     for row in range(len(totals)):
         total = 0.0
         for at in range(indptr[row], indptr[row + 1]):
-            total += edge_loss(losses, entry_at(entries, at)) * min(np.float32(matched[indices[at]]), 1)
+            chance = 1.0 * matched[indices[at]]  # it may be a mask, and older numba has no `min` of a truth value
+            total += edge_loss(losses, entry_at(entries, at)) * min(chance, 1.0)
         totals[row] = total
     return totals
