@@ -11,6 +11,14 @@ settings.load_profile("quick")
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_spare_core():
+    """The tests keep the cores busy, so a second process that compiles ahead of a job would only slow them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("motifold.api.head_start.cores", lambda: 1)
+        yield
+
+
 @pytest.fixture(scope="session")
 def data():
     if not DATA.is_dir():

@@ -101,7 +101,7 @@ def alive(processes):
 
 
 @pytest.mark.parametrize(
-    "name", ["auto", "partition", *(pytest.param(name, marks=pytest.mark.slow) for name in ("lambda-tame", "rank"))]
+    "name", ["auto", *(pytest.param(name, marks=pytest.mark.slow) for name in ("partition", "lambda-tame", "rank"))]
 )
 def test_the_client_is_killed_in_each_stage(prepare, tmp_path, name):
     (words, same), store, written = prepare(name), tmp_path / "run/store.zarr", {}
@@ -199,6 +199,7 @@ def test_a_job_on_workers_outlasts_an_outage_of_twenty_seconds(files, monkeypatc
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_a_second_job_is_refused_and_a_killed_worker_is_replaced(prepare, tmp_path):
     words, same = prepare("auto")
     process = started(words, tmp_path / "run", "candidates")

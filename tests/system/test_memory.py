@@ -79,7 +79,7 @@ def test_nor_in_the_methods_for_smaller_networks(tmp_path, method, nodes):
     [
         pytest.param("align", {"effort": 0.02}, 0, marks=pytest.mark.slow),
         ("rank", {"from_": "a7", "largest_component": True}, 4),
-        ("partition", {"parts": 3}, 4),
+        pytest.param("partition", {"parts": 3}, 4, marks=pytest.mark.slow),
         pytest.param(
             "align", {"effort": 0.02, "method": "lambda-tame", "refine": "propagate"}, 0, marks=pytest.mark.slow
         ),

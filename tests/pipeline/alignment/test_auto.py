@@ -38,7 +38,7 @@ def test_a_noisy_pair_is_recovered_with_honest_confidence(way, tmp_path, monkeyp
     assert not summary["warnings"]
 
 
-@pytest.mark.parametrize("sweeping", [False, True], ids=["rounds", "sweeps"])
+@pytest.mark.parametrize("sweeping", [pytest.param(False, marks=pytest.mark.slow), True], ids=["rounds", "sweeps"])
 def test_asking_for_rows_changes_nothing(sweeping, monkeypatch, tmp_path):
     """A geometric network that is treated as a large one, in tiles."""
     for module, name, value in (growth, "LARGE", 0), (voting, "ALL_DOUBTFUL", 0), (locality, "LEAST_NODES", 0):

@@ -174,6 +174,7 @@ def test_ctame_prunes_nodes_without_a_prior_match():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "least"), [("tame", 0.88), ("ctame", 0.99)])
 def test_the_papers_figures_on_napabench(data, method, least):
     folder, truth = data / "napabench/cg1", {f"a{k}": f"b{k}" for k in range(1, 2001)}

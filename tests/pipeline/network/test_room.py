@@ -54,7 +54,7 @@ JOBS = {
 }
 
 
-@pytest.mark.parametrize("job", [pytest.param(job, marks=[pytest.mark.slow] * ("align" in job)) for job in JOBS])
+@pytest.mark.parametrize("job", [pytest.param(job, marks=[pytest.mark.slow] * (job != "motifs")) for job in JOBS])
 def test_a_job_asks_for_what_it_peaks_at_after_its_import(tmp_path, monkeypatch, job):
     (verb, options), remove, asked, used = JOBS[job], Location.remove, [], []
 

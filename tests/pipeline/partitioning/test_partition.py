@@ -102,6 +102,7 @@ def test_moves_improve_the_papers_cut():
     assert normalised_cut(edges, refined.to_dict()) < normalised_cut(edges, plain.to_dict())
 
 
+@pytest.mark.slow
 def test_a_mesh_needs_few_passes():
     edges = models.geometric(6000, np.random.default_rng(0))
     paper, default = (motifold.partition(edges, method=method, quiet=True).summary for method in ("mlppr", "auto"))

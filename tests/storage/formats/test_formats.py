@@ -164,6 +164,7 @@ def test_three_encodings_of_one_network(data, name):
     assert set(edges) == set(map(frozenset, nx.read_edgelist(data / "yeast/syeast0.el").edges))
 
 
+@pytest.mark.slow
 def test_every_public_network_has_the_right_counts(data):
     patterns = (
         "yeast/*",
