@@ -8,7 +8,7 @@ import numpy as np
 
 import motifold
 from harness import DATA, OUT, WORK, align, case, heading, job, main, row, timed
-from motifold.alignment.evidence.knowledge import import_prior
+from motifold.alignment.inputs.knowledge import import_prior
 from motifold.alignment.matching.shifted_search import motif_tensors
 from motifold.alignment.methods import ctame, lowrank_tame, tame
 from motifold.alignment.problem import Options, Problem

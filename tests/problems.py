@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from motifold.alignment.evidence.knowledge import import_prior
+from motifold.alignment.inputs.knowledge import import_prior
 from motifold.alignment.problem import Options, Problem
 from motifold.api.sources import input_of
 from motifold.enumeration.finding import Motif

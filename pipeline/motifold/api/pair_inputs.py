@@ -1,7 +1,7 @@
 """Reading what `align` and `score` are given: two networks or hypergraphs, and what is known about their nodes."""
 
-from motifold.alignment.evidence import knowledge
-from motifold.alignment.evidence.features import import_features
+from motifold.alignment.inputs import knowledge
+from motifold.alignment.inputs.features import import_features
 from motifold.alignment.problem import Options, Problem
 from motifold.api.input_types import AnyInput
 from motifold.api.job import Job

@@ -6,9 +6,9 @@ import scipy.sparse as sp
 import motifold
 from arc_tables import random_arcs, random_scores
 from motifold.alignment.evidence import candidates as evidence
-from motifold.alignment.evidence.factor_start import factor_candidates
 from motifold.alignment.evidence.sketches import STEPS, WEIGHTS, Sketches
 from motifold.alignment.matching import lowrank
+from motifold.alignment.matching.factor_start import factor_candidates
 from motifold.alignment.methods.auto import belief_kernels as kernels
 from motifold.alignment.methods.auto import beliefs, driver, growth, prospects, voting
 from motifold.alignment.model.curves import GAPS, Points

@@ -5,7 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from motifold.alignment.evidence import factor_start
+from motifold.alignment.matching import factor_start
 from motifold.alignment.matching.shifted_search import motif_tensors
 from motifold.alignment.methods import lowrank_tame
 from motifold.alignment.problem import Factors

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
 import motifold
-from motifold.alignment.evidence.neighbours import best_entries, nearest
 from motifold.alignment.matching.completion import completed
 from motifold.alignment.matching.dense import match_dense
 from motifold.alignment.matching.greedy import b_matching
+from motifold.alignment.matching.neighbours import best_entries, nearest
 from motifold.alignment.matching.sparse import best_matching, match_sparse
 from motifold.engine.shared import Inline
 from motifold.network.rows import Csr, RowBlocks
@@ -61,7 +61,7 @@ def test_both_roundings_of_the_factors(way):
 
 @pytest.mark.parametrize("many", [10, 1000], ids=["k-d tree", "ball-tree"])
 def test_nearest_equals_brute_force(many, monkeypatch):
-    monkeypatch.setattr("motifold.alignment.evidence.neighbours.MANY_POINTS", many)
+    monkeypatch.setattr("motifold.alignment.matching.neighbours.MANY_POINTS", many)
     queries, points = np.random.default_rng(0).random((2, 50, 3))
     assert np.array_equal(
         nearest(queries, points, 4, 0)[1], np.linalg.norm(queries[:, None] - points, axis=2).argsort()[:, :4]

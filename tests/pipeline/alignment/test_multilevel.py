@@ -10,9 +10,9 @@ from scipy.spatial.distance import cdist
 
 import motifold
 from decoys import misleading_prior
-from motifold.alignment.evidence import priors
-from motifold.alignment.evidence.chunked_search import Points, nearest_in_chunks
+from motifold.alignment.matching.chunked_search import Points, nearest_in_chunks
 from motifold.alignment.matching.products import largest_of_product
+from motifold.alignment.methods import default_prior as priors
 from motifold.alignment.methods import final
 from motifold.alignment.methods.moana import coarsest, levels, solve
 from motifold.alignment.methods.moana.factorisation import factorise

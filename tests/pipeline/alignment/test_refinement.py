@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import motifold
-from motifold.alignment.evidence.neighbours import as_rows
+from motifold.alignment.matching.neighbours import as_rows
 from motifold.alignment.refinement import klau, local_search, swaps
 from motifold.alignment.refinement.patches import Local
 from motifold.network.rows import Csr

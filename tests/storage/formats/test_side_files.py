@@ -8,8 +8,8 @@ import pytest
 
 import motifold
 from motifold import InputError
-from motifold.alignment.evidence.features import import_features
-from motifold.alignment.evidence.knowledge import import_pairs, import_prior
+from motifold.alignment.inputs.features import import_features
+from motifold.alignment.inputs.knowledge import import_pairs, import_prior
 from motifold.api.sources import input_of
 from motifold.network.importing import import_graph
 from motifold_storage.formats.records import ReadOptions

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.evidence.neighbours import best_entries, nearest
 from motifold.alignment.evidence.scored_pairs import ScoredPairs
 from motifold.alignment.evidence.sketches import FEATURE_COLUMNS, WEIGHTS, Sketches, sketches
+from motifold.alignment.matching.neighbours import best_entries, nearest
 from motifold.alignment.model.curves import PRIOR, Points, gaps
 from motifold.alignment.model.kinds import Kinds, kinds_of
 from motifold.alignment.model.profiles import COLUMNS as PROFILE_COLUMNS

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from motifold.alignment.evidence.chunked_search import Points, nearest_in_chunks
-from motifold.alignment.evidence.neighbours import as_rows
+from motifold.alignment.matching.chunked_search import Points, nearest_in_chunks
 from motifold.alignment.matching.dense import BYTES_PER_PAIR, match_dense
+from motifold.alignment.matching.neighbours import as_rows
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.problem import Factors, Solution
 from motifold.engine.run import Block, Run

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.evidence.neighbours import pruned
+from motifold.alignment.matching.neighbours import pruned
 from motifold.alignment.problem import Problem
 from motifold.engine.budget import LEAST_BLOCKS, format_size
 from motifold.engine.run import Run

@@ -11,8 +11,8 @@ from math import factorial
 
 import numpy as np
 
-from motifold.alignment.evidence.neighbours import best_entries
 from motifold.alignment.matching.completion import completed
+from motifold.alignment.matching.neighbours import best_entries
 from motifold.alignment.matching.shifted_search import PARTNERS, best_iterate, motif_figures, motif_tensors
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.methods.options import ConstrainedTameOptions

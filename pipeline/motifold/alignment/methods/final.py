@@ -9,11 +9,11 @@ from math import ceil, log
 
 import numpy as np
 
-from motifold.alignment.evidence.priors import prior_of
-from motifold.alignment.evidence.scaling import scaled_block, strengths
 from motifold.alignment.matching import panels
 from motifold.alignment.matching.sparse import match_candidates
+from motifold.alignment.methods.default_prior import prior_of
 from motifold.alignment.methods.options import FinalOptions
+from motifold.alignment.methods.scaling import scaled_block, strengths
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Block, Run

@@ -8,8 +8,8 @@ multipliers then move so that the two halves of each square agree.
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.evidence.neighbours import best_entries
 from motifold.alignment.matching.completion import completed
+from motifold.alignment.matching.neighbours import best_entries
 from motifold.alignment.matching.sparse import match_sparse
 from motifold.alignment.problem import Factors, Problem
 from motifold.alignment.refinement.local_search import nearby

@@ -7,7 +7,7 @@ made at once if it conserves more triangles, or as many and more edges.
 
 import numpy as np
 
-from motifold.alignment.evidence.neighbours import as_rows, nearest
+from motifold.alignment.matching.neighbours import as_rows, nearest
 from motifold.alignment.problem import Factors, Problem
 from motifold.alignment.refinement.patches import Patch, Patches, over_patches
 from motifold.alignment.refinement.swaps import Side, State, degree, gains, prepare, swap

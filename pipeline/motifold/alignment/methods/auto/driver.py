@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 import numpy as np
 
 from motifold.alignment.evidence.candidates import Evidence, gather_evidence
-from motifold.alignment.evidence.factor_start import factor_candidates
+from motifold.alignment.matching.factor_start import factor_candidates
 from motifold.alignment.methods.auto.copies import find_copy
 from motifold.alignment.methods.auto.finishing import most_conserving, settled
 from motifold.alignment.methods.auto.growth import is_large

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from motifold.alignment.evidence.candidates import Evidence
-from motifold.alignment.evidence.neighbours import pruned
 from motifold.alignment.matching.completion import completed
+from motifold.alignment.matching.neighbours import pruned
 from motifold.alignment.matching.sparse import Matching, best_matching
 from motifold.alignment.methods.auto.regrowth import LEAST_SUPPORT, POOR, Grown
 from motifold.alignment.model import curves

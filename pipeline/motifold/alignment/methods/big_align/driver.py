@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.evidence.neighbours import best_entries
 from motifold.alignment.matching import panels
+from motifold.alignment.matching.neighbours import best_entries
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.methods.big_align.descent import descend, settled
 from motifold.alignment.methods.big_align.start import CANDIDATES, Merged, net_init

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import linear_sum_assignment
 
-from motifold.alignment.evidence.neighbours import as_rows, nearest
+from motifold.alignment.matching.neighbours import as_rows, nearest
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr, incidence
 from motifold_storage.arrays import Indices, Matrix, Parts, Vector

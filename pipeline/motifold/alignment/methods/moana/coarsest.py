@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.evidence.neighbours import pruned
+from motifold.alignment.matching.neighbours import pruned
 from motifold.network.rows import Csr
 from motifold_storage.arrays import Array, Matrix, NodeIds, Vector
 from motifold_storage.store.stage import Arrays

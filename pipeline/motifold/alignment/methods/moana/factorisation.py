@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.evidence.neighbours import best_entries
-from motifold.alignment.evidence.scaling import normalised
 from motifold.alignment.matching.greedy import take_greedily
+from motifold.alignment.matching.neighbours import best_entries
+from motifold.alignment.methods.scaling import normalised
 from motifold.engine.budget import cut
 from motifold.engine.run import Run
 from motifold.network.graph import Graph

@@ -11,16 +11,16 @@ from math import ceil, log2
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.evidence.neighbours import pruned
-from motifold.alignment.evidence.priors import prior_of
-from motifold.alignment.evidence.scaling import normalised
 from motifold.alignment.matching import panels
+from motifold.alignment.matching.neighbours import pruned
 from motifold.alignment.matching.products import largest_of_product, needed_rows
 from motifold.alignment.matching.sparse import match_candidates
 from motifold.alignment.methods import final
+from motifold.alignment.methods.default_prior import prior_of
 from motifold.alignment.methods.moana.coarsest import Coarsest, core_rows, retired_rows
 from motifold.alignment.methods.moana.factorisation import factorise
 from motifold.alignment.methods.options import MoanaOptions
+from motifold.alignment.methods.scaling import normalised
 from motifold.alignment.problem import Problem, Solution
 from motifold.engine.budget import cut
 from motifold.engine.run import Block, Run

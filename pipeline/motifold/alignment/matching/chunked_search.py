@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from motifold.alignment.evidence.neighbours import nearest
+from motifold.alignment.matching.neighbours import nearest
 from motifold_storage.arrays import Matrix, NodeIds
 
 LEAST_CHUNK = 64  # points, however wide they are

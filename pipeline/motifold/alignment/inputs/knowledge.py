@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from motifold.alignment.evidence.named_pairs import COLUMNS, KnownPairs, known_pairs
+from motifold.alignment.inputs.named_pairs import COLUMNS, KnownPairs, known_pairs
 from motifold.engine import vectors
 from motifold.engine.budget import Budget
 from motifold.engine.run import Block, Run

@@ -11,11 +11,11 @@ from itertools import pairwise
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.evidence.chunked_search import Points, nearest_in_chunks
-from motifold.alignment.evidence.neighbours import as_rows, pruned
-from motifold.alignment.evidence.scaling import scaled, scaled_block, strengths
 from motifold.alignment.evidence.sketches import Sketches, sketches
+from motifold.alignment.matching.chunked_search import Points, nearest_in_chunks
+from motifold.alignment.matching.neighbours import as_rows, pruned
 from motifold.alignment.matching.products import largest_of_product, needed_rows
+from motifold.alignment.methods.scaling import scaled, scaled_block, strengths
 from motifold.alignment.problem import Factors, Problem
 from motifold.engine.budget import cut
 from motifold.engine.run import Block, Run

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from motifold.alignment.evidence.neighbours import nearest
+from motifold.alignment.matching.neighbours import nearest
 from motifold.alignment.problem import Factors, Problem
 from motifold.engine import vectors
 from motifold.engine.run import Block, Run
