@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.model import gains, slots
+from motifold.alignment.auto.model import gains, slots
 from motifold.network.rows import Csr
 
 KINDS = 4

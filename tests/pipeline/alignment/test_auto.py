@@ -5,14 +5,16 @@ import scipy.sparse as sp
 
 import motifold
 from arc_tables import random_arcs, random_scores
-from motifold.alignment.evidence import candidates as evidence
-from motifold.alignment.evidence.sketches import STEPS, WEIGHTS, Sketches
+from motifold.alignment.auto import driver
+from motifold.alignment.auto.evidence import candidates as evidence
+from motifold.alignment.auto.evidence.sketches import STEPS, WEIGHTS, Sketches
+from motifold.alignment.auto.grow import belief_kernels as kernels
+from motifold.alignment.auto.grow import beliefs, growth, prospects
+from motifold.alignment.auto.model.curves import GAPS, Points
+from motifold.alignment.auto.model.model import Scoring
+from motifold.alignment.auto.sample import voting
 from motifold.alignment.matching import lowrank
 from motifold.alignment.matching.factor_start import factor_candidates
-from motifold.alignment.methods.auto import belief_kernels as kernels
-from motifold.alignment.methods.auto import beliefs, driver, growth, prospects, voting
-from motifold.alignment.model.curves import GAPS, Points
-from motifold.alignment.model.model import Scoring
 from motifold.alignment.problem import Factors
 from motifold.network import gathering, locality
 from motifold.network.graph import Graph

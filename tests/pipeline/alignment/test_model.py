@@ -12,13 +12,15 @@ from scipy.optimize import isotonic_regression
 from scipy.stats import binom, mannwhitneyu
 
 from arc_tables import random_arcs, random_scores, two_readings
-from motifold.alignment.evidence.candidates import gather_evidence
-from motifold.alignment.methods.auto import communities, relaxation
-from motifold.alignment.model import confidence, curves, gains, slots, table
-from motifold.alignment.model.comparison import compare
-from motifold.alignment.model.kinds import kinds_of
-from motifold.alignment.model.model import Model
-from motifold.alignment.refinement import anneal_kernels, swaps
+from motifold.alignment.auto.evidence.candidates import gather_evidence
+from motifold.alignment.auto.grow import communities, relaxation
+from motifold.alignment.auto.model import curves, gains, slots, table
+from motifold.alignment.auto.model.kinds import kinds_of
+from motifold.alignment.auto.model.model import Model
+from motifold.alignment.auto.sample import anneal_kernels
+from motifold.alignment.auto.verify import confidence
+from motifold.alignment.auto.verify.comparison import compare
+from motifold.alignment.refinement import swaps
 from motifold.alignment.refinement.patches import Local
 from motifold.api.sources import input_of
 from motifold.network.importing import import_graph

@@ -12,8 +12,7 @@ import motifold
 from decoys import misleading_prior
 from motifold.alignment.matching.chunked_search import Points, nearest_in_chunks
 from motifold.alignment.matching.products import largest_of_product
-from motifold.alignment.methods import default_prior as priors
-from motifold.alignment.methods import final
+from motifold.alignment.methods import default_prior, final
 from motifold.alignment.methods.moana import coarsest, levels, solve
 from motifold.alignment.methods.moana.factorisation import factorise
 from motifold.alignment.methods.options import FinalOptions
@@ -147,7 +146,7 @@ def test_the_default_prior_finds_a_noisy_copy(tiny_blocks):
 
 
 def test_revising_the_default_prior_is_what_finds_it(monkeypatch):
-    monkeypatch.setattr(priors, "ROUNDS", 0)
+    monkeypatch.setattr(default_prior, "ROUNDS", 0)
     a = clustered(150)
     b, truth = noisy_copy(a, 0.1)
     assert motifold.align(a, b, method="moana", truth=truth, quiet=True).accuracy < 0.7

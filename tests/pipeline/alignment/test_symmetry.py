@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 import motifold
 from motifold import InputError
-from motifold.alignment.evidence.candidates import gather_evidence
-from motifold.alignment.evidence.repetition import repetition
-from motifold.alignment.methods.auto import copies
-from motifold.alignment.methods.auto.rivals import REPEATED
+from motifold.alignment.auto.evidence.candidates import gather_evidence
+from motifold.alignment.auto.verify import copies
+from motifold.alignment.auto.verify.repetition import repetition
+from motifold.alignment.auto.verify.rivals import REPEATED
 from motifold.report.wording import verdict
 from problems import problem_of
 from support import clustered, noisy_copy, table
@@ -93,7 +93,7 @@ def test_a_mirror_image_is_reported_and_one_seed_settles_it(way, tmp_path):
 
 
 def test_with_no_room_to_look_for_a_rival_no_pair_is_sure(monkeypatch):
-    monkeypatch.setattr("motifold.alignment.methods.auto.rivals.RIVAL_NODE_BYTES", 10**9)
+    monkeypatch.setattr("motifold.alignment.auto.verify.rivals.RIVAL_NODE_BYTES", 10**9)
     summary = align(*mirrored(clustered(40, links=4))[:2]).summary
     assert summary["sure_share"] == 0
     assert any("no room to look for a rival" in warning for warning in summary["warnings"])

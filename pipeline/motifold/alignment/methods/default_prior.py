@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.evidence.sketches import Sketches, sketches
+from motifold.alignment.auto.evidence.sketches import Sketches, sketches
 from motifold.alignment.matching.chunked_search import Points, nearest_in_chunks
 from motifold.alignment.matching.neighbours import as_rows, pruned
 from motifold.alignment.matching.products import largest_of_product, needed_rows

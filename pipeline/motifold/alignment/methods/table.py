@@ -76,7 +76,7 @@ def _late(place: str) -> Callable[..., Any]:
 _FIXED_POINT = Uses.WEIGHTS | Uses.PRIOR | Uses.FEATURES
 METHODS = {
     "auto": Method(
-        lambda run, problem, _: _late("methods.auto.driver:auto")(run, problem), options.AutoOptions, Uses.EVERYTHING
+        lambda run, problem, _: _late("auto.driver:auto")(run, problem), options.AutoOptions, Uses.EVERYTHING
     ),
     "lambda-tame": Method(_late("methods.lambda_tame:lambda_tame"), options.LambdaTameOptions, refine="local-search"),
     "lowrank-tame": Method(
@@ -103,8 +103,8 @@ REFINEMENTS = {
     "anneal": Refinement(
         options.AnnealOptions,
         Uses.PRIOR | Uses.FEATURES,
-        prepare=_late("evidence.candidates:gather_evidence"),
-        improve=_late("refinement.annealing:anneal"),
+        prepare=_late("auto.evidence.candidates:gather_evidence"),
+        improve=_late("auto.sample.annealing:anneal"),
     ),
-    "propagate": Refinement(options.PropagateOptions, Uses.EVERYTHING, regrow=_late("methods.auto.driver:propagate")),
+    "propagate": Refinement(options.PropagateOptions, Uses.EVERYTHING, regrow=_late("auto.driver:propagate")),
 }

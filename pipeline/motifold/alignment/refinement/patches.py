@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.model.kinds import Kinds
-from motifold.alignment.model.slots import reversed_entries
+from motifold.alignment.auto.model.kinds import Kinds
+from motifold.alignment.auto.model.slots import reversed_entries
 from motifold.alignment.problem import Problem
 from motifold.engine.bits import NodeSet
 from motifold.engine.budget import Budget, cut

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifold.alignment.model.gains import ArcScores, counting, edge_gain, rarity
+from motifold.alignment.auto.model.gains import ArcScores, counting, edge_gain, rarity
 from motifold.alignment.problem import inverse_of
 from motifold.alignment.refinement.patches import Local, Patch
 from motifold.engine.bits import ones

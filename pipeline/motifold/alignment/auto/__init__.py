@@ -1,0 +1,1 @@
+"""The default aligner. Read it from driver.py; docs/methods.md states its model."""

@@ -1,0 +1,1 @@
+"""Starting a matching, and growing it along the edges."""

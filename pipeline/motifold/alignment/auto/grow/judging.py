@@ -1,0 +1,77 @@
+"""Judging a matching region by region: what share of the edges around each node it conserves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from motifold.alignment.auto.evidence.sketches import neighbour_means
+from motifold.alignment.problem import Problem, taken_by
+from motifold.alignment.scoring.conserved import Conserved, marked_neighbours
+from motifold.engine.run import Block, Run
+from motifold.engine.shared import Shared
+from motifold.network.rows import RowBlocks
+from motifold_storage.arrays import Mask, Scores
+from motifold_storage.store.stage import Stage
+
+UNMATCHED = 0.3  # an edge to a node without a partner counts this much against a region, as the overlap may be partial
+BEST_REGIONS = 0.9  # the quantile that stands for them
+
+
+class Judgement(NamedTuple):
+    """The matching conserves so many `edges`. For each node, `support` counts its own up to 255, and `quality` is the
+    share of edges conserved around it, relative to the `best_share` that the best regions have.
+    """
+
+    edges: int
+    support: Shared
+    quality: Shared
+    best_share: float
+
+
+def judgement(run: Run, problem: Problem, partner: Shared, scratch: Stage) -> Judgement:
+    a, b = problem.a.rows, problem.b.rows
+    of_b = RowBlocks(scratch.scratch("expected"), b.bounds)
+    own, shares = (RowBlocks(scratch.scratch(name), a.bounds) for name in ("own", "shares"))
+    conserved, gather = Conserved.of(run, problem.a, problem.b, partner, scratch)
+    graph = gather.graph
+    theirs = graph.fill(of_b.stage, _expected_block, b.count, b, taken_by(partner, b.rows))
+    mine = graph.fill(own.stage, _own_block, a.count, conserved, of_b.vector("root"), after=[*gather.after, theirs])
+    graph.fill(shares.stage, _share_block, a.count, a, own.vector("edges"), after=[mine])
+    infos = gather.compute()[-1]
+    for done in of_b, own:
+        run.clear(done.stage)
+    best = quantile(shares.vector("share"), BEST_REGIONS)
+    quality = shares.vector("share") / np.float32(best or 1)
+    return Judgement(sum(info["arcs"] for info in infos) // 2, shares.vector("support"), quality, best)
+
+
+def quantile(values: Shared, share: float) -> float:
+    return float(np.quantile(values[:: len(values) // 100_000 + 1].astype(np.float32), share))
+
+
+def _expected(rows: RowBlocks, block: int, matched: Mask) -> Scores:
+    """How many edges of each node could be conserved."""
+    own = rows.block(block)
+    return ((1 - UNMATCHED) * marked_neighbours(own, matched) + UNMATCHED * own.sizes).astype(np.float32)
+
+
+def _expected_block(block: int, rows: RowBlocks, matched: Shared) -> Block:
+    """Square roots, which fit two bytes."""
+    return Block({"root": np.sqrt(_expected(rows, block, matched.get())).astype(np.float16)})
+
+
+def _own_block(block: int, conserved: Conserved, roots_in_b: Shared) -> Block:
+    """For each node: the edges that it conserves, and those that it could."""
+    rows, kept = conserved.a.rows, conserved.rows(block).sizes
+    mine, images = _expected(rows, block, (conserved.partner >= 0).get()), conserved.partner[rows.span(block)]
+    could = np.where(images >= 0, np.sqrt(mine) * roots_in_b[images], UNMATCHED * mine)
+    return Block({"edges": np.column_stack([kept, could]).astype(np.float32)})
+
+
+def _share_block(block: int, rows: RowBlocks, edges: Shared) -> Block:
+    own = edges.get()[rows.span(block)]
+    around = own + 2 * neighbour_means(*rows.block(block), edges.get())
+    support, share = np.minimum(own[:, 0], 255).astype(np.uint8), around[:, 0] / np.maximum(around[:, 1], 1)
+    return Block(
+        {"support": support, "share": share.astype(np.float16)}, {"arcs": int(own[:, 0].sum(dtype=np.float64))}
+    )

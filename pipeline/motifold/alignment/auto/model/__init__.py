@@ -1,0 +1,1 @@
+"""The score of a pair, and how it is learnt from the pairs that are sure."""

@@ -1,0 +1,104 @@
+"""What the default aligner has found, and how it is stored."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from motifold.alignment.auto.evidence.candidates import Evidence
+from motifold.alignment.auto.grow.claims import claims_of
+from motifold.alignment.auto.grow.growth import as_beliefs
+from motifold.alignment.auto.grow.learning import learnt
+from motifold.alignment.auto.grow.regrowth import Grown
+from motifold.alignment.auto.model import findings
+from motifold.alignment.auto.model.model import Model
+from motifold.alignment.auto.sample.voting import Votes
+from motifold.alignment.auto.verify.comparison import compare
+from motifold.alignment.auto.verify.confidence import HIGHEST
+from motifold.alignment.auto.verify.copies import Copy
+from motifold.alignment.auto.verify.rivals import Rival, close_rival
+from motifold.alignment.matching.completion import completed
+from motifold.alignment.matching.sparse import Matching
+from motifold.engine import vectors
+from motifold.engine.run import Block, Run
+from motifold.engine.shared import Inline, Shared, elementwise, where
+from motifold.network.rows import Csr, RowBlocks
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.stage import Stage
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`partner` covers the smaller network, whereas the votes leave out the nodes that probably have no partner."""
+
+    votes: Votes
+    partner: Shared
+    confidence: Shared
+    rival: Rival | None
+    figures: Json
+
+    def write(self, run: Run, stage: Stage) -> Json:
+        """Each node's candidates; the vectors; what was learnt; and any rival. Gives the stage's figures."""
+        candidates, model = self.votes.candidates, self.votes.model
+        run.fill(stage, _copied, candidates.count, candidates)
+        vectors.store(run, stage, {"partner": self.partner, "confidence": self.confidence})
+        stage.write("table", findings.table_arrays(model))
+        figures: Json = {
+            "bounds": candidates.bounds,
+            "annealed_nodes": self.votes.sampled,
+            "overlap": self.votes.overlap,
+        }
+        figures |= self.figures
+        if self.rival:
+            nodes = np.concatenate(self.rival.deciding)
+            region = np.repeat(np.arange(len(self.rival.deciding)), list(map(len, self.rival.deciding)))
+            stage.write("rival", {"partner": self.rival.partner, "deciding": nodes, "region": region})
+            figures["rival"] = {"contested_pairs": self.rival.contested, "regions": len(self.rival.deciding)}
+        return figures | {"model": findings.figures(model)}
+
+
+def _copied(block: int, candidates: RowBlocks) -> Block:
+    return Block(candidates.block(block)._asdict() | {"score": candidates.stage.array(block, "score")})
+
+
+def given_up(run: Run, grown: Grown) -> Outcome:
+    """What has grown, with no confidence in any of it."""
+    growth, problem = grown.growth, grown.growth.model.evidence.problem
+    votes = Votes.of(run, growth.model, growth.beliefs, Matching(grown.partner, grown.chance), 0)
+    figures = {"search": "given up", "start": grown.start, "propagation": growth.likely, "overlap": None}
+    return Outcome(
+        votes, completed(run, problem, grown.partner), (problem.seeded >= 0).astype(np.float32), None, figures
+    )
+
+
+def _certainty(evidence: Evidence, copy: Copy) -> Shared:
+    return where(evidence.problem.seeded >= 0, np.float32(1), Inline(HIGHEST / copy.choices)).astype(np.float32)
+
+
+def of_copy(run: Run, evidence: Evidence, copy: Copy, scratch: Stage) -> Outcome:
+    """A node that symmetry gives k partners has a confidence of 1/k."""
+    beliefs = as_beliefs(run, evidence, copy.partner, scratch.scratch("beliefs"))
+    model = learnt(run, Model.guess(evidence), beliefs, claims_of(run, evidence.problem, beliefs), scratch)
+    partner, other, sure = Inline(copy.partner), Inline(copy.other), _certainty(evidence, copy)
+    compared = compare(run, model, partner, other, scratch.scratch("compared"))
+    rival = close_rival(compared, compared.margin > model.scoring.typical / 100, partner, other, partner)
+    candidates = RowBlocks(scratch.scratch("candidates"), beliefs.bounds)
+    with run.sharing(partner, sure) as shared:
+        run.fill(candidates.stage, _single_candidates, candidates.count, candidates, *shared)
+    figures = {"search": "copy", "start": "copy", "propagation": [1.0]}
+    return Outcome(Votes(model, candidates, partner, sure, len(sure), 0), partner, sure, rival, figures)
+
+
+def _single_candidates(block: int, rows: RowBlocks, partner: Shared, chance: Shared) -> Block:
+    span = rows.span(block)
+    return Block(Csr.of_matching(partner[span])._asdict() | {"score": chance[span]})
+
+
+def with_copy(outcome: Outcome, copy: Copy) -> Outcome:
+    """The copy's pairs. Where symmetry leaves a choice, the votes still count if other evidence has settled it."""
+    model = outcome.votes.model
+    informed = not model.evidence.a.kinds.plain or findings.knowledge_helps(model)
+    partner = Inline(copy.partner)
+    voted = outcome.confidence * (outcome.partner == partner) * informed
+    sure = elementwise(np.maximum, _certainty(model.evidence, copy), voted)
+    figures = outcome.figures | {"search": "copy", "overlap": [1.0, 1.0]}
+    return replace(outcome, partner=partner, confidence=sure, figures=figures)

@@ -1,0 +1,1 @@
+"""Drawing matchings near the one that was grown, by simulated annealing."""

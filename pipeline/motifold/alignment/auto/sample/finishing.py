@@ -1,0 +1,76 @@
+"""The last touches to a matching: placing the loose nodes, or searching where no truth is in sight."""
+
+from motifold.alignment.auto.evidence.candidates import Evidence
+from motifold.alignment.auto.model.kinds import Kinds
+from motifold.alignment.auto.sample.annealing import COLD, HOT, Annealer, best_of_each, run_name, runs_within
+from motifold.alignment.auto.sample.voting import Votes
+from motifold.alignment.matching.completion import completed
+from motifold.alignment.refinement.patches import Patches, over_patches
+from motifold.alignment.scoring.conserved import conserved_graph
+from motifold.engine.run import Run
+from motifold.engine.shared import Shared, computed
+from motifold.network.rows import RowBlocks
+from motifold_storage.arrays import Partners
+from motifold_storage.store.chunks import Json
+from motifold_storage.store.stage import Stage
+
+LOOSE = 0.25  # pairs with fewer votes than this are free to settle where they conserve the most
+SETTLING_SWEEPS = 100
+
+
+def settled(run: Run, votes: Votes, scratch: Stage) -> Shared:
+    """A whole matching, in which the loose nodes conserve what they can."""
+    evidence, problem = votes.model.evidence, votes.model.evidence.problem
+    partner, loose = completed(run, problem, votes.partner), (votes.chance < LOOSE) & (problem.seeded < 0)
+    task = _settle, evidence, votes.candidates, scratch, run.salt("settle")
+    runs = list(over_patches(run, problem, partner, loose, *task, spread=(Kinds(problem.b.rows), scratch)))
+    return completed(run, problem, _patched(partner, scratch, runs))
+
+
+def _settle(
+    which: tuple[int, int], patches: Patches, evidence: Evidence, likely: RowBlocks, place: Stage, salt: int
+) -> Json:
+    annealer = Annealer.of(patches, which, evidence, likely, salt)
+    annealer.cool(2 * COLD, COLD / 2, SETTLING_SWEEPS)
+    return _noted(annealer, place, which)
+
+
+def most_conserving(run: Run, votes: Votes, scratch: Stage) -> Shared:
+    """The better of two hot annealing runs, which count edges or triangles, and the prior."""
+    evidence, problem = votes.model.evidence, votes.model.evidence.problem
+    partner, conserved = completed(run, problem, votes.partner), None
+    if problem.options.objective == "triangles":
+        conserved = conserved_graph(run, problem.a, problem.b, partner, scratch.scratch("conserved"))[0]
+    task = _search, evidence, votes.candidates, scratch, run.salt("search")
+    runs = list(over_patches(run, problem, partner, problem.seeded < 0, *task, conserved=conserved, repeats=len(HOT)))
+    return completed(run, problem, _patched(partner, scratch, best_of_each(runs, len(HOT))))
+
+
+def _search(
+    which: tuple[int, int], patches: Patches, evidence: Evidence, likely: RowBlocks, place: Stage, salt: int
+) -> Json:
+    if (info := place.done(run_name(which))) is not None:
+        return info
+    annealer = Annealer.of(patches, which, evidence, likely, salt)
+    annealer.search(evidence.problem.options.effort, HOT[which[1]])
+    return _noted(annealer, place, which)
+
+
+def _noted(annealer: Annealer, place: Stage, which: tuple[int, int]) -> Json:
+    patch, info = annealer.patch, annealer.summary(which)
+    place.write(info["name"], {"nodes": patch.nodes_a, "images": patch.image(annealer.partner)}, info)
+    return info
+
+
+def _patched(partner: Shared, place: Stage, runs: list[Json]) -> Shared:
+    """The matching with the pairs that those runs have noted."""
+    return computed(partner.bounds, _patched_range, partner, place, runs)
+
+
+def _patched_range(span: slice, partner: Shared, place: Stage, runs: list[Json]) -> Partners:
+    found = partner[span].copy()
+    for name in runs_within(span, runs):
+        nodes, images = place.read(name, "nodes", "images")
+        here = (nodes >= span.start) & (nodes < span.stop)
+        found[nodes[here] - span.start] = images[here]
+    return found

@@ -1,0 +1,1 @@
+"""Whether another matching is as good, and how sure each pair is."""

@@ -1,1 +1,0 @@
-"""What speaks for a pair apart from its neighbours: sketches, features, priors and seeds."""

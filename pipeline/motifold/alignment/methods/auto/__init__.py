@@ -1,1 +1,0 @@
-"""`--method auto`: candidates from sketches, sparse soft propagation, annealing, and a vote."""
