@@ -69,7 +69,7 @@ def find_motifs(run: Run, graph: Graph, motif: Motif) -> MotifSet:
         return counts | {"blocks": blocks, "estimate": figures.get("estimate")}
 
     seed = run.seed if motif.samples else None
-    stage = run.stage(graph.stage.path.replace("graph", "motifs"), build, graph.stage, vars(motif), seed)
+    stage = run.stage(graph.stage.beside("motifs"), build, graph.stage, vars(motif), seed)
     info = stage.info
     sampled = f", sampled from about {info['estimate']:,.0f}" if motif.samples else ""
     run.note(f"{graph.label}: {info['motifs']:,} {motif.plural}{sampled}, covering {info['coverage']:.0%} of the nodes")

@@ -108,4 +108,4 @@ def triangle_counts(run: Run, graph: Graph) -> Stage:
         vectors.store(run, stage, {"triangles": counts.astype(np.int32) if total < 2**31 else counts})
         return {"triangles": total}
 
-    return run.stage(graph.stage.path.replace("graph", "triangles"), build, graph.stage)
+    return run.stage(graph.stage.beside("triangles"), build, graph.stage)

@@ -38,12 +38,12 @@ class AffineShift:
 def factor_table(run: Run, stage: Stage, rows: int, columns: int, width: int) -> Table:
     """A new table for a factor, named U for the first network and V for the second, in bands that a task may hold."""
     height = min(rows, max(run.budget.block // max(columns, 8), 16))
-    return Table(stage, "V" if stage.path.startswith("b/") else "U", rows, columns, height, width).create()
+    return Table(stage, "V" if stage.is_of_b else "U", rows, columns, height, width).create()
 
 
 def power_factor(run: Run, motifs: MotifSet, shift: AffineShift, steps: int) -> Table:
     """The factor whose columns are the uniform vector and its `steps` shifted, normalised contractions."""
-    path = motifs.stage.path.replace("motifs", "factor")
+    path = motifs.stage.beside("factor")
     stage = run.stage(
         path, lambda stage: write_sequence(run, motifs, shift, steps, stage), motifs.stage, vars(shift), steps
     )

@@ -8,6 +8,7 @@ No other program reads working data, so there a block is one file, as `bundles` 
 """
 
 import math
+import posixpath
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -45,6 +46,15 @@ class Stage:
     @property
     def is_scratch(self) -> bool:
         return self.path.startswith(SCRATCH)
+
+    def beside(self, name: str) -> str:
+        """The path of another stage of the same network: beside "a/graph", "motifs" is "a/motifs"."""
+        return posixpath.join(posixpath.dirname(self.path), name)
+
+    @property
+    def is_of_b(self) -> bool:
+        """Whether it belongs to the second network."""
+        return self.path.startswith("b/")
 
     def scratch(self, name: str) -> "Stage":
         """A place for working data, which outlives an interruption but not the stage's end."""

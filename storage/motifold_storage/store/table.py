@@ -105,7 +105,7 @@ class NameTable:
             [self.rows],
             [self.height],
             "string",
-            ["node_b" if self.stage.path.startswith("b/") else "node_a"],
+            ["node_b" if self.stage.is_of_b else "node_a"],
         )
         return self
 
