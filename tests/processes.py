@@ -5,7 +5,7 @@ import time
 # For `python -c`: Dask's command line, as it is where Motifold is not installed.
 DASK_WITHOUT_MOTIFOLD = """
 import sys
-sys.modules["motifold"] = sys.modules["motifold_storage"] = None
+sys.modules["motifold"] = sys.modules["motifold_storage"] = sys.modules["motifold_compiler"] = None
 from dask.__main__ import main
 main()
 """

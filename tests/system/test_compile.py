@@ -11,7 +11,7 @@ import motifold
 import motifold_storage
 from motifold.api import compiling, head_start
 from motifold.engine.budget import Budget
-from motifold_storage.compiling import Kernel
+from motifold_compiler.dispatcher import Kernel
 from support import cli
 
 
@@ -52,7 +52,7 @@ def test_one_helper_starts_with_the_first_compilation_and_ends_with_the_job(
     monkeypatch, cores, writable, compilations, helpers
 ):
     if not writable:
-        monkeypatch.setattr("motifold_storage.kernel_cache._KernelCache.cache_path", None)
+        monkeypatch.setattr("motifold_compiler.cache._KernelCache.cache_path", None)
     started, start = [], subprocess.Popen
     monkeypatch.setattr(
         subprocess, "Popen", lambda *args, **kwargs: started.append(start(*args, **kwargs)) or started[-1]

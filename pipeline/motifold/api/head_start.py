@@ -19,8 +19,8 @@ import numpy as np
 from motifold.engine import memory
 from motifold.engine.budget import LEAST_LIMIT, Budget
 from motifold.engine.cluster import cores
-from motifold_storage import compiling, strings
-from motifold_storage.kernel_cache import is_kept
+from motifold_compiler.kernels import is_kept, watching
+from motifold_storage import strings
 
 SIGNATURES = Path(__file__).with_suffix(".json")
 IN_A_PROCESS = "import motifold.api.head_start as h; h.compile_listed()"
@@ -40,7 +40,7 @@ def head_start(budget: Budget) -> Iterator[None]:
                 started.append(subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere))
 
     try:
-        with compiling.watching(start, lambda: None):
+        with watching(start, lambda: None):
             yield
     finally:
         for process in started:

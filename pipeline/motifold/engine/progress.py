@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from motifold.engine.displays import LOGGER, Status, suitable_display
 from motifold.engine.repeating import every
 from motifold.engine.steps import step_of
-from motifold_storage import compiling
+from motifold_compiler.kernels import watching
 from motifold_storage.errors import printable
 
 TIMED_SECONDS = 1.0  # a younger pass gives no estimate worth showing
@@ -86,7 +86,7 @@ class Reporter:
         try:
             with (
                 every(self._display.interval, self._show_status),
-                compiling.watching(self._compilation_begun, self._compilation_ended),
+                watching(self._compilation_begun, self._compilation_ended),
             ):
                 yield
         finally:

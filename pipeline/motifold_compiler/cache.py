@@ -20,17 +20,18 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-from motifold_storage import compiling
-from motifold_storage.kernel_digest import VERSIONED, digest
+from motifold_compiler import dispatcher
+from motifold_compiler.digest import VERSIONED, digest
 
 SUFFIX = ".kernel"
+_rebuild = CompileResult._rebuild  # looked up on import, where `kernels` can still do without this module
 
 
 @cache
 def _toolchain() -> str:
     """What compiles the kernels, and how."""
     versions = tuple(sys.modules[library].__version__ for library in sorted(VERSIONED))
-    return digest(versions, int(numba.config.OPT), numba.config.BOUNDSCHECK, Path(compiling.__file__).read_bytes())
+    return digest(versions, int(numba.config.OPT), numba.config.BOUNDSCHECK, Path(dispatcher.__file__).read_bytes())
 
 
 class _KernelCache(NullCache):  # type: ignore[misc]
@@ -74,7 +75,7 @@ class _KernelCache(NullCache):  # type: ignore[misc]
             except (OSError, EOFError, pickle.UnpicklingError):
                 continue
             rtsys.initialize(context)  # all that loaded code needs of `context.refresh()`, which imports the compiler
-            return CompileResult._rebuild(context, *packed)
+            return _rebuild(context, *packed)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -94,11 +95,5 @@ class _KernelCache(NullCache):  # type: ignore[misc]
 
 
 def cached(kernel: Any) -> Any:
-    if hasattr(kernel, "py_func"):  # NUMBA_DISABLE_JIT leaves the plain function
-        kernel._cache = _KernelCache(kernel)
+    kernel._cache = _KernelCache(kernel)
     return kernel
-
-
-def is_kept(kernel: Any) -> bool:
-    """Whether there is a folder to write it in."""
-    return kernel.stats.cache_path is not None

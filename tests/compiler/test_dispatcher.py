@@ -5,7 +5,7 @@ import cloudpickle
 import numpy as np
 import pytest
 
-from motifold_storage.compiling import Helper, Kernel, watching
+from motifold_compiler.dispatcher import Helper, Kernel, watching
 
 
 def scaled(value, factor, negate):

@@ -7,7 +7,7 @@ import numba
 import pytest
 
 SOURCE = """
-from motifold_storage.arrays import kernel
+from motifold_compiler.kernels import kernel
 
 @kernel
 def double(x):
@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 from numba.extending import intrinsic
-from motifold_storage.arrays import inlined, subroutine
+from motifold_compiler.kernels import inlined, subroutine
 
 OFFSET, SCALE, TABLE = 1, 10, np.array([100, 0])
 
@@ -42,7 +42,7 @@ def outer(x):
 CALLER = """
 import helpers
 from helpers import outer
-from motifold_storage.arrays import kernel
+from motifold_compiler.kernels import kernel
 
 @kernel
 def total(pair):
