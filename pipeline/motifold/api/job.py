@@ -73,7 +73,7 @@ class Job:
 
     def writing(self, name: str) -> AbstractContextManager[IO[bytes]]:
         self.files.append(name)
-        self.run.folder.unsettle()
+        self.run.folder.mark_unfinished()
         return self.run.folder.writing(name)
 
     def finish(self, kind: type[Made], figures: Json) -> Made:
@@ -86,7 +86,7 @@ class Job:
             "parameters": self.parameters,
             "warnings": [text for level, text in run.messages if level == "warning"],
             "notes": [text for level, text in run.messages if level == "note"],
-            "workers": run.workers.description.partition(",")[0],
+            "workers": run.workers.description,
             "memory_limit_bytes": run.budget.limit,
             "versions": {"motifold": __version__, "store_format": FORMAT_VERSION, "python": platform.python_version()}
             | _library_versions(),
@@ -146,8 +146,9 @@ def job(
             workers, available = _on_cluster(stack, client, lease, asked, reporter)
         else:
             workers, available = _on_this_machine(stack, options, list(given.values()), lease, asked), asked
-        budget = planning.settled(folder, named, asked, available, reporter)
-        reporter.say(f"Running on {workers.description}")
+        budget = planning.budget_for(folder, named, asked, available, reporter)
+        dashboard = f", dashboard at {workers.dashboard}" if workers.dashboard else ""
+        reporter.say(f"Running on {workers.description}{dashboard}")
         stack.enter_context(reporter.showing())
         run = Run(folder, workers, budget, seed, reporter, lease)
         stack.enter_context(run.driving())
@@ -218,5 +219,4 @@ def _on_this_machine(
     threads_each = 1 if lease.folder.local else WAITING_THREADS
     client = stack.enter_context(cluster.processes(count or fitting, threads_each, budget, dashboard))
     workers, _ = _on_cluster(stack, client, lease, budget, Reporter(quiet=True))
-    link = f", dashboard at {client.dashboard_link}" if dashboard else ""
-    return replace(workers, description=workers.description + link)
+    return replace(workers, dashboard=client.dashboard_link) if dashboard else workers

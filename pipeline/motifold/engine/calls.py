@@ -21,17 +21,17 @@ LOOK_SECONDS = 0.02  # Dask looks every 0.1 s, and kills a worker that is too la
 
 Key = tuple[str, int]  # a task's name in Dask: its step, and its number there
 
-END_TURN: ContextVar[Callable[[], None]] = ContextVar("end_turn", default=lambda: None)  # a worker's, for this task
+END_TURN: ContextVar[Callable[[], None]] = ContextVar("end_turn", default=lambda: None)  # set for a task on a worker
 
 
 def only_writes_left(stage: Stage) -> None:
-    """While this task waits for an object store to take its result, a worker with a spare thread begins the next."""
+    """Say that this task has only its result to write. While an object store takes that, the next task may begin."""
     if not stage.root.local:
         END_TURN.get()()
 
 
 def make_room(trim_from: int, ceiling: int) -> int | None:
-    """Bring this process down to a size. If the cache has to give way for that, gives what is left of it."""
+    """Above `trim_from` bytes, return freed memory; if still above `ceiling`, shrink the cache and give its size."""
     if memory.resident() <= trim_from:
         return None
     memory.give_back()
@@ -107,7 +107,7 @@ class Call:
         with (
             this.lease.guarding(),
             holding.during_task(
-                holding.Tenant(this.number, key[0], this.budget.vector_bytes(this.nodes)), this.vectors
+                holding.RunningTask(this.number, key[0], this.budget.vector_bytes(this.nodes)), this.vectors
             ),
             markers.in_task(this.lease, this.number, this.finished, this.filled),
             CACHE.tallying() as read,

@@ -42,6 +42,7 @@ class Workers:
     slots: Callable[[], int]
     description: str
     client: Any = None
+    dashboard: str | None = None  # the address of one that the job started
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,7 @@ def processes(count: int, threads_each: int, budget: Budget, dashboard: bool) ->
     level = logger.level
     with dask.config.set(settings), _main_not_rerun(), tempfile.TemporaryDirectory(prefix="motifold-") as local:
         security = Security()
-        with _deaf_children():
+        with _children_ignoring_interrupts():
             cluster = LocalCluster(
                 n_workers=count,
                 threads_per_worker=threads_each,
@@ -158,7 +159,7 @@ def processes(count: int, threads_each: int, budget: Budget, dashboard: bool) ->
 
 
 @contextmanager
-def _deaf_children() -> Iterator[None]:
+def _children_ignoring_interrupts() -> Iterator[None]:
     """Ctrl-C reaches every process of a terminal's job. Processes started here leave it to us to end them."""
     if not hasattr(signal, "pthread_sigmask"):
         yield

@@ -50,9 +50,10 @@ class Step(NamedTuple):
 
 
 class Filled:
-    """The stages that a job has filled of late, with the `rounds` in which it did.
+    """Which stages may have blocks already, so that a task asks an object store about its block only where it must.
 
-    A job has `resumed` if an earlier attempt may have left blocks too.
+    `rounds` has, for the path of each stage that was filled lately, the round in which it was. `resumed` says that an
+    earlier attempt at the job may have left blocks in any stage.
     """
 
     def __init__(self) -> None:
@@ -60,7 +61,7 @@ class Filled:
         self.resumed = False
 
     def note(self, stage: Stage, round_number: int) -> bool:
-        """Gives whether the stage may have blocks already."""
+        """Record that the stage is filled in this round, and give whether it may have blocks already."""
         again = self.rounds.pop(stage.path, None) is not None
         self.rounds[stage.path] = round_number
         if len(self.rounds) > LATEST_FILLED:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from motifold_storage.arrays import Array
 
 
-class Tenant(NamedTuple):
+class RunningTask(NamedTuple):
     """The task that runs in this thread: its round and step, and how many bytes of vectors may be held."""
 
     round: int
@@ -20,52 +20,53 @@ class Tenant(NamedTuple):
 
 class _Entry(NamedTuple):
     array: Array
-    user: Tenant  # the last one
+    last_user: RunningTask
 
 
-_tenant: ContextVar[Tenant | None] = ContextVar("tenant", default=None)
+_running: ContextVar[RunningTask | None] = ContextVar("running", default=None)
 _entries: dict[str, _Entry] = {}  # by name, the least recently used first
 _lock = threading.RLock()
 _loading = threading.local()
 
 
 @contextmanager
-def during_task(tenant: Tenant, lasting: frozenset[str]) -> Iterator[None]:
+def during_task(task: RunningTask, lasting: frozenset[str]) -> Iterator[None]:
     """Vectors of other rounds are dropped first, as their files may have changed, unless they are named `lasting`."""
-    keep_only(lasting, tenant.round)
-    token = _tenant.set(tenant)
+    keep_only(lasting, task.round)
+    token = _running.set(task)
     try:
         yield
     finally:
-        _tenant.reset(token)
+        _running.reset(token)
 
 
 def in_task() -> bool:
-    return _tenant.get() is not None
+    return _running.get() is not None
 
 
 def keep_only(names: frozenset[str], round_number: int = -1) -> None:
+    """Drop every vector but those of these names, and those that were last used in this round."""
     with _lock:
-        for name in [n for n, entry in _entries.items() if entry.user.round != round_number and n not in names]:
+        for name in [n for n, entry in _entries.items() if entry.last_user.round != round_number and n not in names]:
             del _entries[name]
 
 
 def find(name: str) -> Array | None:
-    """A driver holds nothing here, and so finds nothing."""
+    """The whole vector of that name, if it is held and the caller is a task. A driver always gets None."""
     with _lock:
-        if (tenant := _tenant.get()) is None or name not in _entries:
+        if (task := _running.get()) is None or name not in _entries:
             return None
-        _entries[name] = _Entry(_entries.pop(name).array, tenant)
+        _entries[name] = _Entry(_entries.pop(name).array, task)
         return _entries[name].array
 
 
 def make_room(size: int, needed: bool) -> bool:
     """Whether a vector of that size may be held. Those that this step uses give way only to one that is `needed`."""
-    if (tenant := _tenant.get()) is None:
+    if (task := _running.get()) is None:
         return needed
     with _lock:
-        spare = [name for name, entry in _entries.items() if needed or entry.user != tenant]
-        excess = size + sum(entry.array.nbytes for entry in _entries.values()) - tenant.capacity
+        spare = [name for name, entry in _entries.items() if needed or entry.last_user != task]
+        excess = size + sum(entry.array.nbytes for entry in _entries.values()) - task.capacity
         if not needed and excess > sum(_entries[name].array.nbytes for name in spare):
             return False
         for name in spare:
@@ -74,9 +75,9 @@ def make_room(size: int, needed: bool) -> bool:
 
 
 def keep(name: str, array: Array) -> Array:
-    if (tenant := _tenant.get()) is not None:
+    if (task := _running.get()) is not None:
         with _lock:
-            _entries[name] = _Entry(array, tenant)
+            _entries[name] = _Entry(array, task)
     return array
 
 
@@ -90,5 +91,5 @@ def loading() -> Iterator[None]:
 
 
 def seconds_loading() -> float:
-    """That this thread has spent on reading whole vectors, which more workers would each have to spend too."""
+    """The time that this thread has spent on reading whole vectors. More workers would each spend it again."""
     return float(getattr(_loading, "seconds", 0))

@@ -31,7 +31,7 @@ def within_workers(asked: Budget, sizes: Sequence[tuple[int | None, int]], repor
     return replace(Budget.of(min(limit, asked.limit)), threads=threads, stated=asked.stated)
 
 
-def settled(folder: Folder, inputs: Json, asked: Budget, available: Budget, reporter: Reporter) -> Budget:
+def budget_for(folder: Folder, inputs: Json, asked: Budget, available: Budget, reporter: Reporter) -> Budget:
     """The budget to run with. An earlier plan stands unless the inputs or the stated limit are different."""
     request = {"inputs": inputs, "stated": asked.limit if asked.stated else None, "forced": forced_block()}
     earlier, budget = chunks.read_marker(folder.store / PLAN), available

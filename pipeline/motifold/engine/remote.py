@@ -29,7 +29,7 @@ from motifold_storage.store.location import redacted
 CONNECT_SECONDS = 20
 WATCH_SECONDS = 2.0  # how often the scheduler is asked who is there
 REMIND_SECONDS = 300  # how often a log hears that the job is still waiting
-ERRAND_SECONDS = 10  # a worker that is slower to wake or to tidy up is left to do it by itself
+CALL_SECONDS = 10  # a worker that is slower to wake or to tidy up is left to do it by itself
 PROGRESS_SECONDS = 0.5
 WRONG_VERSION = "wrong version"  # marks the error of a worker that cannot raise one of ours
 
@@ -152,7 +152,7 @@ class Cluster:
             finally:
                 stop.set()
                 self._anchor.close()
-                self._errand("leave", lease)
+                self._call_on_workers("end_job", lease)
 
     def _greet(self, nothing: Call) -> None:
         """Give each worker a task, or leave one for the first to come: an adaptive cluster starts none without."""
@@ -178,7 +178,7 @@ class Cluster:
     def _watch(self, stop: threading.Event) -> None:
         while not stop.is_set():
             if paused := [address for address, info in self._present.items() if info.get("status") == "paused"]:
-                self._errand("wake", workers=paused)
+                self._call_on_workers("unpause", workers=paused)
             if not self._present and time.time() >= self._next_reminder:
                 self._next_reminder = time.time() + REMIND_SECONDS
                 self._reporter.say("Waiting for a worker: the cluster has none. The job waits until it is interrupted.")
@@ -186,23 +186,23 @@ class Cluster:
                 with suppress(Exception):  # if the scheduler is gone, the job learns that from its tasks
                     self._look()
 
-    def _errand(self, name: str, *args: Any, workers: list[str] | None = None) -> None:
-        """Call a function of `visits` on workers, past their queues. Nothing depends on its success."""
+    def _call_on_workers(self, name: str, *args: Any, workers: list[str] | None = None) -> None:
+        """Call a function of `on_worker` on workers, past their queues. Nothing depends on its success."""
 
         def run(dask_worker: Any) -> None:
             import sys
 
-            if name == "wake" or "motifold.engine.visits" in sys.modules:
+            if name == "unpause" or "motifold.engine.on_worker" in sys.modules:
                 from pickle import loads
 
-                from motifold.engine import visits
+                from motifold.engine import on_worker
 
-                getattr(visits, name)(dask_worker, *loads(packed))
+                getattr(on_worker, name)(dask_worker, *loads(packed))
 
         packed = pickle.dumps(args)
         if self._client.status == "running":
             with suppress(Exception):
-                self._client.run(run, workers=workers, on_error="ignore", callback_timeout=ERRAND_SECONDS)
+                self._client.run(run, workers=workers, on_error="ignore", callback_timeout=CALL_SECONDS)
 
 
 def _serving(wanted: str, mark: str) -> Callable[..., Any]:
@@ -222,7 +222,7 @@ def _serving(wanted: str, mark: str) -> Callable[..., Any]:
                 f"client has {wanted}. Install the same version on every worker.",
                 mark,
             )
-        from motifold.engine.visits import serve
+        from motifold.engine.on_worker import serve
 
         key, argument = loads(block)
         return tuple(serve(loads(call), key, argument, earlier))

@@ -79,9 +79,9 @@ class Run:
                     self._tell(kind, text)
             else:
                 for fault in faults[:3]:
-                    self.reporter.say(fault.partition(". Run")[0] + "; rebuilding it.", warning=True)
+                    self.reporter.warn(fault.removesuffix(chunks.REBUILD_ADVICE) + "; rebuilding it.")
                 told = len(self.messages)
-                self.folder.unsettle()
+                self.folder.mark_unfinished()
                 self._filled.resumed |= stage.begin()
                 stage.finish(build(stage), self.messages[told:])
                 self.clear(stage.working_data)
@@ -128,7 +128,7 @@ class Run:
         )
 
     def driving(self) -> AbstractContextManager[None]:
-        """Meanwhile the driver's thread spares an object store its repeated requests, as a task does."""
+        """Meanwhile the driver keeps the markers and chunks that it reads, as a task does, to save requests."""
         COPIES.begin(self.budget.limit, self.budget.read_ahead(1))
         return markers.in_driver(self.lease, self._finished)
 
@@ -171,9 +171,9 @@ class Run:
 
     @contextmanager
     def lightly(self, entries: int) -> Iterator[None]:
-        """For thousands of passes over so many entries: if they are few, run the tasks in this very thread.
+        """Meanwhile tasks run in the driver's own thread, if a pass has only a few `entries` to go over.
 
-        A round on a cluster takes tens of milliseconds, however little there is to do.
+        It is for thousands of small passes: a round on a cluster takes tens of milliseconds, however little it does.
         """
         workers = self.workers
         if entries <= min(LIGHT_ENTRIES, self.budget.block):
@@ -193,7 +193,7 @@ class Run:
             self._packed = before
 
     def write_once(self, stage: Stage) -> Stage:
-        """Promise what `fill` does: that the numbered blocks which tasks now write there will stay as they are."""
+        """Promise that this stage's numbered blocks will not change once written, so workers may keep their markers."""
         self._filled.note(stage, self._rounds)
         return stage
 

@@ -77,7 +77,7 @@ def _from_source(run: Run, stage: Stage, source: Source, options: ReadOptions, b
 
 
 def _from_store(run: Run, stage: Stage, graph: Graph, options: ReadOptions, bipartite: bool, salt: int) -> Json:
-    info, options = graph.stage.info, stored.settled(graph, options)
+    info, options = graph.stage.info, stored.completed_options(graph, options)
     fits = info["salt"] == salt and info["block"] <= run.budget.block and info["two_sided"] >= bipartite
     if fits and "arcs" in info and options.min_weight is None:
         return stored.copy(run, stage, graph) | {"use_direction": options.directed, "weighted": options.weighted}

@@ -26,7 +26,7 @@ def copy(run: Run, stage: Stage, source: Graph) -> Json:
     return source.stage.info
 
 
-def settled(graph: Graph, options: ReadOptions) -> ReadOptions:
+def completed_options(graph: Graph, options: ReadOptions) -> ReadOptions:
     """The options, completed from how the network was imported. Asking for what it did not keep is an error."""
     rule = "sum" if graph.stage.info.get("summed") else "max"
     for missing, what, flag in (

@@ -15,13 +15,13 @@ _tally: ContextVar[list[int] | None] = ContextVar("tally", default=None)
 
 
 class ChunkCache:
-    """Keyed by checksum, so never stale.
+    """Arrays by the checksums of their chunks, so that none is ever stale. Callers must not change what they get.
 
     Tasks scan blocks in a cycle, where evicting the oldest would never hit. So a chunk that the current round of
-    tasks has used stays, and a newcomer that finds no room is simply not kept. Callers must not change what they get.
+    tasks has used stays, and a newcomer that finds no room is simply not kept.
 
-    A network that outgrows the cache is passed over again and again, with rounds of other work between. The cache then
-    keeps only the stages whose paths it `packs`: as they are stored, at under half the size, and for all those rounds.
+    A network that outgrows the cache is scanned many times, with rounds of other work between. For that, `packs` names
+    the paths of its stages. The cache then holds only those, still compressed to under half the size, and evicts none.
     """
 
     def __init__(self) -> None:

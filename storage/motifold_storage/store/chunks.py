@@ -28,6 +28,7 @@ BLOSC_LIMIT = blosc.MAX_BUFFERSIZE  # a few bytes short of 2 GiB
 SPLIT_BYTES = 1 << 26  # the chunks of an array beyond that limit; each is copied once as it is read or written
 
 MISMATCH = "damaged (its checksum is not the recorded one)"
+REBUILD_ADVICE = ". Run the job that made it again, which rebuilds it."
 
 blosc.use_threads = False
 
@@ -37,7 +38,7 @@ def checksum(data: bytes | memoryview) -> str:
 
 
 def damaged(where: Location, fault: str) -> StoreError:
-    return DamageError(f"{where} is {fault}. Run the job that made it again, which rebuilds it.")
+    return DamageError(f"{where} is {fault}{REBUILD_ADVICE}")
 
 
 def chunk_shape(shape: Sequence[int], itemsize: int) -> list[int]:

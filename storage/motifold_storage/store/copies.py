@@ -8,7 +8,7 @@ from typing import IO
 
 
 class Copies:
-    """Keyed by checksum, so never stale. They fill one unnamed temporary file in a circle, the newest over the oldest.
+    """A ring buffer of chunks in one unnamed temporary file. They are found by checksum, so none is ever stale.
 
     Nothing is kept until a task gives a `capacity`, or if there is no room on the disk. `read_ahead` is how many bytes
     of a file are worth fetching together with its start.

@@ -75,7 +75,7 @@ class Folder:
         if record is None:
             self._update(finished=False)
 
-    def unsettle(self) -> None:
+    def mark_unfinished(self) -> None:
         """Say that the store is about to change, so that nobody reads it as a finished job."""
         if (self.record() or {}).get("finished"):
             self._update(finished=False)

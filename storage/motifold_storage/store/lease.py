@@ -33,7 +33,7 @@ TERM_SECONDS = 60.0  # twelve missed renewals
 TRUST_SECONDS = 5.0
 CLOCK_ERROR_SECONDS = 900  # S3 refuses a client whose clock is further off, so an older renewal needs no watching
 
-Say = Callable[[str], None]
+Warn = Callable[[str], None]
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ def _guard_of(lease: Lease) -> _Guard:
 
 
 @contextmanager
-def leased(folder: Location, warn: Say) -> Iterator[Lease]:
+def leased(folder: Location, warn: Warn) -> Iterator[Lease]:
     me, stop = Holder.this_process(), threading.Event()
     _held_here.add(me.token)
     try:
@@ -159,7 +159,7 @@ def leased(folder: Location, warn: Say) -> Iterator[Lease]:
         _held_here.discard(me.token)
 
 
-def _take(folder: Location, me: Holder, warn: Say) -> Lease:
+def _take(folder: Location, me: Holder, warn: Warn) -> Lease:
     try:
         if folder.local:
             os.makedirs((folder / LEASES).url, exist_ok=True)
@@ -170,7 +170,9 @@ def _take(folder: Location, me: Holder, warn: Say) -> Lease:
         raise InputError(f"Cannot reach {folder}. {error}") from None
     last, waited = _highest(names), False
     if last and f"{last}.released" not in names:
-        waited = _outlast(Lease(folder, last, Holder.parsed(Lease(folder, last, None).file("holder").read())), warn)
+        waited = _wait_for_end(
+            Lease(folder, last, Holder.parsed(Lease(folder, last, None).file("holder").read())), warn
+        )
     lease = Lease(folder, last + 1, me)
     if not (lease.file("holder").create(me.to_bytes()) and lease.holds()):
         raise _busy(folder, None)
@@ -182,7 +184,7 @@ def _take(folder: Location, me: Holder, warn: Say) -> Lease:
     return lease
 
 
-def _outlast(lease: Lease, warn: Say) -> bool:
+def _wait_for_end(lease: Lease, warn: Warn) -> bool:
     """Return once another's lease has ended, or refuse if its job lives. True if that job may only be stalled."""
     running = lease.holder.is_running() if lease.holder else None
     if running is False:
@@ -210,7 +212,7 @@ def _outlast(lease: Lease, warn: Say) -> bool:
     return True
 
 
-def _keep(lease: Lease, stop: threading.Event, warn: Say) -> None:
+def _keep(lease: Lease, stop: threading.Event, warn: Warn) -> None:
     failing = False
     while not stop.wait(RENEW_SECONDS):
         try:

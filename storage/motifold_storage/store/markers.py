@@ -69,13 +69,13 @@ def in_task(job: Hashable, round_number: int, finished: frozenset[str], filled: 
 
 @contextmanager
 def in_driver(job: Hashable, finished: Set[str]) -> Iterator[None]:
-    """Tasks write while a driver runs, so it remembers only the finished stages."""
+    """Meanwhile only the markers of `finished` stages are remembered, as tasks may be writing the others."""
     with _within(_Scope(finished, _of_job(job), {}, None)):
         yield
 
 
 def recall(where: Location, owner: Owner, read: Callable[[Location], Json | None]) -> Json | None:
-    """The caller must not change what it gets."""
+    """The marker at `where`, from memory or else by `read`. The caller must not change it."""
     for known in _memories(owner):
         if (found := known.get((where.url, owner.key))) is not None:
             break
@@ -87,7 +87,7 @@ def recall(where: Location, owner: Owner, read: Callable[[Location], Json | None
 
 
 def note(where: Location, owner: Owner, marker: Json) -> None:
-    """The marker of a shuffle has an entry for every reducer, and is too large to keep beyond its round."""
+    """Remember a marker. That of a shuffle has an entry for every reducer, so it is kept for its round only."""
     if memories := _memories(owner._replace(numbered=owner.numbered and "parts" not in marker)):
         before = memories[0].get((where.url, owner.key), marker)
         changed = before is not marker and before != marker

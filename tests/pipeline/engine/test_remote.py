@@ -17,7 +17,7 @@ from distributed import Client, LocalCluster, get_worker
 import motifold
 from motifold import InputError, MotifoldError
 from motifold.api.job import job
-from motifold.engine import remote, visits
+from motifold.engine import on_worker, remote
 from motifold.engine.calls import USUAL_TASK, only_writes_left
 from motifold.engine.progress import Reporter
 from motifold_storage.store import cache
@@ -80,10 +80,10 @@ def test_an_adaptive_cluster_starts_from_no_worker_and_returns_to_none():
 
 
 def test_an_adaptive_cluster_grows_with_the_work_that_waits(tmp_path):
-    earlier = set(visits._visits)
+    earlier = set(on_worker._states)
 
     def until_grown(block):  # a window of two tasks a worker would stop at three workers
-        wait_for(lambda: len(visits._visits.keys() - earlier) >= 4, 60)
+        wait_for(lambda: len(on_worker._states.keys() - earlier) >= 4, 60)
 
     with cluster_of(0) as client:
         client.cluster.adapt(minimum=0, maximum=4, interval="50ms", target_duration="1ms")
@@ -153,12 +153,12 @@ def test_workers_that_cannot_see_the_store_are_reported_before_any_work(cluster)
 
 def crowd(block):
     """How many tasks run beside this one, which stays until a second has come."""
-    visit = visits._visits[get_worker().address]
+    state = on_worker._states[get_worker().address]
     end = time.monotonic() + 5
-    while visit.running < 2 and block < 2 and time.monotonic() < end:
+    while state.running < 2 and block < 2 and time.monotonic() < end:
         time.sleep(0.01)
     time.sleep(0.02)
-    return visit.running
+    return state.running
 
 
 def test_threads_bound_the_tasks_at_once_and_not_the_blocks(tmp_path):
@@ -169,8 +169,8 @@ def test_threads_bound_the_tasks_at_once_and_not_the_blocks(tmp_path):
 
 def test_the_next_task_begins_while_one_waits_to_write(tmp_path):
     def write_slowly(block):
-        visit = visits._visits[get_worker().address]
-        at_start = visit.running, visit.writing
+        state = on_worker._states[get_worker().address]
+        at_start = state.running, state.writing
         only_writes_left(Stage(Location("s3://far/away"), "stage", ""))
         time.sleep(0.1)
         return at_start
@@ -230,7 +230,7 @@ def test_the_cache_gives_way_on_a_crowded_worker(tmp_path, monkeypatch):
 
 
 def test_a_worker_tidies_up_by_itself_after_a_killed_client(tmp_path, monkeypatch):
-    monkeypatch.setattr(visits, "IDLE_SECONDS", 0.2)
+    monkeypatch.setattr(on_worker, "IDLE_SECONDS", 0.2)
     with cluster_of(1, pause=0.9) as client, run_on(client, tmp_path) as run:
         (worker,) = client.cluster.workers.values()
         run.each(lambda block: cache.CACHE.get(block, lambda: np.zeros(1000)), [0])

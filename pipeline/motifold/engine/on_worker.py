@@ -26,13 +26,13 @@ from motifold_storage.store.lease import LEASES, Lease
 IDLE_SECONDS = 300  # a killed client cannot say that it has left; a live one that was only slow just comes back
 
 
-class _Visit:
-    """The stay of one or more jobs on a worker. All its fields are guarded by `_changed`."""
+class _WorkerState:
+    """The jobs and tasks that use a worker, and how to `undo` their settings. `_changed` guards every field."""
 
     def __init__(self, worker: Any) -> None:
         self.jobs: set[Lease] = set()
-        self.running = 0  # tasks that have their turn
-        self.writing = 0  # and those that have ended it, but not their last write
+        self.running = 0  # tasks that are computing
+        self.writing = 0  # tasks that only wait for their last write
         self.last_task = time.monotonic()
         self.undo = ExitStack()
         self.undo.callback(_free_memory)
@@ -44,7 +44,7 @@ class _Visit:
         return bool(self.running or self.writing)
 
 
-_visits: dict[str, _Visit] = {}  # by the worker's address, as one process may hold several
+_states: dict[str, _WorkerState] = {}  # by the worker's address, as one process may hold several
 _changed = threading.Condition()
 
 
@@ -54,59 +54,61 @@ def serve(call: Call, key: Key, block: Any, earlier: Sequence[Any]) -> Outcome:
     budget = this.budget.on_worker(worker.memory_manager.memory_limit, worker.state.nthreads)
     _check_size(worker.address, budget, this)
     with _changed:
-        is_new = this.lease not in _visit(worker).jobs
+        is_new = this.lease not in _state_of(worker).jobs
     if is_new:
         _check_store(worker.address, this.lease)
     with _turn(worker, this, budget):
         return call.on_worker(budget, key, block, *(Outcome(*outcome) for outcome in earlier))
 
 
-def wake(worker: Any) -> None:
+def unpause(worker: Any) -> None:
     """Set a worker going that had paused before a job's first task could reach it."""
     with _changed:
-        _visit(worker)
+        _state_of(worker)
 
 
-def leave(worker: Any, lease: Lease) -> None:
+def end_job(worker: Any, lease: Lease) -> None:
     with _changed:
-        if visit := _visits.get(worker.address):
-            visit.jobs.discard(lease)
-            _end_if_over(worker.address)
+        if state := _states.get(worker.address):
+            state.jobs.discard(lease)
+            _restore_if_unused(worker.address)
 
 
-def _visit(worker: Any) -> _Visit:
-    if worker.address not in _visits:
-        visit = _visits[worker.address] = _Visit(worker)
-        threading.Thread(target=_end_when_idle, args=(worker.address, visit), daemon=True).start()
-    return _visits[worker.address]
+def _state_of(worker: Any) -> _WorkerState:
+    if worker.address not in _states:
+        state = _states[worker.address] = _WorkerState(worker)
+        threading.Thread(target=_restore_when_idle, args=(worker.address, state), daemon=True).start()
+    return _states[worker.address]
 
 
 @contextmanager
 def _turn(worker: Any, this: Round, budget: Budget) -> Iterator[None]:
-    """Tasks spend much time waiting for an object store, so there more may run while the process has room for them.
+    """Wait until the worker has room for one more task, and count this one as running meanwhile.
 
-    One that is writing still holds its block. So beyond one for each turn, those too need room.
+    Tasks spend much time waiting for an object store, so there more may run while the process has memory to spare.
+    A task that only waits for its last write may give its turn to the next. It still holds its block, so once as many
+    are writing as may run, that too takes spare memory.
     """
     at_once = budget.tasks_at_once(this.nodes)
 
     def may_begin() -> bool:
-        running = _visit(worker).running
+        running = _state_of(worker).running
         return running < at_once or (not this.lease.folder.local and memory.resident() < budget.crowded(running + 1))
 
     with _changed:
         _changed.wait_for(may_begin)
-        visit = _visit(worker)
-        if this.lease not in visit.jobs:
-            visit.undo.enter_context(memory.keeping_freed_memory(budget.kept_free))
-        visit.jobs.add(this.lease)
-        visit.running += 1
+        state = _state_of(worker)
+        if this.lease not in state.jobs:
+            state.undo.enter_context(memory.keeping_freed_memory(budget.kept_free))
+        state.jobs.add(this.lease)
+        state.running += 1
     ended = False
 
     def end_turn() -> None:
         nonlocal ended
         with _changed:
-            if not ended and (visit.writing < at_once or memory.resident() < budget.crowded(at_once)):
-                ended, visit.running, visit.writing = True, visit.running - 1, visit.writing + 1
+            if not ended and (state.writing < at_once or memory.resident() < budget.crowded(at_once)):
+                ended, state.running, state.writing = True, state.running - 1, state.writing + 1
                 _changed.notify_all()
 
     token = END_TURN.set(end_turn)
@@ -115,24 +117,24 @@ def _turn(worker: Any, this: Round, budget: Budget) -> Iterator[None]:
     finally:
         END_TURN.reset(token)
         with _changed:
-            visit.running, visit.writing = visit.running - (not ended), visit.writing - ended
-            visit.last_task = time.monotonic()
-            _end_if_over(worker.address)  # an interrupted job leaves while its last tasks still run
+            state.running, state.writing = state.running - (not ended), state.writing - ended
+            state.last_task = time.monotonic()
+            _restore_if_unused(worker.address)  # an interrupted job leaves while its last tasks still run
             _changed.notify_all()
 
 
-def _end_if_over(address: str) -> None:
-    if not _visits[address].jobs and not _visits[address].busy:
-        _visits.pop(address).undo.close()
+def _restore_if_unused(address: str) -> None:
+    if not _states[address].jobs and not _states[address].busy:
+        _states.pop(address).undo.close()
         _changed.notify_all()
 
 
-def _end_when_idle(address: str, visit: _Visit) -> None:
+def _restore_when_idle(address: str, state: _WorkerState) -> None:
     with _changed:
-        while _visits.get(address) is visit:
-            if not visit.busy and time.monotonic() - visit.last_task >= IDLE_SECONDS:
-                visit.jobs.clear()
-                _end_if_over(address)
+        while _states.get(address) is state:
+            if not state.busy and time.monotonic() - state.last_task >= IDLE_SECONDS:
+                state.jobs.clear()
+                _restore_if_unused(address)
             else:
                 _changed.wait(IDLE_SECONDS)
 
