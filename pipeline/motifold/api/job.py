@@ -19,6 +19,7 @@ from motifold.api.results import Result
 from motifold.api.sources import Input
 from motifold.engine import cluster, memory, planning, shared
 from motifold.engine.budget import Budget
+from motifold.engine.calls import using_caches
 from motifold.engine.progress import Reporter
 from motifold.engine.run import Run
 from motifold.network.graph import Graph
@@ -26,9 +27,7 @@ from motifold.network.stored import TEXT_BYTES_PER_EDGE
 from motifold.options import within
 from motifold.version import __version__
 from motifold_storage.errors import InputError, StoreError
-from motifold_storage.store.cache import CACHE
 from motifold_storage.store.chunks import Json, to_json
-from motifold_storage.store.copies import COPIES
 from motifold_storage.store.folder import FORMAT_VERSION, SUMMARY, Folder
 from motifold_storage.store.lease import Lease, leased
 from motifold_storage.store.location import Location
@@ -140,8 +139,7 @@ def job(
             ):
                 sources.rehearse(*value)
         stack.enter_context(_scratch_removed_on_bad_input(folder))
-        stack.callback(CACHE.clear)
-        stack.callback(COPIES.clear)
+        stack.enter_context(using_caches())
         if client:
             workers, available = _on_cluster(stack, client, lease, asked, reporter)
         else:

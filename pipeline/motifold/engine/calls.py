@@ -1,7 +1,8 @@
 """A task as it travels from a driver to the thread that runs it."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 from motifold.engine import holding, memory
 from motifold.engine.budget import Budget
 from motifold.engine.repeating import every
+from motifold_storage.overlapping import Overlapping
 from motifold_storage.store import markers
 from motifold_storage.store.cache import CACHE
 from motifold_storage.store.copies import COPIES
@@ -22,6 +24,19 @@ LOOK_SECONDS = 0.02  # Dask looks every 0.1 s, and kills a worker that is too la
 Key = tuple[str, int]  # a task's name in Dask: its step, and its number there
 
 END_TURN: ContextVar[Callable[[], None]] = ContextVar("end_turn", default=lambda: None)  # set for a task on a worker
+
+
+@Overlapping
+@contextmanager
+def using_caches() -> Iterator[None]:
+    """All the jobs of a process share its caches, which are freed when the last of them ends."""
+    try:
+        yield
+    finally:
+        CACHE.clear()
+        COPIES.clear()
+        holding.keep_only(frozenset())
+        memory.give_back()
 
 
 def only_writes_left(stage: Stage) -> None:

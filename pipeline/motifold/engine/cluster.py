@@ -19,6 +19,7 @@ from motifold.engine.budget import ENTRY_BYTES, Budget
 from motifold.engine.calls import Key, Outcome
 from motifold.engine.graphs import TaskGraph
 from motifold_storage.errors import InputError, missing_extra
+from motifold_storage.overlapping import Overlapping
 
 
 class UnfitWorkerError(InputError):
@@ -92,9 +93,10 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
+@Overlapping
 def one_blas_thread() -> Any:
     """As on a worker, so that sums round the same way everywhere."""
-    return _thread_pools().limit(limits=1)
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 def active_client() -> Any:

@@ -14,13 +14,11 @@ from typing import Any
 
 from distributed import get_worker
 
-from motifold.engine import holding, memory
+from motifold.engine import memory
 from motifold.engine.budget import LEAST_LIMIT, Budget, format_size
-from motifold.engine.calls import END_TURN, Call, Key, Outcome, Round
+from motifold.engine.calls import END_TURN, Call, Key, Outcome, Round, using_caches
 from motifold.engine.cluster import UnfitWorkerError, one_blas_thread
 from motifold_storage.errors import MotifoldError
-from motifold_storage.store.cache import CACHE
-from motifold_storage.store.copies import COPIES
 from motifold_storage.store.lease import LEASES, Lease
 
 IDLE_SECONDS = 300  # a killed client cannot say that it has left; a live one that was only slow just comes back
@@ -35,7 +33,7 @@ class _WorkerState:
         self.writing = 0  # tasks that only wait for their last write
         self.last_task = time.monotonic()
         self.undo = ExitStack()
-        self.undo.callback(_free_memory)
+        self.undo.enter_context(using_caches())
         self.undo.enter_context(one_blas_thread())
         self.undo.enter_context(_never_pausing(worker.memory_manager))
 
@@ -137,13 +135,6 @@ def _restore_when_idle(address: str, state: _WorkerState) -> None:
                 _restore_if_unused(address)
             else:
                 _changed.wait(IDLE_SECONDS)
-
-
-def _free_memory() -> None:
-    CACHE.clear()
-    COPIES.clear()
-    holding.keep_only(frozenset())
-    memory.give_back()
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import itertools
 import json
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from numcodecs import blosc
 
 from motifold_storage.arrays import Array, kernel
 from motifold_storage.errors import DamageError, StoreError
+from motifold_storage.overlapping import Overlapping
 from motifold_storage.store.copies import COPIES
 from motifold_storage.store.location import Location
 from motifold_storage.strings import Strings, cut_out, join, split
@@ -30,7 +32,16 @@ SPLIT_BYTES = 1 << 26  # the chunks of an array beyond that limit; each is copie
 MISMATCH = "damaged (its checksum is not the recorded one)"
 REBUILD_ADVICE = ". Run the job that made it again, which rebuilds it."
 
-blosc.use_threads = False
+
+@Overlapping
+@contextmanager
+def _one_blosc_thread() -> Iterator[None]:
+    """Blosc's threads write their pieces in any order, and a task that runs twice must write the same bytes."""
+    before, blosc.use_threads = blosc.use_threads, False
+    try:
+        yield
+    finally:
+        blosc.use_threads = before
 
 
 def checksum(data: bytes | memoryview) -> str:
@@ -72,12 +83,14 @@ def pack(array: Array) -> bytes:
             "1GB, which makes smaller blocks, or shorten the nodes' names if they are very long."
         )
     flat = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
-    return bytes(blosc.compress(flat, b"lz4", BLOSC_LEVEL, blosc.SHUFFLE, typesize=array.itemsize))
+    with _one_blosc_thread():
+        return bytes(blosc.compress(flat, b"lz4", BLOSC_LEVEL, blosc.SHUFFLE, typesize=array.itemsize))
 
 
 def unpack(data: bytes, dtype: str, shape: list[int]) -> Array:
     array = np.empty(shape, dtype)
-    blosc.decompress(data, array.reshape(-1).view(np.uint8))
+    with _one_blosc_thread():
+        blosc.decompress(data, array.reshape(-1).view(np.uint8))
     return array
 
 
