@@ -5,19 +5,22 @@ from its own memory how many tasks it can run at once.
 """
 
 import math
+import pickle
 import threading
 import time
 import uuid
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from typing import Any
 
-from distributed import get_worker
+from distributed import get_client, get_worker
 
 from motifold.engine import memory
 from motifold.engine.budget import LEAST_LIMIT, Budget, format_size
-from motifold.engine.calls import END_TURN, Call, Key, Outcome, Round, using_caches
+from motifold.engine.calls import END_TURN, Call, Outcome, Round, using_caches
 from motifold.engine.cluster import UnfitWorkerError, one_blas_thread
+from motifold.engine.versions import Versions
 from motifold_storage.errors import MotifoldError
 from motifold_storage.store.lease import LEASES, Lease
 
@@ -35,7 +38,8 @@ class _WorkerState:
         self.undo = ExitStack()
         self.undo.enter_context(using_caches())
         self.undo.enter_context(one_blas_thread())
-        self.undo.enter_context(_never_pausing(worker.memory_manager))
+        with suppress(AttributeError):  # these names are private; without them, Dask's configuration decides
+            self.undo.enter_context(_never_pausing(worker.memory_manager))
 
     @property
     def busy(self) -> bool:
@@ -46,30 +50,51 @@ _states: dict[str, _WorkerState] = {}  # by the worker's address, as one process
 _changed = threading.Condition()
 
 
-def serve(call: Call, key: Key, block: Any, earlier: Sequence[Any]) -> Outcome:
-    """Run a task on this worker, once there is room for it."""
+def serve(python: str, motifold: str, packed_call: bytes, packed_block: bytes, *earlier: Any) -> tuple[Any, ...]:
+    """Run a task on this worker, once there is room for it, and give its `Outcome` as a plain tuple.
+
+    Clients of every release call this, so it must keep its name and its first two arguments: the client's versions.
+    """
+    if (python, motifold) != Versions.here():
+        raise ImportError(f"A task for Python {python} and Motifold {motifold} reached a worker with other versions.")
+    call: Call = pickle.loads(packed_call)
+    key, block = pickle.loads(packed_block)
     worker, this = get_worker(), call.round
-    budget = this.budget.on_worker(worker.memory_manager.memory_limit, worker.state.nthreads)
+    budget = this.budget.on_worker(*_size_of(worker))
     _check_size(worker.address, budget, this)
     with _changed:
         is_new = this.lease not in _state_of(worker).jobs
     if is_new:
         _check_store(worker.address, this.lease)
     with _turn(worker, this, budget):
-        return call.on_worker(budget, key, block, *(Outcome(*outcome) for outcome in earlier))
+        return tuple(call.on_worker(budget, key, block, *(Outcome(*outcome) for outcome in earlier)))
 
 
-def unpause(worker: Any) -> None:
+def unpause(dask_worker: Any) -> None:
     """Set a worker going that had paused before a job's first task could reach it."""
     with _changed:
-        _state_of(worker)
+        _state_of(dask_worker)
 
 
-def end_job(worker: Any, lease: Lease) -> None:
+def end_job(lease: Lease) -> None:
     with _changed:
-        if state := _states.get(worker.address):
+        for address, state in list(_states.items()):
             state.jobs.discard(lease)
-            _restore_if_unused(worker.address)
+            _restore_if_unused(address)
+
+
+def _size_of(worker: Any) -> tuple[int | None, int]:
+    """Its memory limit and its threads. It keeps them under private names; the public way is to ask the scheduler."""
+    try:
+        return worker.memory_manager.memory_limit, worker.state.nthreads
+    except AttributeError:
+        return _registered_size(worker.address)
+
+
+@cache
+def _registered_size(address: str) -> tuple[int | None, int]:
+    info = get_client().scheduler_info(n_workers=-1)["workers"][address]
+    return info["memory_limit"], info["nthreads"]
 
 
 def _state_of(worker: Any) -> _WorkerState:

@@ -1,27 +1,30 @@
 """Running tasks through a Dask client, on workers that may come and go.
 
-The scheduler need not have Motifold: it sees a task only as bytes and a function that travels by value. Such a
-function also runs on a worker that has no Motifold, or another version, and can say so.
+The scheduler need not have Motifold: it sees a task only as bytes, and as the name of the function that a worker is to
+call with them. That function compares the worker's versions with the client's before it unpacks any code.
 """
 
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from operator import call
+from pkgutil import resolve_name
 from typing import Any
 
+import cloudpickle
 from dask.highlevelgraph import HighLevelGraph
 from distributed import Client, KilledWorker
-from distributed.protocol import pickle
 
+from motifold.engine import on_worker
 from motifold.engine.budget import LEAST_LIMIT, SMALLEST_BLOCK, Budget
 from motifold.engine.calls import Call, Key, Outcome, Round
-from motifold.engine.cluster import UnfitWorkerError, Workers, one_blas_thread
+from motifold.engine.cluster import Workers, one_blas_thread
 from motifold.engine.graphs import TaskGraph
 from motifold.engine.progress import Reporter
-from motifold.version import __version__
+from motifold.engine.versions import Versions, check_cluster
 from motifold_storage.errors import InputError, MotifoldError
 from motifold_storage.store.lease import Lease
 from motifold_storage.store.location import redacted
@@ -29,9 +32,10 @@ from motifold_storage.store.location import redacted
 CONNECT_SECONDS = 20
 WATCH_SECONDS = 2.0  # how often the scheduler is asked who is there
 REMIND_SECONDS = 300  # how often a log hears that the job is still waiting
-CALL_SECONDS = 10  # a worker that is slower to wake or to tidy up is left to do it by itself
+CALL_SECONDS = 10  # a worker that is slower to unpause or to tidy up is left to do it by itself
 PROGRESS_SECONDS = 0.5
-WRONG_VERSION = "wrong version"  # marks the error of a worker that cannot raise one of ours
+RESTART_SECONDS = 60  # a worker process on this machine comes back within a few, if it ever does
+SERVE = "motifold.engine.on_worker:serve"
 
 
 @contextmanager
@@ -56,8 +60,8 @@ def connected(client: Any, address: str | None) -> Iterator[Any]:
 class Pending:
     """A graph on the cluster. The futures `watched` serve only to count the tasks that have ended."""
 
-    def __init__(self, wanted: list[Any], watched: list[Any]) -> None:
-        self._wanted, self._watched = wanted, watched
+    def __init__(self, cluster: "Cluster", wanted: list[Any], watched: list[Any]) -> None:
+        self._cluster, self._wanted, self._watched = cluster, wanted, watched
 
     def close(self) -> None:
         for future in [*self._wanted, *self._watched]:
@@ -69,6 +73,7 @@ class Pending:
             for future in self._wanted:
                 while not _ends_within(future, PROGRESS_SECONDS):
                     self._count(advance)
+                    self._cluster.check_alive()
             self._count(advance)
             return [Outcome(*answer) for answer in self._wanted[0].client.gather(self._wanted)]
         except KilledWorker:
@@ -78,10 +83,9 @@ class Pending:
             ) from None
         except CancelledError:
             raise _lost_cluster() from None
-        except ImportError as error:
-            if error.args[1:] != (WRONG_VERSION,):
-                raise
-            raise UnfitWorkerError(error.args[0]) from None
+        except ImportError:  # most likely from a worker that has joined since the job began
+            self._cluster.check_versions()
+            raise
 
     def _count(self, advance: Callable[[], None]) -> None:
         """A result that is let go of can be dropped by its worker, once the tree has taken it in."""
@@ -104,28 +108,44 @@ def _ends_within(future: Any, seconds: float) -> bool:
 
 
 class Cluster:
-    """One job's use of a cluster."""
+    """One job's use of a cluster. If the job has `started_workers` itself, no others will come to replace them."""
 
-    def __init__(self, client: Any, reporter: Reporter) -> None:
-        self._client, self._reporter = client, reporter
+    def __init__(self, client: Any, reporter: Reporter, started_workers: bool = False) -> None:
+        self._client, self._reporter, self._started_workers = client, reporter, started_workers
         self._present: dict[str, dict[str, Any]] = {}
-        self._serve = _serving(__version__, WRONG_VERSION)
-        self._anchor = Pending([], [])
+        self._empty_since: float | None = None
+        self._versions = Versions.here()
+        self._anchor = Pending(self, [], [])
         self._next_reminder = 0.0
 
     def start(self, graph: TaskGraph, wanted: list[Key]) -> Pending:
-        packed = {id(call): call for call, _, _ in graph.tasks.values()}
-        calls = {number: pickle.dumps(call) for number, call in packed.items()}  # once for each step
+        packed = {id(task.call): task.call for task in graph.tasks.values()}
+        calls = {number: cloudpickle.dumps(each) for number, each in packed.items()}  # once for each step
         tasks = {
-            key: (self._serve, calls[id(task.call)], pickle.dumps((key, task.block)), *task.after)
-            for key, task in graph.tasks.items()
+            key: self._task(calls[id(task.call)], key, task.block, task.after) for key, task in graph.tasks.items()
         }
         watched = [key for key, task in graph.tasks.items() if not task.call.joins]
-        layers = HighLevelGraph.from_collections(
-            wanted[0][0], tasks
-        )  # a plain dict would be pickled twice, for a token
-        futures = self._client.get(layers, [*watched, *wanted], sync=False)
-        return Pending(futures[len(watched) :], futures[: len(watched)])
+        futures = self._submit(tasks, [*watched, *wanted])
+        return Pending(self, futures[len(watched) :], futures[: len(watched)])
+
+    def _task(self, packed_call: bytes, key: Key, block: Any, after: Sequence[Key]) -> tuple[Any, ...]:
+        """In Dask's notation: look up `serve` on the worker, and call it."""
+        return call, (resolve_name, SERVE), *self._versions, packed_call, cloudpickle.dumps((key, block)), *after
+
+    def _submit(self, tasks: dict[Key, Any], keys: list[Key], **placement: Any) -> list[Any]:
+        layers = HighLevelGraph.from_collections(keys[-1][0], tasks)  # a plain dict would be pickled twice, for a token
+        return list(self._client.get(layers, keys, sync=False, **placement))
+
+    def check_versions(self) -> None:
+        check_cluster(self._client, self._versions)
+
+    def check_alive(self) -> None:
+        since = self._empty_since
+        if self._started_workers and since is not None and time.monotonic() - since > RESTART_SECONDS:
+            raise MotifoldError(
+                f"All worker processes have died, and none came back in {RESTART_SECONDS:g} seconds. The machine may "
+                "be out of memory: give fewer --workers, and run the same command again; finished work is kept."
+            )
 
     def workers(self) -> Workers:
         count = len(self._present)
@@ -141,6 +161,7 @@ class Cluster:
         stop = threading.Event()
         with one_blas_thread():
             try:
+                self.check_versions()
                 self._look()
                 threading.Thread(target=self._watch, args=(stop,), daemon=True).start()
                 self._greet(Call(bool, (), Round(lease, Budget(LEAST_LIMIT, SMALLEST_BLOCK))))
@@ -152,19 +173,22 @@ class Cluster:
             finally:
                 stop.set()
                 self._anchor.close()
-                self._call_on_workers("end_job", lease)
+                self._call_on_workers(on_worker.end_job, lease)
+                on_worker.end_job(lease)  # for workers that were threads of this process, and have closed
 
     def _greet(self, nothing: Call) -> None:
         """Give each worker a task, or leave one for the first to come: an adaptive cluster starts none without."""
         places = [{"workers": [address], "allow_other_workers": True} for address in self._present] or [{}]
-        packed = pickle.dumps(nothing), pickle.dumps((("greeting", 0), None))
-        greetings = [self._client.submit(self._serve, *packed, key=f"greeting-{uuid.uuid4().hex}", **p) for p in places]
+        packed, greetings = cloudpickle.dumps(nothing), []
+        for place in places:
+            key = f"greeting-{uuid.uuid4().hex}", 0
+            greetings += self._submit({key: self._task(packed, key, None, ())}, [key], **place)
         # Dask does not retire the last worker that holds a result, so the job keeps its place in a batch queue.
-        self._anchor = Pending(greetings[:1], [])
+        self._anchor = Pending(self, greetings[:1], [])
         try:
-            Pending(greetings, []).outcomes(lambda: None)
+            Pending(self, greetings, []).outcomes(lambda: None)
         finally:
-            Pending(greetings[1:], []).close()
+            Pending(self, greetings[1:], []).close()
         self._look()
 
     def _threads(self) -> int:
@@ -173,12 +197,14 @@ class Cluster:
     def _look(self) -> None:
         self._present = dict(self._client.scheduler_info(n_workers=-1)["workers"])
         if self._present:
-            self._next_reminder = 0.0
+            self._next_reminder, self._empty_since = 0.0, None
+        elif self._empty_since is None:
+            self._empty_since = time.monotonic()
 
     def _watch(self, stop: threading.Event) -> None:
         while not stop.is_set():
             if paused := [address for address, info in self._present.items() if info.get("status") == "paused"]:
-                self._call_on_workers("unpause", workers=paused)
+                self._call_on_workers(on_worker.unpause, workers=paused)
             if not self._present and time.time() >= self._next_reminder:
                 self._next_reminder = time.time() + REMIND_SECONDS
                 self._reporter.say("Waiting for a worker: the cluster has none. The job waits until it is interrupted.")
@@ -186,48 +212,11 @@ class Cluster:
                 with suppress(Exception):  # if the scheduler is gone, the job learns that from its tasks
                     self._look()
 
-    def _call_on_workers(self, name: str, *args: Any, workers: list[str] | None = None) -> None:
-        """Call a function of `on_worker` on workers, past their queues. Nothing depends on its success."""
-
-        def run(dask_worker: Any) -> None:
-            import sys
-
-            if name == "unpause" or "motifold.engine.on_worker" in sys.modules:
-                from pickle import loads
-
-                from motifold.engine import on_worker
-
-                getattr(on_worker, name)(dask_worker, *loads(packed))
-
-        packed = pickle.dumps(args)
+    def _call_on_workers(self, function: Callable[..., None], *args: Any, workers: list[str] | None = None) -> None:
+        """Call it at once, past the workers' queues. Nothing depends on its success."""
         if self._client.status == "running":
             with suppress(Exception):
-                self._client.run(run, workers=workers, on_error="ignore", callback_timeout=CALL_SECONDS)
-
-
-def _serving(wanted: str, mark: str) -> Callable[..., Any]:
-    def motifold(call: bytes, block: bytes, *earlier: Any) -> Any:
-        """The outcome as a plain tuple. This must use none of this module's names."""
-        from pickle import loads
-
-        from distributed import get_worker
-
-        try:
-            from motifold.version import __version__ as version
-        except ImportError:
-            version = ""
-        if version != wanted:
-            raise ImportError(
-                f"Worker {get_worker().address} has {f'Motifold {version}' if version else 'no Motifold'}, and this "
-                f"client has {wanted}. Install the same version on every worker.",
-                mark,
-            )
-        from motifold.engine.on_worker import serve
-
-        key, argument = loads(block)
-        return tuple(serve(loads(call), key, argument, earlier))
-
-    return motifold
+                self._client.run(function, *args, workers=workers, on_error="ignore", callback_timeout=CALL_SECONDS)
 
 
 def _lost_cluster() -> MotifoldError:

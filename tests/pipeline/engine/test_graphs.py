@@ -58,7 +58,7 @@ def test_the_dashboard_sees_steps_by_name_and_the_trace_has_their_dependencies(
     monkeypatch.setenv("MOTIFOLD_TRACE", str(tmp_path / "trace"))
     with get_task_stream(cluster) as stream:
         motifold.motifs(clustered(60), client=cluster, quiet=True)
-    seen = {task["key"] for task in stream.data if isinstance(task["key"], tuple)}
+    seen = {task["key"] for task in stream.data if ":" in task["key"][0]}  # a worker's greeting has no stage
     assert {"a/graph:merge_links", "a/motifs:orient_block"} <= {name.partition("-")[0] for name, _ in seen}
     tasks = [task for line in (tmp_path / "trace").read_text().splitlines() for task in json.loads(line)["tasks"]]
     assert {tuple(key) for task in tasks for key in task["after"]} < {tuple(task["key"]) for task in tasks} >= seen

@@ -8,6 +8,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import dask
 import numpy as np
@@ -20,6 +21,7 @@ from motifold.api.job import job
 from motifold.engine import on_worker, remote
 from motifold.engine.calls import USUAL_TASK, only_writes_left
 from motifold.engine.progress import Reporter
+from motifold.engine.versions import Versions
 from motifold_storage.store import cache
 from motifold_storage.store.lease import Lease
 from motifold_storage.store.location import Location
@@ -72,6 +74,16 @@ def heard(said, text):
     return any(text in line for line in said)
 
 
+def report_python(monkeypatch, client, where):
+    """Dask now says that the scheduler, or every worker, runs Python 3.99."""
+
+    def get_versions():
+        found, other = Client.get_versions(client), {"host": {"python": "3.99.1.final.0"}}
+        return found | {where: other if where == "scheduler" else dict.fromkeys(found["workers"], other)}
+
+    monkeypatch.setattr(client, "get_versions", get_versions)
+
+
 def test_an_adaptive_cluster_starts_from_no_worker_and_returns_to_none():
     with cluster_of(0) as client:
         client.cluster.adapt(minimum=0, maximum=2, interval="50ms", wait_count=1)
@@ -112,7 +124,12 @@ def test_a_job_says_that_it_waits_and_outlives_all_its_workers(tmp_path, said):
 
 @pytest.mark.parametrize(
     ("fault", "message"),
-    [("version", "has Motifold 9.9, and this client has"), ("store", "cannot read"), ("memory", "has 400 MB")],
+    [
+        ("version", "has Motifold 9.9, and this client has"),
+        ("python", "runs Python 3.99, and this client runs"),
+        ("store", "cannot read"),
+        ("memory", "has 400 MB"),
+    ],
 )
 def test_a_worker_that_joins_later_is_checked_and_no_work_is_lost(tmp_path, monkeypatch, fault, message):
     with (
@@ -124,6 +141,9 @@ def test_a_worker_that_joins_later_is_checked_and_no_work_is_lost(tmp_path, monk
         resize(client, 0)
         if fault == "version":
             monkeypatch.setattr("motifold.version.__version__", "9.9")
+        elif fault == "python":
+            monkeypatch.setattr(Versions, "here", lambda: Versions("3.99", motifold.__version__))
+            report_python(monkeypatch, client, "workers")
         elif fault == "store":
             monkeypatch.setattr(Lease, "is_visible", lambda lease: False)
         else:
@@ -131,6 +151,32 @@ def test_a_worker_that_joins_later_is_checked_and_no_work_is_lost(tmp_path, monk
         resize(client, 1)
         run.each(abs, [1])
     assert (tmp_path / "store.zarr/scratch/unfinished").exists()
+
+
+@pytest.mark.parametrize(("where", "name"), [("scheduler", "The Dask scheduler"), ("workers", "Worker tcp:.*")])
+def test_another_python_is_refused_before_any_task(monkeypatch, where, name):
+    with cluster_of(1) as client:
+        report_python(monkeypatch, client, where)
+        with pytest.raises(InputError, match=rf"{name} runs Python 3\.99, and this client runs 3\.\d+\. Use"):
+            motifold.import_network(EDGES, client=client)
+        assert not client.cluster.scheduler.n_tasks
+
+
+def test_a_worker_whose_private_names_are_gone_is_sized_by_the_scheduler(tmp_path, monkeypatch):
+    monkeypatch.setattr(on_worker, "get_worker", lambda: SimpleNamespace(address=get_worker().address))
+    with cluster_of(1, threads=16, memory="1.5GB") as client, run_on(client, tmp_path) as run:
+        assert max(run.map(crowd, range(8))) == 2
+
+
+def test_a_job_stops_when_its_own_workers_are_gone_for_good(tmp_path, monkeypatch):
+    monkeypatch.setattr(remote, "RESTART_SECONDS", 0.2)
+    monkeypatch.setattr("motifold.engine.cluster.processes", lambda *options: cluster_of(1))
+    with (
+        pytest.raises(MotifoldError, match="All worker processes have died"),
+        job("test", {}, {}, [], {"out": tmp_path, "workers": 1}) as this,
+    ):
+        resize(this.run.workers.client, 0)
+        this.run.each(abs, [1])
 
 
 def test_a_worker_without_motifold_is_named():
@@ -233,8 +279,8 @@ def test_a_worker_tidies_up_by_itself_after_a_killed_client(tmp_path, monkeypatc
     monkeypatch.setattr(on_worker, "IDLE_SECONDS", 0.2)
     with cluster_of(1, pause=0.9) as client, run_on(client, tmp_path) as run:
         (worker,) = client.cluster.workers.values()
-        run.each(lambda block: cache.CACHE.get(block, lambda: np.zeros(1000)), [0])
-        wait_for(lambda: worker.memory_manager.memory_pause_fraction == 0.9 and not cache.CACHE._size, 60)
+        assert run.each(lambda _: get_worker().memory_manager.memory_pause_fraction, [0]) == [np.inf]
+        wait_for(lambda: worker.memory_manager.memory_pause_fraction == 0.9, 60)
         assert list(run.map(abs, [-1])) == [1]
 
 
