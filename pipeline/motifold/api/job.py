@@ -11,6 +11,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
+from operator import itemgetter
 from typing import IO, Any, ClassVar, TypeVar
 
 from motifold.api import sources
@@ -18,7 +19,7 @@ from motifold.api.options import JobOptions, read_options
 from motifold.api.results import Result
 from motifold.api.sources import Input
 from motifold.engine import cluster, memory, planning, shared
-from motifold.engine.budget import Budget
+from motifold.engine.budget import BASE_BYTES, Budget, format_size
 from motifold.engine.calls import using_caches
 from motifold.engine.progress import Reporter
 from motifold.engine.run import Run
@@ -68,6 +69,7 @@ class Job:
     inputs: Mapping[str, Input]
     temporary: Temporary | None
     started: float
+    callers_bytes: int  # what the process held before the job, beyond its libraries
     files: list[str] = field(default_factory=list)
 
     def writing(self, name: str) -> AbstractContextManager[IO[bytes]]:
@@ -83,8 +85,7 @@ class Job:
             "inputs": {name: given.source.label for name, given in self.inputs.items()},
             "fingerprints": {name: sources.content_of(given.source) for name, given in self.inputs.items()},
             "parameters": self.parameters,
-            "warnings": [text for level, text in run.messages if level == "warning"],
-            "notes": [text for level, text in run.messages if level == "note"],
+            **self._messages(),
             "workers": run.workers.description,
             "memory_limit_bytes": run.budget.limit,
             "versions": {"motifold": __version__, "store_format": FORMAT_VERSION, "python": platform.python_version()}
@@ -106,8 +107,28 @@ class Job:
         return kind(summary, folder, labels, self.temporary)
 
     def _closed(self, summary: Json) -> Json:
+        """The summary with the job's time, peak and messages until now."""
+        self._warn_of_peak()
         peak = max(memory.resident(), *(stage["peak_memory_bytes"] for stage in self.run.figures))
-        return summary | {"seconds": round(time.perf_counter() - self.started, 3), "peak_memory_bytes": peak}
+        seconds = round(time.perf_counter() - self.started, 3)
+        return summary | self._messages() | {"seconds": seconds, "peak_memory_bytes": peak}
+
+    def _messages(self) -> Json:
+        return {
+            "warnings": [text for level, text in self.run.messages if level == "warning"],
+            "notes": [text for level, text in self.run.messages if level == "note"],
+        }
+
+    def _warn_of_peak(self) -> None:
+        """Data that the caller's process held already is not the job's doing."""
+        budget = self.run.budget
+        limit = budget.on_worker(None, budget.threads).limit
+        worst = max(self.run.figures, key=itemgetter("peak_memory_bytes"))
+        if (peak := worst["peak_memory_bytes"]) > limit + self.callers_bytes:
+            self.run.warn(
+                f"A process took {format_size(peak)} in the stage {worst['name']}, which is over the memory limit of "
+                f"{format_size(limit)}. The result is not affected. Where the limit is enforced, leave that much room."
+            )
 
 
 @contextmanager
@@ -115,6 +136,7 @@ def job(
     command: str, inputs: Mapping[str, Input | None], parameters: Json, outputs: Iterable[str], options: JobOptions
 ) -> Iterator[Job]:
     started, seed, out = time.perf_counter(), options.get("seed", 0), options.get("out")
+    callers_bytes = max(0, memory.resident() - BASE_BYTES)
     within("seed", seed, 0, whole=True)
     within("workers", options.get("workers"), 1, whole=True)
     given = {name: value for name, value in inputs.items() if value}
@@ -151,7 +173,7 @@ def job(
         run = Run(folder, workers, budget, seed, reporter, lease)
         stack.enter_context(run.driving())
         stack.enter_context(shared.reduced_by(run.each, budget.block))
-        yield Job(run, identity, parameters, given, temporary, started)
+        yield Job(run, identity, parameters, given, temporary, started, callers_bytes)
 
 
 @contextmanager
@@ -196,12 +218,12 @@ def _users_client(stack: ExitStack, options: JobOptions, reporter: Reporter) -> 
 
 
 def _on_cluster(
-    stack: ExitStack, client: Any, lease: Lease, asked: Budget, reporter: Reporter
+    stack: ExitStack, client: Any, lease: Lease, asked: Budget, reporter: Reporter, started_workers: bool = False
 ) -> tuple[cluster.Workers, Budget]:
     """A cluster's workers, and the budget that they can meet."""
     from motifold.engine import remote
 
-    dask_cluster = remote.Cluster(client, reporter)
+    dask_cluster = remote.Cluster(client, reporter, started_workers)
     stack.enter_context(dask_cluster.in_use(lease))
     return dask_cluster.workers(), planning.within_workers(asked, dask_cluster.sizes(), reporter)
 
@@ -216,5 +238,5 @@ def _on_this_machine(
     fitting = max(1, min(cluster.cores(), memory.total() // budget.limit - 1))
     threads_each = 1 if lease.folder.local else WAITING_THREADS
     client = stack.enter_context(cluster.processes(count or fitting, threads_each, budget, dashboard))
-    workers, _ = _on_cluster(stack, client, lease, budget, Reporter(quiet=True))
+    workers, _ = _on_cluster(stack, client, lease, budget, Reporter(quiet=True), started_workers=True)
     return replace(workers, dashboard=client.dashboard_link) if dashboard else workers

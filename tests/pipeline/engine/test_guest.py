@@ -6,10 +6,13 @@ from contextlib import ExitStack
 from contextvars import copy_context
 
 import numpy as np
+import pytest
 from numcodecs import blosc
 from threadpoolctl import threadpool_info, threadpool_limits
 
+import motifold
 from motifold.api.job import job
+from motifold.engine import memory
 from motifold.engine.cluster import one_blas_thread
 from motifold_storage.store import chunks
 from motifold_storage.store.cache import CACHE
@@ -58,3 +61,12 @@ def test_blas_gets_its_threads_back_when_the_last_job_ends():
         assert threads() <= {1}
         later.close()
         assert threads() == before
+
+
+@pytest.mark.parametrize(("held_before", "peak", "warned"), [(200, 600, True), (200, 500, False), (900, 1000, False)])
+def test_a_peak_over_the_limit_is_a_warning_that_names_its_stage(tmp_path, monkeypatch, held_before, peak, warned):
+    monkeypatch.setattr(memory, "resident", lambda: held_before * 10**6)
+    monkeypatch.setattr(memory, "peak_since", lambda mark: peak * 10**6)
+    summary = motifold.import_network([(1, 2)], out=tmp_path, memory_limit="500MB", quiet=True).summary
+    expected = ["A process took 600 MB in the stage a/graph, which is over the memory limit of 500 MB"]
+    assert [text.partition(".")[0] for text in summary["warnings"]] == expected * warned
