@@ -86,6 +86,14 @@ spec:
         app: motifold
     spec:
       restartPolicy: OnFailure
+      initContainers:
+        # The scheduler may first need a new node and its image. The job itself would try for only 20 seconds.
+        - name: wait-for-scheduler
+          image: motifold:0.3.2
+          args: ["python", "-c", "import sys, distributed; distributed.Client(sys.argv[1], timeout='30 minutes').close()",
+                 "tcp://motifold-scheduler:8786"]
+          resources:
+            requests: {cpu: "1", memory: 1Gi}
       containers:
         - name: client
           image: motifold:0.3.2

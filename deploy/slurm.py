@@ -5,10 +5,13 @@ this job. They reach the workers as files in --out that only you can read, and a
 """
 
 import argparse
+import shlex
 import signal
 import sys
 from importlib.util import find_spec
 from pathlib import Path
+
+import dask
 
 import motifold
 from motifold_storage.errors import missing_extra
@@ -32,8 +35,18 @@ def parse_arguments():
 def align_on_slurm(arguments):
     if not (find_spec("dask_jobqueue") and find_spec("cryptography")):
         raise missing_extra("Running on Slurm", "slurm")
-    from dask_jobqueue import SLURMCluster
+    from dask_jobqueue.slurm import SLURMCluster, SLURMJob
     from distributed import Client
+
+    class QuotingJob(SLURMJob):
+        """dask-jobqueue would put the certificates' paths into the job script as they are, spaces and all."""
+
+        def __init__(self, *args, security, **options):
+            files = security.get_tls_config_for_role("worker")
+            flags = {"--tls-ca-file": files["ca_file"], "--tls-cert": files["cert"], "--tls-key": files["key"]}
+            configured = dask.config.get("jobqueue.slurm.worker-extra-args", None) or []
+            quoted = [shlex.join(flag) for flag in flags.items()]
+            super().__init__(*args, worker_extra_args=[*configured, *quoted], **options)
 
     out = arguments.out.expanduser().resolve()
     try:
@@ -41,6 +54,7 @@ def align_on_slurm(arguments):
     except OSError as error:
         raise motifold.InputError(f"Cannot use {out} as a folder: {error.strerror}. Choose another --out.") from None
     with SLURMCluster(
+        job_cls=QuotingJob,
         cores=arguments.cores,
         processes=arguments.cores,
         memory=f"{4 * arguments.cores}GB",

@@ -2,15 +2,18 @@
 
 import json
 import os
+import shlex
 import shutil
 import socket
 import subprocess
 import sys
 from contextlib import ExitStack
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 import yaml
+from dask.utils import parse_timedelta
 from distributed import Security
 
 from processes import DASK_WITHOUT_MOTIFOLD, wait_for
@@ -114,6 +117,17 @@ def test_the_scheduler_has_the_ports_that_the_operator_asks_for():
     assert served == {"tcp-comm": 8786, "http-dashboard": 8787}
 
 
+def test_the_kubernetes_job_waits_for_its_scheduler(monkeypatch):
+    pod = list(yaml.safe_load_all((DEPLOY / "kubernetes.yaml").read_text()))[-1]["spec"]["template"]["spec"]
+    (waiter,), (client,) = pod["initContainers"], pod["containers"]
+    code, address = waiter["args"][2:]
+    monkeypatch.setattr(sys, "argv", ["-c", address])
+    monkeypatch.setattr("distributed.Client", connect := Mock())
+    exec(code, {})
+    assert (waiter["image"], *connect.call_args.args) == (client["image"], client["args"][-1])
+    assert parse_timedelta(connect.call_args.kwargs["timeout"]) >= 600
+
+
 def test_the_slurm_script_names_the_extra_that_it_needs(tmp_path):
     without = (
         "import runpy, sys; sys.modules['cryptography'] = None; runpy.run_path(sys.argv.pop(1), run_name='__main__')"
@@ -134,9 +148,11 @@ def test_a_job_on_a_real_slurm():
 
 def test_the_slurm_job_uses_tls(tmp_path):
     script = subprocess.check_output(
-        [sys.executable, DEPLOY / "slurm.py", "a", "b", "--out", tmp_path / "not/yet", "--dry-run"], text=True
+        [sys.executable, DEPLOY / "slurm.py", "a", "b", "--out", tmp_path / "not yet/it's; new", "--dry-run"], text=True
     )
     assert "#SBATCH --cpus-per-task=8" in script
     assert "tls://" in script
-    assert "--tls-key" in script
+    words = shlex.split(script.strip().splitlines()[-1])
+    for flag in "--tls-ca-file", "--tls-cert", "--tls-key":
+        assert Path(words[words.index(flag) + 1]).parent == tmp_path / "not yet/it's; new"
     assert subprocess.run([shutil.which("bash"), "-n", DEPLOY / "slurm.sbatch"]).returncode == 0
