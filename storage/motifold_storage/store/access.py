@@ -74,7 +74,7 @@ def patiently(action: str, attempt: Callable[[], Answer], url: str = "") -> Answ
         try:
             return attempt()
         except Exception as error:
-            if not _is_passing(error):
+            if not is_passing(error):
                 raise
             cause = cause_of(error)
         if time.monotonic() - start >= terms.patience:
@@ -130,7 +130,8 @@ def cause_of(error: Exception) -> str:
     return refusal_in(error).code or type(error).__name__
 
 
-def _is_passing(error: Exception) -> bool:
+def is_passing(error: Exception) -> bool:
+    """Whether the same request may succeed later."""
     if isinstance(error, MotifoldError):
         return False
     status, code = refusal_in(error)

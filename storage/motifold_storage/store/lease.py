@@ -31,7 +31,7 @@ LEASES = ".motifold.lease"
 RENEW_SECONDS = 5.0
 TERM_SECONDS = 60.0  # twelve missed renewals
 TRUST_SECONDS = 5.0
-CLOCK_ERROR_SECONDS = 900  # S3 refuses a client whose clock is further off, so an older renewal needs no watching
+S3_CLOCK_ERROR_SECONDS = 900  # S3 refuses a client whose clock is further off; a shared disk takes any
 
 Warn = Callable[[str], None]
 
@@ -196,7 +196,7 @@ def _wait_for_end(lease: Lease, warn: Warn) -> bool:
         age = 0.0
     if running and age < TERM_SECONDS:
         raise _busy(lease.folder, lease.holder)
-    if age > TERM_SECONDS + CLOCK_ERROR_SECONDS:
+    if lease.folder.on_s3 and age > TERM_SECONDS + S3_CLOCK_ERROR_SECONDS:
         return True
     warn(
         f"{lease.folder} is held by another job{_named(lease.holder)}, which may have died. Waiting up to "

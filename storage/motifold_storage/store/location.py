@@ -17,16 +17,17 @@ from typing import IO, Any, TypeVar
 import fsspec
 
 from motifold_storage.errors import InputError, MotifoldError, StoreError, missing_extra
-from motifold_storage.store.access import cause_of, check_may_write, patiently, refusal_in
+from motifold_storage.store.access import cause_of, check_may_write, is_passing, patiently, refusal_in
 
 Answer = TypeVar("Answer")
 Item = TypeVar("Item")
 
 REQUESTS_AT_ONCE = 16
+CONNECTIONS = 16 * REQUESTS_AT_ONCE  # enough for 16 threads; each is opened only when a request finds no idle one
 REMOVALS_AT_ONCE = 1000  # S3's limit for one request
 LOCAL = fsspec.filesystem("file")
-EXTRAS = {"s3": "s3", "s3a": "s3", "http": "http", "https": "http"}
-BUCKET_PROTOCOLS = ("s3", "s3a", "gs", "gcs")  # their addresses have no port
+S3_PROTOCOLS = ("s3", "s3a")
+BUCKET_PROTOCOLS = (*S3_PROTOCOLS, "gs", "gcs")  # their addresses have no port
 AZURE_PROTOCOLS = ("abfs", "abfss", "az")  # their addresses read container@account
 
 
@@ -61,17 +62,18 @@ def filesystem(url: str, *, retrying: bool = True) -> tuple[Any, str]:
     if not is_url(url):
         return LOCAL, os.path.abspath(url)
     protocol = url.split("://")[0]
-    is_s3 = EXTRAS.get(protocol) == "s3"
+    is_s3 = protocol in S3_PROTOCOLS
     # Before each read s3fs would ask for the size, to see whether to read in parallel. That doubles the requests.
     options: dict[str, Any] = {"max_concurrency": 1} if is_s3 else {}
-    if is_s3 and not retrying:
+    if is_s3:
         users = fsspec.config.conf.get("s3", {}).get("config_kwargs", {})
-        options["config_kwargs"] = {"retries": {"total_max_attempts": 1}} | users
+        attempts = {} if retrying else {"retries": {"total_max_attempts": 1}}
+        options["config_kwargs"] = {"max_pool_connections": CONNECTIONS} | attempts | users
     try:
         system, path = fsspec.core.url_to_fs(url, use_listings_cache=False, **options)
     except (ImportError, ValueError) as error:
-        if isinstance(error, ImportError) and protocol in EXTRAS:
-            raise missing_extra(f"A {protocol}:// address", EXTRAS[protocol]) from None
+        if isinstance(error, ImportError) and is_s3:
+            raise missing_extra(f"A {protocol}:// address", "s3") from None
         raise InputError(f"{redacted(url)}: cannot open {protocol}:// addresses ({error}).") from None
     if is_s3 and not retrying:
         system.retries = 1
@@ -104,6 +106,10 @@ class Location:
     @property
     def local(self) -> bool:
         return self.url[0] == "/" or not is_url(self.url)
+
+    @property
+    def on_s3(self) -> bool:
+        return self.url.partition("://")[0] in S3_PROTOCOLS
 
     def read(self, start: int | None = None, end: int | None = None) -> bytes | None:
         """The file's bytes, or None if there is no such file."""
@@ -172,7 +178,8 @@ class Location:
                 # Listed first, as fsspec's recursive removal would read * and [ in the address as a pattern.
                 names = self._request("read", lambda system, path: system.find(path))
                 for first in range(0, len(names), REMOVALS_AT_ONCE):
-                    self._request("remove", partial(_remove_objects, names[first : first + REMOVALS_AT_ONCE]))
+                    left = self._request("remove", partial(_remove_together, names[first : first + REMOVALS_AT_ONCE]))
+                    self.each(lambda name: self._request("remove", partial(_remove_alone, name)), left)
             elif os.path.isdir(self.url):
                 shutil.rmtree(self.url)
             else:
@@ -253,21 +260,30 @@ def _put_new(system: Any, path: str, data: bytes) -> None:
     try:
         system.pipe_file(path, data, mode="create")
     except OSError as error:
-        status = refusal_in(error).status
+        status, code = refusal_in(error)
         if status == HTTPStatus.PRECONDITION_FAILED:
             raise FileExistsError(path) from None
-        if status != HTTPStatus.NOT_IMPLEMENTED:
+        if status != HTTPStatus.NOT_IMPLEMENTED and code != "NotImplemented":  # some servers send that code with 400
             raise
         if not system.exists(path):  # the best that a server without conditional writes allows
             system.pipe_file(path, data)
 
 
-def _remove_objects(names: list[str], system: Any, _folder: str) -> None:
-    if hasattr(system, "call_s3") and len(names) > 1:
-        keys = [{"Key": system.split_path(name)[1]} for name in names]
+def _remove_together(names: list[str], system: Any, _folder: str) -> list[str]:
+    """Remove objects in one request to S3, and give those that are left. Tried alone, they go or give their errors."""
+    if not hasattr(system, "call_s3") or len(names) == 1:
+        return names
+    keys = [{"Key": system.split_path(name)[1]} for name in names]
+    try:
         answer = system.call_s3("delete_objects", Bucket=system.split_path(names[0])[0], Delete={"Objects": keys})
-        failed = {error["Key"] for error in answer.get("Errors", [])}
-        names = [name for name in names if system.split_path(name)[1] in failed]  # tried alone, they give their errors
-    for name in names:
-        with suppress(FileNotFoundError):
-            system.rm_file(name)
+    except OSError as error:
+        if is_passing(error):
+            raise
+        return names  # MinIO and CubeFS want a Content-MD5 header, which botocore no longer sends
+    failed = {error["Key"] for error in answer.get("Errors", [])}
+    return [name for name in names if system.split_path(name)[1] in failed]
+
+
+def _remove_alone(name: str, system: Any, _folder: str) -> None:
+    with suppress(FileNotFoundError):
+        system.rm_file(name)

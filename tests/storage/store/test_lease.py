@@ -81,23 +81,30 @@ def test_a_restarted_container_waits_out_its_own_lease_and_says_so(folder):
     assert "Waiting up to 0.6 seconds" in said[0]
 
 
-def test_no_wait_for_a_process_known_to_be_dead_or_a_lease_long_lapsed(folder):
+def test_no_wait_for_a_process_known_to_be_dead(folder):
     ended = subprocess.Popen([sys.executable, "-S", "-c", ""])
     ended.wait()
     me = Holder.this_process()
-    cases = (replace(me, pid=ended.pid), 0), (replace(me, pid=os.getppid(), born=-1), 0), (me, 0), (stranger(), 3600)
-    for case, (holder, age) in enumerate(cases):
-        left_by(folder, holder, age, number=10 * case + 1)
+    for case, holder in enumerate([replace(me, pid=ended.pid), replace(me, pid=os.getppid(), born=-1), me]):
+        left_by(folder, holder, number=10 * case + 1)
         with leased(folder, pytest.fail) as mine:
             assert mine.number == 10 * case + 2
 
 
+@pytest.mark.parametrize("folder", ["s3"], indirect=True)
+def test_no_wait_on_s3_for_a_lease_that_lapsed_by_any_clock_it_accepts(folder):
+    left_by(folder, stranger(), age=3600)
+    with leased(folder, pytest.fail) as mine:
+        assert mine.number == 2
+
+
 def test_a_live_job_elsewhere_is_refused_though_its_clock_is_wrong(folder, monkeypatch):
     monkeypatch.setattr(lease, "TERM_SECONDS", 60)
-    other = left_by(folder, stranger(), age=600)
+    behind = 86_400 if folder.local else 600
+    other = left_by(folder, stranger(), age=behind)
     with (
         pytest.raises(InputError, match=rf"Another job is running .*process {os.getpid()} on"),
-        leased(folder, lambda _: other.file("renewed").write(repr(time.time() - 599).encode())),
+        leased(folder, lambda _: other.file("renewed").write(repr(time.time() - behind).encode())),
     ):
         pass
 
@@ -152,9 +159,10 @@ def test_a_file_system_without_locks(tmp_path, monkeypatch, number):
     assert motifold.import_network([(1, 2)], out=tmp_path, quiet=True).edges == 1
 
 
-def test_a_server_without_conditional_writes_still_serves_one_job(monkeypatch):
+@pytest.mark.parametrize("status", [501, 400])
+def test_a_server_without_conditional_writes_still_serves_one_job(monkeypatch, status):
     with serving(monkeypatch) as server:
-        server.interfere = lambda request: "HTTP_IF_NONE_MATCH" in request and refusal(501, "NotImplemented")
+        server.interfere = lambda request: "HTTP_IF_NONE_MATCH" in request and refusal(status, "NotImplemented")
         with leased(Location.of(f"{server.url}/run"), print) as mine:
             assert mine.holds()
             assert not mine.file("holder").create(b"another")

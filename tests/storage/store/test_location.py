@@ -1,6 +1,7 @@
 """Addresses, and an object store that fails."""
 
 import threading
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import pytest
 import motifold
 from motifold import InputError, StoreError
 from motifold_storage.store import access
-from motifold_storage.store.location import Location, filesystem, redacted
+from motifold_storage.store.location import REQUESTS_AT_ONCE, Location, filesystem, redacted
 from motifold_storage.store.stage import Stage
 from s3_server import SECRET, refusal, serving
 
@@ -83,6 +84,26 @@ def test_every_request_is_tried_again(server, fault, served):
     server.interfere = fail_once
     use_every_request(Location.of(f"{server.url}/me@lab/run"))
     assert {method for method, _ in seen} == {"GET", "HEAD", "PUT", "POST"}  # a POST removes many objects
+
+
+@pytest.mark.parametrize("fault", [(400, "MissingContentMD5"), (400, "InvalidRequest"), (501, "NotImplemented")])
+def test_objects_are_removed_one_by_one_where_a_batch_is_refused(server, fault):
+    server.interfere = lambda request: request["REQUEST_METHOD"] == "POST" and refusal(*fault)
+    use_every_request(Location.of(f"{server.url}/run"))
+
+
+def test_the_requests_of_several_threads_do_not_queue_for_connections(server):
+    count = 2 * REQUESTS_AT_ONCE
+    all_arrived, folder = threading.Barrier(count, timeout=20), Location.of(f"{server.url}/run")
+    (folder / "a").write(b"a")
+
+    def hold(request):
+        with suppress(threading.BrokenBarrierError):
+            all_arrived.wait()
+
+    server.interfere = hold
+    assert folder.each(Location.read, [folder / "a"] * count, at_once=count) == [b"a"] * count
+    assert not all_arrived.broken
 
 
 def test_a_server_that_restarts_is_waited_for(server):
