@@ -25,6 +25,7 @@ from motifold.api.input_types import (
 from motifold.api.job import Job, job
 from motifold.api.options import NetworkOptions
 from motifold.api.pair_inputs import SideFiles, import_problem, pair_inputs
+from motifold.api.sources import downloading_once
 from motifold.engine.run import Run
 from motifold.enumeration.finding import Motif
 from motifold.network import room
@@ -40,6 +41,7 @@ from motifold_storage.store.stage import Stage
 from motifold_storage.writers.tsv import write_tsv
 
 
+@downloading_once
 def align(
     a: NetworkInput | HypergraphInput,
     b: NetworkInput | HypergraphInput,
@@ -144,6 +146,7 @@ def align(
         return this.finish(Alignment, summary)
 
 
+@downloading_once
 def score(
     a: NetworkInput | HypergraphInput,
     b: NetworkInput | HypergraphInput,

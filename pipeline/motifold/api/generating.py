@@ -16,7 +16,7 @@ from motifold.api.input_types import (
 )
 from motifold.api.job import Temporary, job
 from motifold.api.options import JobOptions, read_options
-from motifold.api.sources import input_of
+from motifold.api.sources import downloading_once, input_of
 from motifold.network.graph import Graph
 from motifold.network.importing import import_graph
 from motifold.options import one_of, within
@@ -39,6 +39,7 @@ class EdgeList(NamedTuple):
     weights: Weights | None = None
 
 
+@downloading_once
 def generate(
     model: str = "geometric",
     *,

@@ -6,7 +6,7 @@ from motifold.api.input_types import NetworkInput
 from motifold.api.job import job
 from motifold.api.options import JobOptions, NetworkOptions, read_options
 from motifold.api.results import Embedding, Motifs, Network
-from motifold.api.sources import input_of, preview_of
+from motifold.api.sources import downloading_once, input_of, preview_of
 from motifold.enumeration.finding import Motif, find_motifs, require_motifs
 from motifold.enumeration.motifs import MotifSet
 from motifold.network import room
@@ -31,6 +31,7 @@ def import_network(
 def import_network(
     network: NetworkInput, *, bipartite: bool = False, preview: Literal[True], **options: Unpack[NetworkOptions]
 ) -> Preview: ...
+@downloading_once
 def import_network(
     network: NetworkInput, *, bipartite: bool = False, preview: bool = False, **options: Unpack[NetworkOptions]
 ) -> Network | Preview:
@@ -54,6 +55,7 @@ def import_network(
         return this.finish(Network, _figures(graph))
 
 
+@downloading_once
 def motifs(
     network: NetworkInput, *, motif: str = "triangle", samples: int | None = None, **options: Unpack[JobOptions]
 ) -> Motifs:
@@ -71,6 +73,7 @@ def motifs(
         return this.finish(Motifs, _figures(graph, find_motifs(this.run, graph, kind)))
 
 
+@downloading_once
 def embed(
     network: NetworkInput,
     *,

@@ -15,7 +15,7 @@ from motifold.api.input_types import (
 from motifold.api.job import Job, job
 from motifold.api.node_results import Partition, Ranking
 from motifold.api.options import JobOptions, for_side_files, read_options
-from motifold.api.sources import Input, input_of, is_hypergraph
+from motifold.api.sources import Input, downloading_once, input_of, is_hypergraph
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.enumeration.finding import Motif, find_motifs, require_motifs
@@ -46,6 +46,7 @@ RANK_ALPHA = 0.85  # PageRank's customary value
 CONSTRAINTS = ("imbalance", "objective", "node_weights", "fixed")
 
 
+@downloading_once
 def partition(
     network: NetworkInput | HypergraphInput | NodeValuesInput,
     *,
@@ -128,6 +129,7 @@ def partition(
         return this.finish(Partition, stage.info | figures)
 
 
+@downloading_once
 def rank(
     network: NetworkInput | HypergraphInput,
     *,

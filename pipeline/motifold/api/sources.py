@@ -2,15 +2,21 @@
 
 import os
 from collections import deque
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
+from motifold.engine.progress import Reporter
 from motifold.network.graph import Graph
 from motifold_storage.errors import InputError
-from motifold_storage.formats import inputs, objects
+from motifold_storage.formats import downloads, inputs, objects
 from motifold_storage.formats.preview import Preview, preview
 from motifold_storage.formats.records import Kind, Reading, ReadOptions, Source
 from motifold_storage.store.folder import STORE, Folder
 from motifold_storage.store.location import Location, is_url, redacted
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
 
 REHEARSAL_BYTES = 1 << 22
 
@@ -27,6 +33,17 @@ class Input(NamedTuple):
                 f"{self.source.label} was imported as a network. Give its original file to read it another way."
             )
         return self.source
+
+
+def downloading_once(verb: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """For each public function that takes inputs: within one call, a web address is fetched once, with progress."""
+
+    @wraps(verb)
+    def wrapper(*args: Arguments.args, **options: Arguments.kwargs) -> Answer:
+        with downloads.session(lambda name, pieces: Reporter(bool(options.get("quiet"))).downloading(name, pieces)):
+            return verb(*args, **options)
+
+    return wrapper
 
 
 def input_of(data: Any, kind: Kind, options: ReadOptions) -> Input:
@@ -64,7 +81,7 @@ def _imported(data: Any) -> Graph | None:
 
 
 def _holds_store(place: str) -> bool:
-    if (place.startswith("http") and is_url(place)) or redacted(place) != place:
+    if downloads.is_web_address(place) or redacted(place) != place:
         return False
     try:
         return place.rstrip("/").endswith(STORE) or (Location.of(place) / STORE).exists()

@@ -131,6 +131,14 @@ class Reporter:
         finally:
             step.running.remove(this)
 
+    @contextmanager
+    def downloading(self, name: str, pieces: int | None) -> Iterator[Callable[[], None]]:
+        """A step that may come before any job. Gives a function to call after each piece."""
+        self._step = _Step(f"Downloading {printable(name)}", time.monotonic())
+        self.say(self._step.words)
+        with self.showing(), self.counting(name, pieces) as advance:
+            yield advance
+
     def status(self) -> Status:
         """Where counts nest, the outermost says most about the time left."""
         step, now = self._step, time.monotonic()

@@ -21,6 +21,7 @@ import xxhash
 
 from motifold_storage.errors import InputError, OutageError
 from motifold_storage.formats import limits
+from motifold_storage.formats.downloads import Download, download, is_web_address
 from motifold_storage.store.access import PatientReader, patiently
 from motifold_storage.store.location import BUCKET_PROTOCOLS, filesystem, is_url, redacted
 
@@ -57,9 +58,16 @@ class File:
 
     @property
     def shareable(self) -> bool:
-        """Whether workers may be asked for it. A web server need not serve ranges, and credentials never travel."""
-        is_page = self.url.startswith(("http://", "https://"))
-        return self.content is not None and not is_page and redacted(self.url) == self.url
+        """Whether workers may be asked for it. Only the client has its downloads, and credentials never travel."""
+        return self.content is not None and not is_web_address(self.url) and redacted(self.url) == self.url
+
+    @cached_property
+    def _download(self) -> Download | None:
+        return download(self.url) if is_web_address(self.url) else None
+
+    def _place(self) -> tuple[Any, str]:
+        """The filesystem and the path that have its bytes."""
+        return filesystem(self._download.path if self._download else self.url)
 
     def portable(self) -> "File":
         """A small handle that means the same file in any working directory."""
@@ -90,14 +98,14 @@ class File:
     @contextmanager
     def raw(self, read_ahead: bool = True) -> Iterator[IO[bytes]]:
         """The bytes as stored."""
-        system, path = filesystem(self.url)
+        system, path = self._place()
         try:
             stream: IO[bytes]
             if self.url.partition("://")[0] in BUCKET_PROTOCOLS:
                 options = {} if read_ahead else {"cache_type": "none"}
                 stream = io.BufferedReader(PatientReader(str(self), lambda: system.open(path, "rb", **options)))
-            else:  # a web server need not support ranges, so a page is read as one stream
-                stream = system.open(path, "rb", **({"block_size": 0} if self.url.startswith("http") else {}))
+            else:
+                stream = system.open(path, "rb")
         except OutageError:
             raise
         except Exception as error:  # each protocol has exceptions of its own, and their text may hold a credential
@@ -110,7 +118,7 @@ class File:
 
     def size(self) -> int | None:
         """The stored size, where it is known without reading."""
-        system, path = filesystem(self.url)
+        system, path = self._place()
         size: int | None = patiently(f"read {self}", lambda: system.size(path))
         return size
 
@@ -195,7 +203,7 @@ def _hidden(path: str) -> bool:
 
 def expand(place: str) -> list[File]:
     """The files that a path, URL, folder or glob stands for."""
-    if place.startswith(("http://", "https://")):
+    if is_web_address(place):
         return [File(place)]
     place = place if is_url(place) else os.path.expanduser(place)
     system, path = filesystem(place)

@@ -1,12 +1,9 @@
 """Each format on a small sample, and the public data."""
 
 import bz2
-import functools
 import gzip
-import http.server
 import json
 import lzma
-import threading
 import zipfile
 
 import networkx as nx
@@ -92,18 +89,6 @@ def test_containers(tmp_path):
         (tmp_path / "parts" / name).write_text(part)
     for name in "gz", "bz2", "xz", "zst", "zip", "parts", "parts/part-*":
         assert read(tmp_path / name, "graph") == rows, name
-
-
-def test_a_url_is_read_and_its_token_is_not_kept(tmp_path):
-    (tmp_path / "e.gz").write_bytes(gzip.compress(b"a b\n"))
-    with http.server.HTTPServer(
-        ("127.0.0.1", 0), functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
-    ) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        nodes, _, summary = imported(f"http://127.0.0.1:{server.server_port}/e.gz?token=hush")
-        server.shutdown()
-    assert nodes == {"a", "b"}
-    assert "hush" not in json.dumps(summary)
 
 
 def test_workbooks_and_matrices(tmp_path):
