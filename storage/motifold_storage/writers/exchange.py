@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 from motifold_storage.errors import InputError, shown
 from motifold_storage.writers.tsv import write_tsv
 
-NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+# What XML cannot hold is written as \u0001 and so on. So is the backslash of a name that already looks like that.
+NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|\\(?=u(00[01][0-9a-f]|005c|fff[ef]))")
 GRAPHML_OPENING = """<?xml version="1.0" encoding="UTF-8"?>
 <graphml xmlns="http://graphml.graphdrawing.org/xmlns">
 <key id="name" for="node" attr.name="name" attr.type="string"/>
@@ -72,4 +73,4 @@ def write_graphml(
 
 
 def _text(value: object) -> str:
-    return escape(NOT_XML.sub("\ufffd", str(value)), {"\r": "&#13;"})
+    return escape(NOT_XML.sub(lambda found: f"\\u{ord(found[0]):04x}", str(value)), {"\r": "&#13;"})
