@@ -113,7 +113,8 @@ def _build(run: Run, stage: Stage, source: Source, first: Provisional, options: 
     mirrored = facts["directed"] is False or (facts["matrix"] and census.symmetric)  # both ways are one listing
     declared = facts["directed"] is True or (facts["matrix"] and not mirrored)
     directed = declared if options.directed is None else options.directed
-    weighted = census.not_one > 0 if options.weighted is None else options.weighted
+    added = facts["summed"] and not (mirrored or directed) and census.typed_arcs > census.links // 2  # a → b to b → a
+    weighted = bool(census.not_one or added) if options.weighted is None else options.weighted
     with passed_over_often(run, 8 * rows.rows + 4 * census.entries, rows.stage):
         position, moved = locality.positions(run, stage, rows), stage.scratch("moved")
     bounds = run.one(_store_degrees, stage, rows, position, facts["types"] > 0, run.budget)
