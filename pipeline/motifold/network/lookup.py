@@ -10,6 +10,7 @@ from motifold.engine.run import Run
 from motifold.network.graph import SIDES, Nodes
 from motifold.network.importing import plural
 from motifold.network.pieces import reading_of
+from motifold.network.spellings import difference, folded
 from motifold_storage import strings
 from motifold_storage.arrays import Mask, NodeIds
 from motifold_storage.errors import InputError, shown
@@ -19,15 +20,6 @@ from motifold_storage.strings import Strings
 
 EXAMPLES = 3
 KEPT_NAMES = 200  # of the unknown ones, to look for a cause
-
-# Ways in which two spellings of one name differ, each with the function that removes the difference.
-LIKENESSES: dict[str, Callable[[Strings], Strings]] = {
-    "outer spaces": pc.utf8_trim_whitespace,
-    "Unicode normal form": lambda names: pc.utf8_normalize(names, "NFKD"),
-    "letter case": pc.utf8_lower,
-    "angle brackets": lambda names: pc.utf8_trim(names, "<>"),
-    "how a number is written": lambda names: pc.replace_substring_regex(names, r"^0*(\d+)(\.0*)?$", r"\1"),
-}
 
 
 @dataclass
@@ -60,12 +52,6 @@ class Unknown:
             )
 
 
-def _folded(names: Strings, but: str = "") -> Strings:
-    for likeness, fold in LIKENESSES.items():
-        names = names if likeness == but else fold(names)
-    return names
-
-
 def misspelling(run: Run, network: Nodes, unknown: list[str], literal: bool) -> str:
     """A sentence on how an unknown name differs from one of the network's, if that is in a mere form."""
     bands = range(network.names.bands if unknown else 0)
@@ -76,13 +62,11 @@ def _misspelling_in(band: int, network: Nodes, unknown: list[str], literal: bool
     wanted, names = strings.strings(unknown), network.names.band(band)
     wanted = labels.as_text(wanted) if literal else wanted
     names = pc.replace_substring_regex(names, f"^({'|'.join(SIDES)})", "") if network.stage.info["two_sided"] else names
-    twins = pc.index_in(_folded(wanted), _folded(names)).to_pylist()
+    twins = pc.index_in(folded(wanted), folded(names)).to_pylist()
     for name, twin in zip(wanted.to_pylist(), twins, strict=True):
         if twin is not None and name != (other := names[twin].as_py()):
-            pair = strings.strings([name, other])
-            causes = [likeness for likeness in LIKENESSES if len(pc.unique(_folded(pair, but=likeness))) > 1]
             return (
-                f"{shown(name)} differs from {shown(other)} of {network.label} only in {' and '.join(causes)}. "
+                f"{shown(name)} differs from {shown(other)} of {network.label} only in {difference(name, other)}. "
                 "Write them alike."
             )
     return ""

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.engine.sorting import order_of
-from motifold.network import name_kernels
+from motifold.network import name_kernels, spellings
 from motifold.network.graph import SIDES
 from motifold.network.names import deal_names
 from motifold.network.pieces import BYTES_PER_ENTRY, read_pieces
@@ -127,6 +127,8 @@ def _parse(run: Run, places: Parsed, source: Source, reading: Reading, salt: int
     firsts = strings.starts_of(np.array([bucket["count"] for bucket in buckets])).tolist()
     if firsts[-1] > MOST_NODES:
         raise InputError(f"{source.label} has {firsts[-1]:,} nodes; the limit is {MOST_NODES:,}.")
+    for warning in spellings.warnings(run, source.label, places.buckets, buckets, places.work.scratch("folded")):
+        reading.warn(warning)
     facts: Json = {"pieces": list(infos), "firsts": firsts, "salt": salt, "types": 0}
     facts |= {name: sum(info[name] for info in infos.values()) for name in ("mentions", "edges", "loops")}
     facts |= {name: any(info[name] for info in infos.values()) for name in ("weighted", "has_weights")}
@@ -227,4 +229,5 @@ def _distinct_names(bucket: int, dealt: Stage, pieces: list[str], buckets: int, 
     hashes, (bounds, text) = hashes[firsts], strings.cut_out(got["text"], offsets[firsts], offsets[firsts + 1])
     cells, tags, twins = name_kernels.index_of(hashes, buckets)
     info = {"count": len(hashes), "twins": np.column_stack([hashes[twins], twins]).tolist()}
+    info |= spellings.survey(strings.join(bounds, text))
     return Block({"hash": hashes, "offsets": bounds, "text": text, "cell": cells, "tag": tags}, info)

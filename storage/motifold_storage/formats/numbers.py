@@ -15,6 +15,9 @@ from motifold_storage.strings import Strings
 
 NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)*|[.,]\d+)([eE][-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 GROUPED = {".": r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$", ",": r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$"}
+SPACED = r"^[-+]?\d{1,3}([ \xa0\x{202f}'’]\d{3})+([.,]\d*)?$"  # thousands, as in France or Switzerland
+# How R, pandas, spreadsheets and databases write that there is no value.
+MISSING = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "None", "\\N", "-", "--", "?", ".")
 SIGNED_ADVICE = "If the network is signed, give --weighted to import, align or score."
 
 
@@ -43,7 +46,7 @@ class Numbers:
         self._mark = reading.options.decimal
         if self._mark not in (None, ".", ","):
             raise InputError(f"--decimal must be . or , and not {shown(str(self._mark))}.")
-        self._learn(sample)
+        self._learn(_unspaced(pa.array(sample, pa.large_string())).to_pylist())
 
     def _learn(self, texts: list[str]) -> None:
         """Take the mark from numbers that can be read only one way."""
@@ -70,7 +73,7 @@ class Numbers:
 
         values = None if self._mark == "," and len(cells) else _cast(cells)
         if values is None:
-            cells = pc.utf8_trim_whitespace(cells)
+            cells = _unspaced(pc.utf8_trim_whitespace(cells))
             known = self._mark
             self._learn(pc.filter(cells, pc.match_substring_regex(cells, "[.,]"))[:10_000].to_pylist())
             if self._mark == "," != known:
@@ -95,6 +98,13 @@ class Numbers:
             advice = f" {SIGNED_ADVICE}" * bool(self._reading.kind == "graph" and np.isfinite(values[wrong[0]]))
             raise fault(int(wrong[0]), f"{what} must be {kind}, found {{}}. {way_out or 'Correct it.'}{advice}")
         return values.reshape(len(lines), -1) if len(lines) else values.reshape(0, 1)
+
+
+def _unspaced(cells: Strings) -> Strings:
+    spaced = pc.match_substring_regex(cells, SPACED)
+    if not pc.any(spaced).as_py():
+        return cells
+    return pc.if_else(spaced, pc.replace_substring_regex(cells, r"[^-\d.,]", ""), cells)
 
 
 def _cast(cells: Strings) -> Vector | None:
