@@ -29,14 +29,22 @@ GROUP_WORD = re.compile(
     r"(edge|hyperedge|simplex|net|set|geneset|group|team|paper|complex|pathway|community|event|movie|film|meeting"
     r"|project|basket|transaction|order|reaction|term)s?(id|name)?"
 )
+MATCH_CHANCE = re.compile("matchprobability|clericalmatchscore")
 INDEX_WORDS = ("", "index", "unnamed0")  # what pandas leaves above its index
 PAIRS = (("a", "b"), ("qseqid", "sseqid"), ("qacc", "sacc"), ("qaccver", "saccver"))
 BLAST_NAME = r"(id|acc|accver|seqid)"
+NEO4J_FIELD = re.compile(r"\w*:(START_ID|END_ID|TYPE)(\(.*\))?")
+TIME_WORD = re.compile(r".*(time|timestamp|date|year)|t|ts|day|when")
+# What tells the two headings of a pair apart, at their start or their end.
+TWIN_MARKS = (("1", "2"), ("a", "b"), ("l", "r"), ("i", "j"), ("left", "right"), ("from", "to"), ("source", "target"))
 TRIPLE_ENDS = (("head", "tail"), ("subject", "object"), ("subj", "obj"), ("h", "t"), ("s", "o"))
 
 
 def plain(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.lower())
+    """In lower case, without punctuation, and without what Neo4j adds, as in `:START_ID(Person)` and `weight:int`."""
+    if field := NEO4J_FIELD.fullmatch(heading):
+        heading = field[1]
+    return re.sub(r":(int|long|float|double|string)$|[\W_]", "", heading.lower())
 
 
 def matching(word: re.Pattern[str], header: Sequence[str]) -> list[int]:
@@ -46,7 +54,7 @@ def matching(word: re.Pattern[str], header: Sequence[str]) -> list[int]:
 def endpoints(header: Sequence[str]) -> list[int]:
     """The two columns whose headings make a pair, wherever they stand."""
     headings = [plain(heading) for heading in header]
-    if ends := synaptic(header):
+    if ends := synaptic(header) or linked_records(header):
         return ends
     for first, second in (FIRST, SECOND), (f"query{BLAST_NAME}", f"subject{BLAST_NAME}"):
         found = [matching(re.compile(rf"({side})({THING})*"), header) for side in (first, second)]
@@ -57,6 +65,24 @@ def endpoints(header: Sequence[str]) -> list[int]:
         if NODE_WORD.fullmatch(text) and partner in headings:
             return [column, headings.index(partner)]
     return next(([headings.index(end) for end in pair] for pair in PAIRS if set(pair) <= set(headings)), [])
+
+
+def twin(header: Sequence[str], column: int) -> int | None:
+    """The column whose heading is the second to this one's, as `Neuron2` is to `Neuron1`, or `id_b` to `id_a`."""
+    words = [re.findall(r"[a-z]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading).lower()) for heading in header]
+    own = words[column] if column < len(words) else []
+    for first, second in TWIN_MARKS if len(own) > 1 else ():
+        if first in own and (wanted := [second if word == first else word for word in own]) in words:
+            return words.index(wanted)
+    return None
+
+
+def linked_records(header: Sequence[str]) -> list[int]:
+    """The two identifiers in Splink's predictions or labels, such as `unique_id_l` and `unique_id_r`."""
+    if not matching(MATCH_CHANCE, header):
+        return []
+    lefts = [c for c, heading in enumerate(header) if heading.endswith("_l") and not heading.startswith("source_")]
+    return next(([left, right] for left in lefts if (right := twin(header, left)) is not None), [])
 
 
 def synaptic(header: Sequence[str]) -> list[int]:

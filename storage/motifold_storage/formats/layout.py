@@ -2,19 +2,22 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from motifold_storage.errors import shown
-from motifold_storage.formats import roles
+from motifold_storage.formats import columns, roles
+from motifold_storage.formats.columns import Column
 from motifold_storage.formats.files import File
 from motifold_storage.formats.headings import (
     GROUP_WORD,
     MEMBER_WORD,
+    NEO4J_FIELD,
     NEVER_A_NAME,
     NODE_WORD,
     THING,
     WEIGHT_WORD,
     endpoints,
+    linked_records,
     matching,
     plain,
     synaptic,
@@ -22,9 +25,10 @@ from motifold_storage.formats.headings import (
 from motifold_storage.formats.numbers import is_number
 from motifold_storage.formats.records import Reading
 from motifold_storage.formats.roles import NAME_COUNT, filled
-from motifold_storage.formats.separators import TITLE_ROWS, Sample
+from motifold_storage.formats.separators import SAMPLE_ROWS, TITLE_ROWS, Sample
 
 HYPEREDGE_HEADING = re.compile(rf"(({THING}|member|tail|head|weight|hyperedge|edge|team|group|set)s?)+\d*")
+DIRECTED = ("directed", "true", "yes", "1")
 NAME_ROLES = dict.fromkeys(NAME_COUNT, ("name", "name")) | {"graph": ("source", "target"), "labels": ("name", "label")}
 NUMBER_ROLES = dict.fromkeys(NAME_COUNT, "number") | {"graph": "weight", "prior": "score"}
 
@@ -40,12 +44,22 @@ class Layout:
     width: int
     type: int | None = None  # the column of edge types
     signed: bool = False  # the format allows negative weights
+    direction: int | None = None  # the column that says of each edge whether it is directed
 
 
 def recognise(
-    file: File, rows: Sample, reading: Reading, header: list[str] | None = None, commented: list[str] | None = None
+    file: File,
+    rows: Sample,
+    reading: Reading,
+    header: list[str] | None = None,
+    commented: list[str] | None = None,
+    *,
+    by_cells: bool = False,
 ) -> Layout:
-    """`header` is given where the format has column names apart from its rows, and `commented` is one in a comment."""
+    """`header` is given where the format has column names apart from its rows, and `commented` is one in a comment.
+
+    With `by_cells`, a network's header and columns are also judged by how the values recur.
+    """
     skip, wanted = 0, reading.options.header
     if commented and wanted is not False:
         header = commented
@@ -57,9 +71,10 @@ def recognise(
         rows = below_titles(file, rows, reading)
         skip = rows[0][0] - 1
         named = any(not str(column).isdigit() for column in roles.listed(reading))
-        if wanted or (wanted is None and (named or _is_header(file, rows, reading))):
+        if wanted or (wanted is None and (named or _is_header(file, rows, reading, by_cells))):
             (skip, header), rows = rows[0], rows[1:]
             reading.found("header")
+            reading.header = header
         elif wanted is None and reading.kind == "graph" and not roles.listed(reading):
             _refuse_weighted_nodes(file, rows)
     table = [row for _, row in rows]
@@ -69,6 +84,10 @@ def recognise(
     names, numbers = roles.given_columns(file, header, reading) or roles.found_columns(
         file, table, header, width, reading
     )
+    if by_cells and not roles.listed(reading):
+        checked = roles.checked_by_cells(file, table, header, names, numbers, reading)
+        reading.moved = None if checked == (names, numbers) else checked
+    names, numbers = reading.moved or (names, numbers)
     kind = None
     if reading.kind == "graph" and reading.options.typed:
         kind, numbers = roles.type_and_weight(file, table, header, names, numbers, reading)
@@ -78,7 +97,26 @@ def recognise(
         reading.directed = reading.adds_up = True
         reading.found("a connectome" + ", whose repeats add up" * reading.summed)
     found = Layout(skip, names, numbers, header, width, kind)
+    if reading.kind == "graph" and header:
+        found = _with_direction(file, found, header, table, reading)
     tell(found, reading)
+    return found
+
+
+def _with_direction(file: File, found: Layout, header: list[str], table: list[list[str]], reading: Reading) -> Layout:
+    """Neo4j's headings declare arcs and their types. Gephi's tables have a column for the direction."""
+    fields = {field[1]: (c, field[2]) for c, heading in enumerate(header) if (field := NEO4J_FIELD.fullmatch(heading))}
+    if "START_ID" in fields and "END_ID" in fields:
+        reading.directed = True
+        if fields["START_ID"][1] != fields["END_ID"][1] and not reading.two_sided:
+            reading.warn(f"{file}: its two ends have different ID spaces. If they share identifiers, give --bipartite.")
+        return replace(found, type=fields["TYPE"][0]) if "TYPE" in fields and not roles.listed(reading) else found
+    for place, heading in enumerate(header):
+        column = Column.of(table, place)
+        stated = roles.states_direction(column) or plain(heading) in ("directed", "isdirected")
+        if stated and any(value.lower() in DIRECTED for value in column.values):
+            reading.directed = True
+            return replace(found, numbers=[c for c in found.numbers if c != place], direction=place)
     return found
 
 
@@ -87,6 +125,7 @@ def tell(found: Layout, reading: Reading) -> None:
     header, reach = found.header or [], max(found.width, len(found.header or []))
     used = dict(zip(found.names, NAME_ROLES[reading.kind], strict=False))
     used |= {} if found.type is None else {found.type: "type"}
+    used |= {} if found.direction is None else {found.direction: "direction"}
     used |= {c: NUMBER_ROLES[reading.kind] for c in found.numbers if c < reach}
     titles = {c: shown(header[c], 20) if c < len(header) else str(c + 1) for c in {*used, *range(reach)}}
     spelled = [titles[c] for c in used]
@@ -129,7 +168,7 @@ def _refuse_weighted_nodes(file: File, rows: Sample) -> None:
 
 
 def above_hyperedges(file: File, rows: Sample, reading: Reading) -> int:
-    """The last line above a list of hyperedges. Their rows have no common shape, so only words can mark a heading."""
+    """The last line above a list of hyperedges. Their rows have no common shape, so only names can mark a heading."""
     body = rows[TITLE_ROWS:] or rows[-1:]
     numbers = all(all(map(is_number, filled(row))) for _, row in body)
     spaced = any(" " in cell for _, row in body for cell in row)
@@ -146,19 +185,23 @@ def above_hyperedges(file: File, rows: Sample, reading: Reading) -> int:
         wordy |= len(cells) == 1 and " " in cells[0] and not spaced
         if line <= skip:
             continue
-        where = f"{file}, line {line}: "
+        where, below = f"{file}, line {line}: ", [other for _, other in rows[index + 1 :]]
         if (
             indexed
+            or row == reading.header
+            or columns.is_heading(row, below, complete=len(rows) < SAMPLE_ROWS)
             or (wordy and not later.issuperset(cells))
             or (headings and not alike and not later.intersection(cells))
         ):
             reading.warn(where + f"skipped {shown(' '.join(cells))} as a heading. If it is data, give --no-header.")
-            skip = line
+            skip, reading.header = line, row
             continue
         if index == 0 and words and not later.intersection(cells) and _hang_together([other for _, other in rows[1:]]):
             reading.warn(
                 where + f"no other line has a name of {shown(' '.join(cells))}. If it is a heading, give --header."
             )
+        elif 2 * words > len(cells) > 2 and columns.stands_apart(row, below):
+            reading.warn(where + f"few names of {shown(' '.join(cells))} recur. If it is a title, give --header.")
         break
     return skip
 
@@ -178,6 +221,8 @@ def below_titles(file: File, rows: Sample, reading: Reading) -> Sample:
         words = " ".join(cells).split()
         if index == top and len(cells) == width - 1 > 1 and (endpoints(cells) or (not row[0] and len(row) == width)):
             break  # pandas and R write no heading above their index
+        if index == top and _heads_row_numbers(row, [other for _, other in rows[index + 1 :]]):
+            break
         if index > top == 0 or len(cells) == width:
             odd = all(len(filled(above)) != width for _, above in rows[:index])
             if odd and len(cells) >= width and has_known_headings(cells, rows[index + 1 :], reading):
@@ -211,12 +256,47 @@ def has_known_headings(cells: list[str], below: Sample, reading: Reading) -> boo
     return len(headings) >= count and not alike and not any(map(is_number, cells[count:]))
 
 
-def _is_header(file: File, rows: Sample, reading: Reading) -> bool:
+def _heads_row_numbers(first: list[str], below: list[list[str]]) -> bool:
+    """Whether there is a heading for each column but a first one that numbers the rows, as R's write.table has it."""
+    if len(first) < 2 or len(below) < 2 or any(map(is_number, first)) or {*map(len, below)} != {len(first) + 1}:
+        return False
+    numbers = Column.of(below, 0)
+    if any(cell in row for cell in first for row in below) or len(set(numbers.integers)) < len(below):
+        return False
+    return not Column.of(below, 1).is_numeric or (numbers.counts_rows and len(first) < 4)
+
+
+def is_unknown_header(file: File, rows: Sample, reading: Reading) -> bool:
+    """Whether a network's first row is a header, by its cells alone. This warns if it is, and also if it may be."""
+    (line, first), below = rows[0], [row for _, row in rows[1:]]
+    where = f"{file}, line {line}: "
+    if columns.is_heading(first, below, complete=len(rows) < SAMPLE_ROWS):
+        reading.warn(where + f"took {shown(' '.join(filled(first)))} for a header. If it is data, give --no-header.")
+        return True
+    if not any(map(is_number, first)) and columns.stands_apart(first, below):
+        reading.warn(where + f"the names of {shown(' '.join(first))} do not recur. If it is a header, give --header.")
+    return False
+
+
+def _is_header(file: File, rows: Sample, reading: Reading, by_cells: bool) -> bool:
+    first, below = rows[0][1], [row for _, row in rows[1:]]
+    return (
+        first == reading.header
+        or _has_plain_header(file, rows, reading)
+        or _heads_row_numbers(first, below)
+        or (by_cells and is_unknown_header(file, rows, reading))
+    )
+
+
+def _has_plain_header(file: File, rows: Sample, reading: Reading) -> bool:
+    """By known headings, or by words that stand above numbers."""
     (line, first), below = rows[0], [row for _, row in rows[1:]]
     cells, count = filled(first), NAME_COUNT[reading.kind]
     if (
         has_known_headings(cells, rows[1:], reading)
         or _heads_numbers(first, below)
+        or linked_records(first)
+        or sum(bool(NEO4J_FIELD.fullmatch(cell)) for cell in first) > 1
         or (reading.kind == "pairs" and _is_ours(cells, below))
     ):
         return True

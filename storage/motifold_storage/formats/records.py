@@ -93,14 +93,19 @@ class Reading:
     literal: bool = False  # the names spell Python values, as `labels` writes them
     triangles: set[str] = field(default_factory=set)  # the halves of an adjacency matrix that hold entries
     shape: str | None = None  # what the first part of a folder of tables turned out to be
+    header: list[str] | None = None  # that part's header, by which the others' are known
+    moved: tuple[list[int], list[int]] | None = None  # its columns of names and weights, if its cells chose them
+    row_labels: bool = False  # its hyperedges each follow a label
     roles: list[tuple[str, str]] = field(default_factory=list)  # each column's heading or number, and what it holds
     features: list[str] | None = None  # the headings that the columns of features have, and so their order
     lower_is_better: str | None = None  # a prior's values are a "significance" or a "distance"
+    addresses: tuple[bool, bool] = (False, False)  # which of two networks name their nodes as RDF does
     previewing: bool = False  # only the first records are wanted, so no reader may make a pass of its own first
     adds_up: bool = False  # the format lists a pair several times, and its weight is their sum
     share_bytes: int = 0  # if set, a reader may leave `shares` of about this size in place of yielding their records
     shares: list[Share[Records]] = field(default_factory=list)
     in_parts: bool = False  # the input is several files
+    part: int = 0  # which of those is being read
     excerpt: bool = False  # this pass sees only a range of a file
 
     def for_share(self) -> "Reading":

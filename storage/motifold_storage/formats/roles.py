@@ -4,18 +4,21 @@ import re
 
 from motifold_storage.errors import shown
 from motifold_storage.formats import scores
+from motifold_storage.formats.columns import LEAST_ROWS, Column, Table, other_ends
 from motifold_storage.formats.files import File
 from motifold_storage.formats.headings import (
     INDEX_WORDS,
     NAME_WORD,
     NEVER_A_NAME,
     NODE_WORD,
+    TIME_WORD,
     TYPE_WORD,
     WEIGHT_WORD,
     endpoints,
     matching,
     plain,
     synaptic,
+    twin,
 )
 from motifold_storage.formats.numbers import is_number
 from motifold_storage.formats.records import Reading
@@ -23,7 +26,7 @@ from motifold_storage.formats.records import Reading
 NAME_COUNT = {"graph": 2, "prior": 2, "pairs": 2, "labels": 2, "features": 1, "points": 0}
 
 
-BEST_WEIGHTS = ("weight", "combinedscore", "score", "bitscore", "syncount")
+BEST_WEIGHTS = ("weight", "combinedscore", "score", "bitscore", "syncount", "matchprobability")
 
 
 def in_order(file: File, header: list[str] | None, numbers: list[int], reading: Reading) -> list[int]:
@@ -49,6 +52,9 @@ def type_and_weight(
     """Under --typed: the third of --columns, or the column with such a heading, or the first that is left."""
     headings = [plain(cell) for cell in header or []]
     rest = [c for c in range(max([len(headings), *map(len, table)])) if c not in names and headings[c : c + 1] != [""]]
+    if not listed(reading) and len(rest) > 1:
+        cells = {c: Column.of(table, c) for c in rest}
+        rest = [c for c in rest if not _is_index_or_time(cells[c]) and not states_direction(cells[c])] or rest
     if listed(reading):
         rest = numbers
     elif header:
@@ -62,6 +68,15 @@ def type_and_weight(
             None, "has no column of edge types for --typed. Name one with --columns A,B,TYPE, or leave --typed out."
         )
     return rest[0], rest[1:2]
+
+
+def _is_index_or_time(column: Column) -> bool:
+    return len(column.cells) >= LEAST_ROWS and (column.counts_rows or column.holds_times)
+
+
+def states_direction(column: Column) -> bool:
+    """As the column `Type` of Gephi's tables does."""
+    return bool(column.values) and {value.lower() for value in column.values} <= {"directed", "undirected", "mutual"}
 
 
 def listed(reading: Reading) -> list[str | int]:
@@ -116,16 +131,29 @@ def found_columns(
     if count == 1:
         return _feature_columns(file, table, header, free, numeric, reading)
     names = _name_columns(file, header or [], free, numeric, reading)
-    rest = [c for c in free if c not in names]
     if reading.kind in ("pairs", "labels"):
         return names, []
+    return names, _weight_column(file, table, header, names, [c for c in free if c not in names], numeric, reading)
+
+
+def _weight_column(
+    file: File,
+    table: Table,
+    header: list[str] | None,
+    names: list[int],
+    rest: list[int],
+    numeric: list[int],
+    reading: Reading,
+) -> list[int]:
+    """Which of the `rest` holds an edge's weight or a pair's score, if any does."""
+    headings = [plain(cell) for cell in header or []]
     if header is None:
         if rest and all(row[rest[0]].startswith("{") for row in table if len(row) > rest[0]):
             reading.warn(f"{file}: the attributes in braces are ignored.")
-            return names, []
+            return []
         if rest and reading.kind == "prior":
-            return names, scores.by_content(file, table, rest, reading)
-        return names, rest[:1] or [max(names) + 1]
+            return scores.by_content(file, table, rest, reading)
+        return rest[:1] or [max(names) + 1]
     weights = [c for c in rest if c < len(headings) and WEIGHT_WORD.fullmatch(headings[c])]
     best = [c for c in weights if headings[c] in BEST_WEIGHTS] or weights
     rest = [c for c in rest if c in numeric or not table] if reading.kind == "prior" else rest
@@ -137,8 +165,52 @@ def found_columns(
     ):
         best = rest
     if reading.kind == "prior":
-        return names, scores.by_heading(file, header, sorted({*rest, *best}), best, reading)
-    return names, [] if synaptic(header) == names and best and "score" in headings[best[0]] else best[:1]
+        return scores.by_heading(file, header, sorted({*rest, *best}), best, reading)
+    return [] if synaptic(header) == names and best and "score" in headings[best[0]] else best[:1]
+
+
+def checked_by_cells(
+    file: File, table: Table, header: list[str] | None, names: list[int], numbers: list[int], reading: Reading
+) -> tuple[list[int], list[int]]:
+    """A network's columns of names and weights, changed where the cells show for certain that others are meant."""
+    titles, width = header or [], max(map(len, table), default=0)
+    free = [c for c in range(width) if titles[c : c + 1] != [""]]
+    found = None if reading.two_sided else other_ends(table, titles, names, free)
+    if found:
+        old, new = (",".join(str(c + 1) for c in ends) for ends in (names, found.ends))
+        cause = f"{file}: column {found.displaced + 1} {found.cause}"
+        third_is_given = len(free) == 3 and not header and (reading.options.typed or reading.options.weighted)
+        if found.certain and not third_is_given:
+            reading.warn(f"{cause}, so the nodes were read from columns {new}. If that is wrong, give --columns {old}.")
+            rest = [c for c in free if c not in found.ends and (c not in names or Column.of(table, c).holds_fractions)]
+            numeric = [c for c in rest if Column.of(table, c).is_numeric]
+            names = found.ends
+            numbers = _weight_column(file, table, header, names, rest, numeric, reading) if header else numeric[:1]
+        else:
+            reading.warn(f"{cause}, but was read as nodes. Give --columns {new} or --columns {old} to say which are.")
+    return names, _without_times(file, table, titles, names, numbers, reading)
+
+
+def _without_times(
+    file: File, table: Table, header: list[str], names: list[int], numbers: list[int], reading: Reading
+) -> list[int]:
+    """The column of weights, unless it holds times and neither its heading nor an option says otherwise."""
+    options = reading.options
+    if not numbers or options.typed or options.weighted is not None or options.min_weight is not None:
+        return numbers
+    if numbers[0] in matching(WEIGHT_WORD, header):
+        return numbers
+    column, where = Column.of(table, numbers[0]), f"{file}: column {numbers[0] + 1}"
+    if column.holds_times or (numbers[0] in matching(TIME_WORD, header) and column.never_falls):
+        way_out = " If they are weights, give --weighted." * (not column.holds_dates)
+        reading.warn(f"{where} holds times, and was left out.{way_out}")
+        return []
+    if column.never_falls and len(table) >= 2 * LEAST_ROWS:
+        reading.warn(
+            f"{where} never falls, like a time or an index, but was read as weights. Give --weighted if it is, and "
+            f"else --columns {names[0] + 1},{names[1] + 1}."
+        )
+    return numbers
 
 
 def _is_mere_index(headings: list[str], count: int) -> bool:
@@ -164,6 +236,8 @@ def _name_columns(file: File, header: list[str], free: list[int], numeric: list[
             f"its columns {shown(', '.join(header))} look like nodes and weights, and a network needs two columns of "
             "names. If both hold names, give --header.",
         )
+    if others and (second := twin(header, others[0])) is not None and second in others:
+        return [others[0], second]
     return others[:2] if len(others) > 1 else free[:2]
 
 

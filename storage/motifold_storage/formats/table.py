@@ -1,20 +1,24 @@
 """The table reader: edges, priors, seeds, truth, features, labels and points all pass through here."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 import pyarrow.compute as pc
 
 from motifold_storage import strings
+from motifold_storage.arrays import Mask, Vector
 from motifold_storage.errors import shown
 from motifold_storage.formats import layout as layouts
 from motifold_storage.formats import separators, text
 from motifold_storage.formats.files import File
 from motifold_storage.formats.layout import Layout
-from motifold_storage.formats.numbers import Numbers, is_number
+from motifold_storage.formats.numbers import MISSING, Numbers, is_number
 from motifold_storage.formats.records import Reading, Records
 from motifold_storage.formats.tokens import Rows, tokenise
 
+UNKNOWN_FEATURE = ("", "NaN", "nan", *MISSING)
 WHAT = {"graph": "a weight", "prior": "a score", "features": "a feature", "points": "a coordinate"}
 
 
@@ -70,6 +74,7 @@ def records(
 ) -> Iterator[Records]:
     cells = [row[c] for line, row in sample if line > layout.skip for c in layout.numbers if c < len(row)]
     numbers, count = Numbers(file, reading, cells, separator), 0
+    usual = cache(partial(_means, sample, layout, numbers))
     for rows in batches:
         rows = _without_repeated_header(rows, layout)
         if not len(rows):
@@ -83,8 +88,27 @@ def records(
             both = strings.concatenate([counted(count + 1, len(rows)), names])
             names = strings.take(both, np.arange(len(both)).reshape(2, -1).T.ravel())
         count += len(rows)
-        values = _values(file, rows, layout, numbers, reading)
-        yield Records.uniform(names, len(names) // len(rows), values, _types(file, rows, layout, reading))
+        values = _values(file, rows, layout, numbers, reading, usual)
+        found = Records.uniform(names, len(names) // len(rows), values, _types(file, rows, layout, reading))
+        yield found
+        if layout.direction is not None and reading.options.directed is not False:
+            mutual = found.where(~is_among(pc.utf8_lower(rows.columns([layout.direction])), ("", *layouts.DIRECTED)))
+            yield replace(mutual, names=strings.take(mutual.names, np.arange(len(mutual.names)) ^ 1))
+
+
+def is_among(cells: strings.Strings, texts: Iterable[str]) -> Mask:
+    return np.array(pc.is_in(cells, strings.strings(texts)))
+
+
+def _means(sample: separators.Sample, layout: Layout, numbers: Numbers) -> Vector:
+    """Of each column of numbers, over the first rows."""
+    means = np.zeros(len(layout.numbers))
+    for k, column in enumerate(layout.numbers):
+        cells = {line: row[column] for line, row in sample if line > layout.skip and column < len(row)}
+        if known := {line: cell for line, cell in cells.items() if cell not in UNKNOWN_FEATURE}:
+            lines = np.array(list(known))
+            means[k] = numbers.parse(strings.strings(known.values()), lines, WHAT["features"], signed=True).mean()
+    return means
 
 
 def _types(file: File, rows: Rows, layout: Layout, reading: Reading) -> strings.Strings | None:
@@ -128,7 +152,10 @@ def _without_repeated_header(rows: Rows, layout: Layout) -> Rows:
     return rows if keep.all() else rows.where(keep)
 
 
-def _values(file: File, rows: Rows, layout: Layout, numbers: Numbers, reading: Reading) -> np.ndarray | None:
+def _values(
+    file: File, rows: Rows, layout: Layout, numbers: Numbers, reading: Reading, usual: Callable[[], Vector]
+) -> np.ndarray | None:
+    """`usual` gives what stands in for an unknown feature."""
     what = WHAT.get(reading.kind, "")
     if reading.kind in ("features", "points"):
         if not layout.numbers:
@@ -139,7 +166,13 @@ def _values(file: File, rows: Rows, layout: Layout, numbers: Numbers, reading: R
                 int(rows.lines[wide[0]]),
                 f"expected {layout.width} fields, found {rows.widths[wide[0]]}. Give every row the same columns.",
             )
-        return numbers.parse(rows.columns(layout.numbers), rows.lines, what, signed=True)
+        cells = rows.columns(layout.numbers)
+        unknown = is_among(cells, UNKNOWN_FEATURE)
+        if reading.kind == "points" or not unknown.any():
+            return numbers.parse(cells, rows.lines, what, signed=True)
+        reading.warn(f"{file}: some features are missing. Each counts as its column's mean in the first rows.")
+        known = numbers.parse(pc.if_else(unknown, "0", cells).cast(cells.type), rows.lines, what, signed=True)
+        return np.where(unknown.reshape(known.shape), usual(), known)
     if reading.options.weighted is False and reading.options.min_weight is None and reading.kind == "graph":
         return None
     if not layout.numbers or rows.widths.max() <= layout.numbers[0] >= layout.width:
@@ -147,8 +180,7 @@ def _values(file: File, rows: Rows, layout: Layout, numbers: Numbers, reading: R
             raise file.fault(int(rows.lines[0]), f"has no column {layout.numbers[0] + 1}, which --columns names.")
         return None
     cells = rows.columns(layout.numbers)
-    blank = pc.equal(cells, "")
-    if reading.kind == "graph" and pc.any(blank).as_py():
+    if reading.kind == "graph" and (blank := is_among(cells, ("", *MISSING))).any():
         reading.warn(f"{file}: some edges have a weight and some have none; those count as 1.")
         cells = pc.if_else(blank, "1", cells).cast(cells.type)
     others = ",".join(str(c + 1) for c in [*layout.names, layout.type] if c is not None)
