@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from motifold_storage import strings
 from motifold_storage.errors import shown
-from motifold_storage.formats import headings, layout, neighbours, scores, separators, table, text
+from motifold_storage.formats import headings, layout, neighbours, scores, separators, shapes, table, text
 from motifold_storage.formats.files import File
 from motifold_storage.formats.layout import Layout
 from motifold_storage.formats.numbers import Numbers
@@ -139,13 +139,33 @@ def read_blast(file: File, reading: Reading) -> Iterator[Records]:
 def read_sif(file: File, reading: Reading) -> Iterator[Records]:
     """`source type target target ...`. With tabs in the file, names may hold spaces."""
     tabs = any(b"\t" in piece for _, piece in islice(text.pieces(file, reading), 1 if reading.previewing else None))
-    for rows in table.rows_of(file, reading, "\t" if tabs else " "):
+    separator, skip = "\t" if tabs else " ", 0
+    sample = separators.sample(file, text.head(file, reading), separator)
+    if sample and _has_header(file, sample, reading):
+        if len(sample[0][1]) > 3:  # the extended form, whose further columns are no targets
+            yield from shapes.read_text(file, reading)
+            return
+        skip = sample[0][0]
+        reading.found("header")
+    for rows in table.rows_of(file, reading, separator, skip):
         if (odd := np.flatnonzero(rows.widths == 2)).size:
             found = shown(" ".join(rows.row(odd[0])))
             raise file.fault(
                 int(rows.lines[odd[0]]), f"expected a source, a type and targets, found {found}. Complete the line."
             )
         yield from neighbours.from_lists(file, rows, 2)
+
+
+def _has_header(file: File, sample: separators.Sample, reading: Reading) -> bool:
+    if reading.options.header is not None:
+        return reading.options.header
+    first = sample[0][1]
+    if len(first) < 3 or any(cell in row for cell in first for _, row in sample[1:]):
+        return False
+    named = headings.endpoints(first) or headings.triple(first) or headings.matching(headings.TYPE_WORD, first[1:2])
+    return (bool(named) and min(map(len, first)) > 1 and len(sample) > 1) or layout.is_unknown_header(
+        file, sample, reading
+    )
 
 
 def read_konect(file: File, reading: Reading) -> Iterator[Records]:

@@ -35,7 +35,9 @@ def read_matrix_market(file: File, reading: Reading) -> Iterator[Records]:
     if "array" in banner:
         found = _dense(file, reading, symmetric)
     else:
-        (rows, columns, count), batches = size_line(file, reading, 3, "rows columns entries")
+        (rows, columns, count), batches = _commented_sizes(file, reading) or size_line(
+            file, reading, 3, "rows columns entries"
+        )
         found = _matrix(file, reading, batches, (rows, columns), count, base=1)
     for records in found:
         yield records
@@ -43,6 +45,17 @@ def read_matrix_market(file: File, reading: Reading) -> Iterator[Records]:
             yield Records(
                 strings.take(records.names, np.arange(len(records.names)) ^ 1), records.starts, records.values
             )
+
+
+def _commented_sizes(file: File, reading: Reading) -> tuple[list[int], Iterator[Rows]] | None:
+    """Some collections put the size line in the last comment. The first row is then an entry that fits it."""
+    found = re.match(r"\s*(?:%.*\n)*%+ *(\d{1,15}) +(\d{1,15}) +(\d{1,15}) *\n(\d+) (\d+)", text.head(file, reading))
+    if not found:
+        return None
+    rows, columns, count, row, column = map(int, found.groups())
+    if row > rows or column > columns or (row, column) == (rows, columns):
+        return None
+    return [rows, columns, count], table.rows_of(file, reading, " ")
 
 
 def _dense(file: File, reading: Reading, symmetric: bool) -> Iterator[Records]:

@@ -12,25 +12,68 @@ from motifold_storage import strings
 from motifold_storage.arrays import Counts, Indices, Vector
 from motifold_storage.errors import shown
 from motifold_storage.formats import coordinates, headings, layout, limits, separators, table
+from motifold_storage.formats.columns import LEAST_ROWS, has_row_labels
 from motifold_storage.formats.files import File
 from motifold_storage.formats.numbers import Numbers
 from motifold_storage.formats.records import BATCH_ROWS, Reading, Records
-from motifold_storage.formats.sheet import Sheet
+from motifold_storage.formats.sheet import Sheet, counts_in
 from motifold_storage.formats.tokens import Rows
 
 
 def read_lists(sheet: Sheet, reading: Reading) -> Iterator[Records]:
     """A hyperedge in each row, after its index or identifier if the heading says that there is one."""
     file, sample, header = sheet.file, sheet.sample, sheet.header
+    guessing = reading.options.format != "hyperedges"
+    if guessing and not header and reading.options.header is None and _has_counts(sheet, reading):
+        return sheet.records(sample[0][0], partial(_listed, file.portable(), False, sheet.separator), reading)
     skip = 0 if header else layout.above_hyperedges(file, sample, reading)
     header = header or next((row for line, row in sample if line == skip), None)
     stems = [headings.plain(cell).rstrip("0123456789") for cell in header or []]
     indexed = bool(
         header
         and len(header) > 1
+        and (sheet.separator != " " or layout.HYPEREDGE_HEADING.fullmatch(stems[1]))  # and no title
         and (not header[0] or (headings.GROUP_WORD.fullmatch(stems[0]) and stems[1] != stems[0]))
     )
-    return sheet.records(skip, partial(_listed, file.portable(), indexed, sheet.separator), reading)
+    body = [row[: len(row) - bool(reading.options.weighted)] for line, row in sample if line > skip]
+    if guessing and not indexed and not reading.row_labels and has_row_labels(body):
+        reading.row_labels = True
+        reading.warn(
+            f"{file}: its first column, with {shown(body[0][0])}, labels the hyperedges and was left out. If it holds "
+            "members, give --format hyperedges."
+        )
+    convert = partial(_listed, file.portable(), indexed or reading.row_labels, sheet.separator)
+    return sheet.records(skip, convert, reading)
+
+
+def _has_counts(sheet: Sheet, reading: Reading) -> bool:
+    """Whether the first row counts the nodes, the hyperedges and perhaps the members, as PaToH's does."""
+    if len(sheet.sample) <= LEAST_ROWS or not 1 < len(sizes := counts_in(sheet.sample[0][1])) < 7:
+        return False
+    (line, first), body = sheet.sample[0], [row for _, row in sheet.sample[1:]]
+    members = [cell for row in body for cell in row]
+    if len(sizes) > 3 and sizes[0] < 2:
+        nodes, count, pins, *weighting = sizes[1:]
+        weighted = weighting[:1] in ([1], [2], [3]) and 2 * count <= pins and first[3] not in members
+        if weighted and len(body) <= count + nodes and count <= sheet.count(line) <= count + nodes:
+            raise sheet.file.fault(
+                line, "looks like PaToH with weights. Save it as hMETIS, or give --format hyperedges if it is not."
+            )
+        orders = [(nodes, count)] * (pins >= len(members) and not any(weighting))
+    else:
+        orders = [(sizes[0], sizes[1]), (sizes[1], sizes[0])] * (min(sizes[2:], default=len(members)) >= len(members))
+    names, largest = set(members), max(counts_in(members), default=0)
+    for nodes, count in orders:
+        fits = nodes in (len(names), largest, largest + 1) if sheet.complete else nodes >= max(len(names), largest)
+        no_hyperedge = not names.issuperset(first) or len(set(first)) < len(first)
+        countable = count >= len(body) and (sheet.complete or not reading.previewing)
+        if fits and no_hyperedge and countable and sheet.count(line) == count:
+            reading.warn(
+                f"{sheet.file}, line {line}: {shown(' '.join(first))} equals the counts of nodes and hyperedges, and "
+                "was skipped. If it is a hyperedge, give --no-header."
+            )
+            return True
+    return False
 
 
 def _listed(file: File, indexed: bool, separator: str, batches: Iterator[Rows], reading: Reading) -> Iterator[Records]:

@@ -218,7 +218,7 @@ def _rows(place: File, data: Any, reading: Reading) -> Iterator[Item]:
         if isinstance(data, np.ndarray) and data.dtype.kind == "f" and data.ndim == 2:
             listed = [[int(x) if k < 2 and x % 1 == 0 else x for k, x in enumerate(row)] for row in listed]
         one_each = reading.kind == "labels" and not any(isinstance(row, tuple | list) for row in listed)
-        if reading.kind == "graph" and _are_triples(listed, reading):
+        if reading.kind == "graph" and _are_triples(place, listed, reading):
             reading.directed = True
             reading.found("triples")
             yield from _triple_rows(place, listed)
@@ -257,13 +257,13 @@ def _mapping_rows(place: File, data: Mapping[Any, Any], reading: Reading) -> Ite
             yield Item((key,))
 
 
-def _are_triples(rows: Iterable[Any], reading: Reading) -> bool:
+def _are_triples(place: File, rows: Iterable[Any], reading: Reading) -> bool:
     if reading.options.format is not None:
         return reading.options.format == "triples"
     sample = list(islice(rows, separators.SAMPLE_ROWS))
     if not all(isinstance(row, tuple | list) and len(row) == 3 and not isinstance(row[2], Mapping) for row in sample):
         return False
-    return triples.are_triples([list(map(str, row)) for row in sample])
+    return triples.are_triples([list(map(str, row)) for row in sample]) and triples.options_allow(place, reading)
 
 
 def _triple_rows(place: File, rows: Iterable[Any]) -> Iterator[Item]:

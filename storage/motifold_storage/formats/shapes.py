@@ -7,14 +7,27 @@ settles it. `--format` and `--columns` settle it beforehand.
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 
 from motifold_storage.errors import shown
-from motifold_storage.formats import grid_entries, grids, headings, hyperedges, layout, neighbours, triples
+from motifold_storage.formats import (
+    brackets,
+    grid_entries,
+    grids,
+    headings,
+    hyperedges,
+    layout,
+    mappings,
+    neighbours,
+    triples,
+)
+from motifold_storage.formats.columns import Column, Table
 from motifold_storage.formats.files import File
 from motifold_storage.formats.layout import Layout
-from motifold_storage.formats.numbers import is_number
+from motifold_storage.formats.numbers import MISSING, is_number
 from motifold_storage.formats.records import Reading, Records
-from motifold_storage.formats.sheet import Sheet, Table, column_of, counts_in
+from motifold_storage.formats.separators import Sample
+from motifold_storage.formats.sheet import Sheet, column_of, counts_in
 
 TITLES = {
     "table": "table",
@@ -30,11 +43,15 @@ TITLES = {
 
 
 def read_text(file: File, reading: Reading) -> Iterator[Records]:
-    return read(Sheet.of_text(file, reading), reading)
+    return read(brackets.unwrapped(Sheet.of_text(file, reading), reading), reading)
 
 
 def read(sheet: Sheet, reading: Reading) -> Iterator[Records]:
     """The first part of a folder decides for the others, which may be too short to tell."""
+    if reading.in_parts and not sheet.sample:
+        return iter(())
+    if reading.kind in ("pairs", "prior") and (mapping := mappings.find(sheet)):
+        return mappings.read(sheet, mapping, reading)
     given = reading.options.format if reading.options.format in TITLES else reading.shape
     shape = reading.shape = given or _recognised(sheet, reading)
     reading.found(TITLES[shape] * (bool(sheet.separator) or shape != "table"), sheet.description)
@@ -60,16 +77,22 @@ def _recognised(sheet: Sheet, reading: Reading) -> str:
         return _hypergraph_shape(sheet, reading)
     if reading.options.columns or reading.kind not in ("graph", "prior"):
         return "table"
-    if reading.kind == "graph" and neighbours.is_metis(sheet, reading):
+    options, network = reading.options, reading.kind == "graph"
+    if network and not options.typed and options.header is None and neighbours.is_metis(sheet, reading):
         return "metis"
-    if (grid := grids.find(sheet, reading)) and grids.is_matrix(sheet, grid, reading):
+    if not options.typed and (grid := grids.find(sheet, reading)) and grids.is_matrix(sheet, grid, reading):
         return "matrix"
-    return "triples" if reading.kind == "graph" and triples.find(sheet, reading, certain=False) else "table"
+    found = triples.find(sheet, replace(reading, warnings=[]), certain=False) if network else None
+    headed = found and found.header and headings.triple(found.header)
+    return "triples" if headed or (found and triples.options_allow(sheet.file, reading)) else "table"
 
 
 def _read_table(sheet: Sheet, reading: Reading, checked: bool) -> Iterator[Records]:
     file, sample, network = sheet.file, sheet.sample, reading.kind == "graph"
-    if checked and network and reading.options.header is None and _has_size_line(sheet, reading):
+    if checked and network and reading.options.header is None:
+        sample = sample[_has_size_line(sheet, reading) or _lone_counts(sheet, reading) :]
+    if reading.kind in ("features", "points") and sheet.header is None and _counts_vectors(sample):
+        reading.found("a line of counts")
         sample = sample[1:]
     if (
         checked
@@ -80,9 +103,8 @@ def _read_table(sheet: Sheet, reading: Reading, checked: bool) -> Iterator[Recor
         raise file.fault(
             None, "has two long rows, which look like two parallel lists. Save it transposed, with a pair on each line."
         )
-    found = layout.recognise(
-        file, sample, reading, sheet.header, layout.commented_header(sheet.head, sheet.separator, sample)
-    )
+    commented = layout.commented_header(sheet.head, sheet.separator, sample)
+    found = layout.recognise(file, sample, reading, sheet.header, commented, by_cells=checked and network)
     if checked and network and not reading.options.columns:
         body = [row for line, row in sample if line > found.skip]
         if len({len(row) for row in body[1:]}) > 1 and _is_hmetis(sheet, replace(reading, warnings=[])):
@@ -92,8 +114,15 @@ def _read_table(sheet: Sheet, reading: Reading, checked: bool) -> Iterator[Recor
                 "--format table if it is an edge list.",
             )
         _check_lists(file, body, found, reading)
-        _check_columns(file, body, found, reading)
+        if reading.moved is None:
+            _check_columns(file, body, found, reading)
     return sheet.table(sample, found, reading)
+
+
+def _counts_vectors(sample: Sample) -> bool:
+    """Whether the first row is `vectors dimensions`, as word2vec and node2vec write it."""
+    sizes = counts_in(sample[0][1]) if len(sample) > 1 else []
+    return len(sizes) == 2 and sizes[1] > 1 and all(len(row) == sizes[1] + 1 for _, row in sample[1:])
 
 
 def _has_size_line(sheet: Sheet, reading: Reading) -> bool:
@@ -120,6 +149,19 @@ def _has_size_line(sheet: Sheet, reading: Reading) -> bool:
         return False
     reading.warn(f"{where} equals the counts of nodes and edges, and was skipped. If it is an edge, give --no-header.")
     return True
+
+
+def _lone_counts(sheet: Sheet, reading: Reading) -> int:
+    """How many of the first two lines each hold only the number of nodes or of edges."""
+    top = list(takewhile(lambda row: len(counts_in(row[1])) == 1, sheet.sample[:2]))
+    names = {name for _, row in sheet.sample[len(top) :] for name in row[:2]}
+    if not top or sheet.header is not None or len(names) < 2 or (reading.previewing and not sheet.complete):
+        return 0
+    sizes = {int(row[0]) for _, row in top} - {sheet.count(top[-1][0])}
+    if len(sizes) > 1 or any(size != len(names) if sheet.complete else size < len(names) for size in sizes):
+        return 0
+    reading.warn(f"{sheet.file}: skipped the counts of nodes or edges above line {top[-1][0] + 1}.")
+    return len(top)
 
 
 def _check_lists(file: File, body: Table, found: Layout, reading: Reading) -> None:
@@ -152,10 +194,7 @@ def _check_columns(file: File, body: Table, found: Layout, reading: Reading) -> 
         return
     columns = [*found.names, *(found.numbers if found.type is None else [found.type])][:3]
     first, middle, last = [*(column_of(body, c) for c in columns), []][:3]
-    fractions = [
-        sum(bool(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*(e.*)?", cell)) for cell in cells) > len(body) / 2
-        for cells in (first, middle)
-    ]
+    fractions = [Column.of(body, c).holds_fractions for c in columns[:2]]
     if len(body) > 2 and fractions[0] != fractions[1]:
         weights = columns[fractions[1]]
         others = [c + 1 for c in range(found.width) if c != weights and column_of(body, c)]
@@ -168,13 +207,13 @@ def _check_columns(file: File, body: Table, found: Layout, reading: Reading) -> 
     if len(last) < len(body) or len(body) < 3 or found.header:
         return
     a, b, c = (k + 1 for k in columns)
-    if counts_in(last) and triples.may_be_numbered(first, middle, last):
+    if counts_in(last) and found.type is None and triples.may_be_numbered(first, middle, last):
         reading.warn(
             f"{file}: column {b} has few different values between two with many, as in triples of head, relation and "
             f"tail. It was read as nodes. If it is not, give --format triples, or "
             f"--columns {a},{c} to leave it out."
         )
-    elif found.type is None and not any(map(is_number, last)) and not set(first) & set(middle):
+    elif found.type is None and not any(is_number(c) or c in MISSING for c in last) and not set(first) & set(middle):
         shares = {
             pair: len(set(one) & set(other))
             for pair, (one, other) in {(a, c): (first, last), (b, c): (middle, last)}.items()

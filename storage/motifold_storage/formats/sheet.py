@@ -8,6 +8,7 @@ from typing import Any
 
 from motifold_storage.errors import shown
 from motifold_storage.formats import line_ranges, separators, table, text
+from motifold_storage.formats.columns import Table
 from motifold_storage.formats.files import File
 from motifold_storage.formats.layout import Layout
 from motifold_storage.formats.records import Reading, Records, Share
@@ -50,6 +51,27 @@ class Sheet:
             shares=partial(line_ranges.shares_of, file, reading, separator),
         )
 
+    @staticmethod
+    def of_rows(
+        file: File,
+        batches: Callable[[], Iterator[Rows]],
+        reading: Reading,
+        header: list[str] | None = None,
+        labels: list[str] | None = None,
+    ) -> "Sheet":
+        """`batches` starts a pass over all rows. The sample is as large as that of a text file."""
+        sample: Sample = []
+        cells, complete = 0, True
+        for rows, row in ((batch, row) for batch in batches() for row in range(len(batch))):
+            if len(sample) >= separators.SAMPLE_ROWS or (cells > text.HEAD_BYTES and len(sample) >= text.HEAD_ROWS):
+                complete = False
+                break
+            sample.append((int(rows.lines[row]), rows.row(row)))
+            cells += len(sample[-1][1])
+        if not sample and not reading.in_parts:
+            raise file.fault(None, "holds no records. Check that it is the right table.")
+        return Sheet(file, sample, complete, lambda skip: (rows.after(skip) for rows in batches()), header, labels)
+
     def records(self, skip: int, convert: Conversion, reading: Reading) -> Iterator[Records]:
         """The records of the rows after a line, unless they are left as shares. `convert` must pickle."""
         shares = self.shares(skip) if reading.share_bytes else []
@@ -82,9 +104,6 @@ def _table(
     file: File, sample: Sample, layout: Layout, separator: str, batches: Iterator[Rows], reading: Reading
 ) -> Iterator[Records]:
     return table.records(file, batches, sample, layout, reading, separator)
-
-
-Table = list[list[str]]
 
 
 def counts_in(row: list[str]) -> list[int]:

@@ -4,7 +4,9 @@ Arrow's CSV reader takes neither runs of spaces, nor comments, nor rows of diffe
 fault's line. This one kernel serves every line-based format instead.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from motifold_storage.formats.files import File
 from motifold_storage.strings import Strings
 
 SPACE, TAB, QUOTE, HASH, PERCENT, NEWLINE = b' \t"#%\n'
+BATCH_ROWS = 1 << 12
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,15 @@ class Rows:
     def of(cells: Strings, starts: Offsets, lines: Counts) -> "Rows":
         offsets, data = strings.split(cells)
         return Rows(data, offsets[:-1], offsets[1:], starts, lines)
+
+
+def batched(rows: Iterable[tuple[int, list[str]]]) -> Iterator[Rows]:
+    """For readers that split lines in Python: batches of the rows that have cells, each given with its line."""
+    remaining = (row for row in rows if any(row[1]))
+    while batch := list(islice(remaining, BATCH_ROWS)):
+        lines, cells = zip(*batch, strict=True)
+        starts = strings.starts_of(np.array([len(row) for row in cells]))
+        yield Rows.of(strings.strings(cell for row in cells for cell in row), starts, np.array(lines))
 
 
 def tokenise(file: File, first_line: int, text: bytes, separator: str, *, strict: bool = True) -> Rows:

@@ -6,11 +6,13 @@ from dataclasses import replace
 
 from motifold_storage.errors import shown
 from motifold_storage.formats import headings, layout
+from motifold_storage.formats.columns import LEAST_ROWS, Column, Table, is_heading
+from motifold_storage.formats.files import File
 from motifold_storage.formats.layout import Layout
 from motifold_storage.formats.numbers import is_number
 from motifold_storage.formats.records import Reading, Records
 from motifold_storage.formats.separators import SAMPLE_ROWS, TITLE_ROWS
-from motifold_storage.formats.sheet import Sheet, Table, column_of, counts_in
+from motifold_storage.formats.sheet import Sheet, column_of, counts_in
 
 
 def may_be_numbered(first: list[str], middle: list[str], last: list[str]) -> bool:
@@ -37,6 +39,18 @@ def are_triples(rows: Table) -> bool:
     return numbered[0] and sparse and alike and (linked or len(rows) >= SAMPLE_ROWS / 10)
 
 
+def options_allow(file: File, reading: Reading) -> bool:
+    """For rows that only look like triples: whether no option says otherwise. If one does, this warns."""
+    if not (reading.options.typed or reading.options.weighted):
+        return True
+    option, third = ("--typed", "an edge's type") if reading.options.typed else ("--weighted", "a weight")
+    reading.warn(
+        f"{file}: looks like triples of head, relation and tail, but {option} makes the third column {third}. "
+        "If they are triples, give --format triples instead."
+    )
+    return False
+
+
 def find(sheet: Sheet, reading: Reading, certain: bool) -> Layout | None:
     """By their headings in any order, or as the only three columns."""
     sample, header = sheet.sample, sheet.header
@@ -54,12 +68,22 @@ def find(sheet: Sheet, reading: Reading, certain: bool) -> Layout | None:
     headed = headings.endpoints(header) if header else layout.has_known_headings(sample[0][1], sample[1:], reading)
     if headed and not certain:
         return None
-    skip = 0 if header else sample[0][0] - (not (headed if reading.options.header is None else reading.options.header))
+    line, first = sample[0]
+    if not header and not headed and reading.options.header is None:
+        headed = first == reading.header or is_heading(first, [row for _, row in sample[1:]], sheet.complete)
+        if headed:
+            quiet.warn(
+                f"{sheet.file}, line {line}: took {shown(' '.join(first))} for a header. If it is data, give "
+                "--no-header."
+            )
+    skip = 0 if header else line - (not (headed if reading.options.header is None else reading.options.header))
     body = [row for line, row in sample if line > skip]
     columns = [c for c in range(max(map(len, body), default=0)) if column_of(body, c) and (not header or header[c])]
+    if len(columns) == 4 and len(body) >= LEAST_ROWS and (Column.of(body, 0).counts_rows or not (header or first)[0]):
+        columns = columns[1:]  # an index
     if len(columns) < 3 or not (certain or are_triples([[row[c] for c in columns if c < len(row)] for row in body])):
         return None
-    (line, first), relations = sample[0], Counter(column_of(body, columns[1]))
+    relations = Counter(column_of(body, columns[1]))
     if (
         not header
         and line > skip
@@ -73,6 +97,8 @@ def find(sheet: Sheet, reading: Reading, certain: bool) -> Layout | None:
                 f"{sheet.file}, line {line}: {shown(' '.join(first))} was read as a triple. "
                 "If it is a header, give --header."
             )
+    if headed and not header:
+        reading.header = first
     for warning in quiet.warnings:
         reading.warn(warning)
     return Layout(skip, [columns[0], columns[2]], [], header, columns[2] + 1, type=columns[1])
