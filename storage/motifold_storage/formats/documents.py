@@ -1,4 +1,4 @@
-"""JSON: HIF and XGI's own form for hypergraphs, and the node-link forms of NetworkX, D3 and Cytoscape for networks."""
+"""JSON: HIF and XGI's own form for hypergraphs, and the networks of NetworkX, D3, Cytoscape and NDEx."""
 
 import json
 import re
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from motifold_storage.formats import hyperedges, limits, text
+from motifold_storage.formats import headings, hyperedges, limits, text
 from motifold_storage.formats.declared import Declared, Edge, edge_type
 from motifold_storage.formats.files import File
 from motifold_storage.formats.markup import TOO_DEEP
@@ -16,16 +16,23 @@ from motifold_storage.formats.numbers import weight
 from motifold_storage.formats.records import Reading, Records, Row, from_rows
 
 OPENING = r'(\[\s*)?\{\s*"[\w -]+"\s*:'
-HYPERGRAPH_KEY = re.compile(r'"(incidences|edge-dict|hypergraph-data|network-type)"\s*:')
-NETWORK_KEY = re.compile(r'"(multigraph|links|source)"\s*:')
+HYPERGRAPH_KEY = re.compile(rb'"(incidences|edge-dict|hypergraph-data|network-type)"\s*:')
+CX_ASPECTS = {"CXVersion", "numberVerification", "metaData", "nodes"}
+CX_FIELDS = {"@id": "id", "id": "id", "n": "name", "s": "source", "t": "target", "i": "interaction"}
+INTERNAL_ID = re.compile(r"n?\d+|[0-9a-f]{8}(-[0-9a-f]+){4}")  # a number or a UUID
 SHAPE_FAULTS = (KeyError, TypeError, AttributeError, IndexError, ValueError)
 
 
 def holds_hypergraph(file: File, reading: Reading) -> bool:
-    opening = text.opening(file, reading)
-    if HYPERGRAPH_KEY.search(opening) or (reading.previewing and NETWORK_KEY.search(opening)):
-        return bool(HYPERGRAPH_KEY.search(opening))
-    return bool(HYPERGRAPH_KEY.search(text.whole(file, reading)))
+    """The key may follow any amount of other data, so this searches as far as a document may be long."""
+    overlap, size = b"", 0
+    for block in text.transcoded(file, reading):
+        if HYPERGRAPH_KEY.search(overlap + block):
+            return True
+        overlap, size = block[-100:], size + len(block)
+        if size > limits.WHOLE_FILE_BYTES:
+            break
+    return False
 
 
 def _parsed(file: File, reading: Reading) -> Any:
@@ -98,12 +105,13 @@ def read_node_link(file: File, reading: Reading) -> Iterator[Records]:
         document = _as_node_link(document)
         labels, links = _labels(document.get("nodes", [])), document["links" if "links" in document else "edges"]
         loose = reading.options.typed or document.get("multigraph") is True
+        source, target, *relation = _ends(list(links[0])) if links else ("", "")
         edges = [
             (
-                _name(link["source"]),
-                _name(link["target"]),
+                _name(link[source]),
+                _name(link[target]),
                 link.get("weight", link.get("value")),
-                edge_type(link, loose),
+                _name(link[relation[0]]) if relation else edge_type(link, loose),
             )
             for link in links
         ]
@@ -113,7 +121,7 @@ def read_node_link(file: File, reading: Reading) -> Iterator[Records]:
             'is JSON, but no network: it needs "links" or "edges" that each have a "source" and a "target". Save it as '
             "node-link JSON or as an edge list.",
         ) from None
-    directed, graph = document.get("directed"), Declared(labels)
+    directed, graph = document.get("directed", True if relation else None), Declared(labels)
     for u, v, value, kind in edges:
         graph.edges.append(
             Edge(u, v, None if value is None else weight(file, None, value, signed=True), bool(directed), kind)
@@ -121,22 +129,68 @@ def read_node_link(file: File, reading: Reading) -> Iterator[Records]:
     return graph.records(file, reading, says_direction=directed is not None)
 
 
+def _ends(keys: list[str]) -> list[str]:
+    """The keys of an edge's source and target, and of its relation if it is a triple."""
+    if {"source", "target"} <= {*keys}:
+        return ["source", "target"]
+    return [keys[place] for place in headings.triple(keys) or headings.endpoints(keys)]
+
+
 def _labels(nodes: list[Any]) -> dict[str, str | None]:
-    """D3's nodes may have no identifier, and its links then count them."""
-    if all(isinstance(node, dict) for node in nodes):
+    """A name or label stands for an identifier that is a mere number. D3's nodes may have none, and are counted."""
+    if not all(isinstance(node, dict) for node in nodes):
+        return dict.fromkeys(map(_name, nodes))
+    if not all("id" in node for node in nodes):
         return {
             _name(n["id"]) if "id" in n else str(k): None if "id" in n else _name(n.get("name", ""))
             for k, n in enumerate(nodes)
         }
-    return dict.fromkeys(map(_name, nodes))
+    identifiers = [_name(node["id"]) for node in nodes]
+    for key in ("name", "label") if all(map(INTERNAL_ID.fullmatch, identifiers)) else ():
+        labels = [node.get(key) for node in nodes]
+        named = [label for label in labels if isinstance(label, str)]
+        if named and (key == "name" or len(set(named)) == len(nodes)):  # a label is often a class
+            return {
+                node: label if isinstance(label, str) else None for node, label in zip(identifiers, labels, strict=True)
+            }
+    return dict.fromkeys(identifiers)
+
+
+def _from_cx(fragments: list[Any]) -> dict[str, Any]:
+    """NDEx's CX and CX2: a list of aspects, each of which may come in fragments. CX2 may shorten attributes' names."""
+    aspects: dict[str, list[Any]] = defaultdict(list)
+    for name, items in (aspect for fragment in fragments for aspect in fragment.items()):
+        aspects[name] += items if isinstance(items, list) else []
+
+    def elements(kind: str) -> list[dict[str, Any]]:
+        declared = {
+            name: how for block in aspects["attributeDeclarations"] for name, how in block.get(kind, {}).items()
+        }
+        usual = {name: how["v"] for name, how in declared.items() if "v" in how}
+        full = {how["a"]: name for name, how in declared.items() if "a" in how}
+        found = {}
+        for number, item in enumerate(aspects[kind]):
+            own = {CX_FIELDS[key]: value for key, value in item.items() if key in CX_FIELDS}
+            found[own.get("id", number)] = usual | {full.get(k, k): v for k, v in item.get("v", {}).items()} | own
+        for attribute in aspects[f"{kind[:-1]}Attributes"]:
+            if isinstance(attribute["po"], str) and attribute["po"] in found:
+                found[attribute["po"]].setdefault(attribute["n"], attribute["v"])
+        return list(found.values())
+
+    return {"nodes": elements("nodes"), "links": elements("edges")}
 
 
 def _as_node_link(document: Any) -> dict[str, Any]:
-    """Cytoscape's elements, NetworkX's adjacency, and a frame's records or columns."""
+    """CX, Cytoscape's elements, NetworkX's adjacency, and a frame's records or columns."""
     if isinstance(document, list):
-        return {"links": document}
+        return _from_cx(document) if CX_ASPECTS.intersection(document[0]) else {"links": document}
     if "elements" in document:
-        return {**document, **{part: [item["data"] for item in items] for part, items in document["elements"].items()}}
+        groups = document["elements"]
+        items = [
+            item["data"] for group in (groups.values() if isinstance(groups, dict) else [groups]) for item in group
+        ]
+        nodes = [item for item in items if "source" not in item or "target" not in item]
+        return {**document, "nodes": nodes, "links": [item for item in items if "source" in item and "target" in item]}
     if "adjacency" in document:
         rows = zip(document["nodes"], document["adjacency"], strict=True)
         return {

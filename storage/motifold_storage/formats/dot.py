@@ -21,6 +21,7 @@ TOKEN = re.compile(
     rf"{SKIPPED}({QUOTED}|<(?:[^<>]++|<[^<>]*+>)*+>|--|->|-?(?:[\w.]|[^\x00-\x7f])++(?:(?<=\de)[-+]\d+)?|\S|$)"
 )
 OPENING = rf"{SKIPPED}(?i:(strict\s+)?(di)?graph)\b\s*({QUOTED}|[\w.]+)?\s*\{{"
+ESCAPE = re.compile(r'(\\\\)|\\(")|\\(?:\r\n?|\n)')  # two backslashes stay, and a continued line is joined
 PUNCTUATION = {"", "--", "->", *'{}[];,=:+"<>'}
 MOST_EDGES = limits.WHOLE_FILE_BYTES // 8  # `{a b ...} -- {c d ...}` may not stand for more than a file could list
 
@@ -54,7 +55,7 @@ class _Parser:
         parts = [self.advance()]
         while self.accept("+"):
             parts.append(self.advance())
-        return "".join(p[1:-1].replace('\\"', '"').replace("\\\n", "") if p[:1] in ('"', "<") else p for p in parts)
+        return "".join(ESCAPE.sub(r"\1\2", p[1:-1]) if p[:1] in ('"', "<") else p for p in parts)
 
     def whole(self) -> Declared:
         self.accept("strict")

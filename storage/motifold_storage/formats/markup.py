@@ -1,9 +1,8 @@
-"""GML, GraphML and GEXF.
+"""GML, GraphML, GEXF and XGMML.
 
 NetworkX and igraph refuse real files whose edges name undeclared nodes, or repeat, so these readers are our own.
 """
 
-import codecs
 import html
 import re
 from collections.abc import Iterator
@@ -18,6 +17,8 @@ from motifold_storage.formats.records import Reading, Records
 
 GML_TOKEN = re.compile(r'"[^"]*"?|[\[\]]|^[ \t]*#.*|[^\s\[\]"]+', re.MULTILINE)
 UNCLOSED = "the graph is never closed. Some tools write it so, but check that the file was not cut off."
+NODE_LABELS = ("label", ".name", ".label", "drawn label")
+TRUE = ("true", "1")  # in XML Schema
 TOO_DEEP = f"is nested deeper than the limit of {limits.NESTING} levels. Check that it is the right file."
 
 
@@ -76,14 +77,13 @@ class _Xml:
     root: str
 
     def __init__(self, file: File, typed: bool) -> None:
-        saved_again = next(file.blocks(), b"").startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        self.parser = expat.ParserCreate("utf-16" if saved_again else None, " ")  # its declaration may be out of date
+        self.parser = expat.ParserCreate("utf-8", " ")
         self.file, self.graph = file, Declared()
         self.open: list[tuple[str, dict[str, str]]] = []
         self.meanings: dict[tuple[str, str], str] = {}
         self.defaults: dict[str, str] = {}  # for edges
         self.characters: list[str] = []
-        self.typed, self.directed = typed, False
+        self.typed, self.graphs = typed, 0
         self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
         self.parser.CharacterDataHandler = self.characters.append
         self.parser.EntityDeclHandler = lambda *_: self.refuse(
@@ -95,16 +95,25 @@ class _Xml:
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         tag = name.rpartition(" ")[2]
+        if self.open and self.open[-1][0].endswith("Label"):  # yEd's labels have their text before their children
+            self.open[-1][1].setdefault("#text", "".join(self.characters))
         self.open.append((tag, attributes))
         self.characters.clear()
         if len(self.open) > limits.NESTING:
             self.refuse(TOO_DEEP)
+        if len(self.open) == 1 and tag == "Ontology":
+            self.refuse("is OWL in the OWL/XML syntax. Save it as RDF/XML or Turtle.")
         if tag == "hyperedge" or (len(self.open) == 1 and tag != self.root):
             self.refuse(
                 f"expected a GraphML or GEXF network of nodes and edges, found {shown(tag)}. Save it as one of those."
             )
-        if tag == "graph":
-            self.directed = attributes.get("edgedefault", attributes.get("defaultedgetype")) == "directed"
+        self.graphs += tag == "graph" and len(self.open) <= 2
+        if self.graphs > 1:
+            self.refuse("holds a second graph, and a file may hold one network. Save each in a file of its own.")
+
+    def around(self, *tags: str) -> dict[str, str]:
+        """The attributes of the innermost open element of these kinds."""
+        return next((values for tag, values in reversed(self.open) if tag in tags), {})
 
     def _end(self, name: str) -> None:
         tag, values = self.open.pop()
@@ -113,7 +122,7 @@ class _Xml:
         elif not all(values.get(k) for k in (("id",) if tag == "node" else ("source", "target"))):
             self.refuse(f"this {tag} lacks its identifier or an end. Complete it.")
         elif tag == "node":
-            self.graph.labels[values["id"]] = values.get("label") or values.get(".name") or values.get(".label")
+            self.graph.labels[values["id"]] = next(filter(None, map(values.get, NODE_LABELS)), None)
         else:
             data = self.defaults | {key[1:]: value for key, value in values.items() if key[0] == "."}
             directed = self.complete_edge(values, data)
@@ -136,7 +145,7 @@ class _Xml:
     def records(self, reading: Reading) -> Iterator[Records]:
         size = 0
         try:
-            for block in self.file.blocks():
+            for block in text.xml_blocks(self.file, reading):
                 self.file.require_small(size := size + len(block))
                 self.parser.Parse(block, False)
             self.parser.Parse(b"", True)
@@ -145,8 +154,6 @@ class _Xml:
             if cause != expat.errors.XML_ERROR_NO_ELEMENTS or not 0 < len(self.open) <= 2:
                 raise self.file.fault(error.lineno, f"is not well-formed XML ({cause}). It may be cut off.") from None
             reading.warn(f"{self.file}: {UNCLOSED}")
-        except LookupError:
-            raise self.file.fault(1, "declares an encoding that is not known. Save it as UTF-8.") from None
         return self.graph.records(self.file, reading)
 
 
@@ -164,11 +171,15 @@ class _GraphMl(_Xml):
                 self.defaults[meaning] = values[".default"]
         elif tag == "default":
             parent[".default"] = content
+        elif tag in ("NodeLabel", "EdgeLabel") and (label := values.get("#text", content).strip()):
+            self.around("node", "edge").setdefault("drawn label" if tag == "NodeLabel" else ".label", label)
         elif tag == "data" and content.strip():
             parent["." + self.meanings.get((owner, values.get("key", "")), values.get("key", ""))] = content
 
     def complete_edge(self, values: dict[str, str], data: dict[str, str]) -> bool:
-        return values.get("directed", str(self.directed).lower()) == "true"
+        if "directed" in values:
+            return values["directed"].strip().lower() in TRUE
+        return self.around("graph").get("edgedefault") == "directed"
 
 
 class _Gexf(_Xml):
@@ -193,11 +204,30 @@ class _Gexf(_Xml):
         stated = values.get("type")
         if kind := values.get("kind") or (stated not in self.DIRECTIONS and stated):
             data["type"] = kind
-        return stated == "directed" if stated in self.DIRECTIONS else self.directed
+        return (stated if stated in self.DIRECTIONS else self.around("graph").get("defaultedgetype")) == "directed"
+
+
+class _Xgmml(_Xml):
+    root = "graph"
+
+    def end_of_data(self, tag: str, values: dict[str, str], content: str) -> None:
+        if tag == "att" and self.open and values.get("value"):
+            self.open[-1][1]["." + values.get("name", "").lower()] = values["value"]
+
+    def complete_edge(self, values: dict[str, str], data: dict[str, str]) -> bool:
+        """Cytoscape states each edge's direction, in a namespace of its own."""
+        if "weight" in values:
+            data.setdefault("weight", values["weight"])
+        own = [value for name, value in values.items() if name.endswith(" directed")]
+        return [*own, self.open[0][1].get("directed")][0] in TRUE
 
 
 def read_graphml(file: File, reading: Reading) -> Iterator[Records]:
     return _GraphMl(file, reading.options.typed).records(reading)
+
+
+def read_xgmml(file: File, reading: Reading) -> Iterator[Records]:
+    return _Xgmml(file, reading.options.typed).records(reading)
 
 
 def read_gexf(file: File, reading: Reading) -> Iterator[Records]:

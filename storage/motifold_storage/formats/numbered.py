@@ -53,15 +53,22 @@ def read_leda(file: File, reading: Reading) -> Iterator[Records]:
     return graph.records(file, reading)
 
 
+def _words(line: str) -> list[str]:
+    return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
+
+
 def read_pajek(file: File, reading: Reading) -> Iterator[Records]:
     """`*Vertices n m` is a two-mode network, whose `*Matrix` has a row for each of the first m nodes."""
     graph, section, relation, nodes, first_mode, matrix_row = Declared(), "", None, 0, 0, 0
-    sections = set()
+    sections, relations = set(), dict[str, str]()
     for line, content in _lines(file, reading, "%"):
-        words = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', content)]
+        words = _words(re.sub(r"^(\*\w+):", r"\1 :", content))
         if content[0] == "*":
             section, matrix_row = words[0].lower(), 0
             relation = words[:3][-1] if len(words) > 1 and words[1].startswith(":") else None  # *Arcs :2 "likes"
+            if relation is not None:
+                number_of = words[1][1:]
+                relation = relations[number_of] = relation if words[2:] else relations.get(number_of, relation)
             if section == "*vertices":
                 nodes = _number(file, line, [*words, ""][1], "the number of nodes", 0, ISOLATED_NODES)
                 first_mode = _number(file, line, words[2], "the size of the first mode", 0, nodes) if words[2:] else 0
@@ -86,6 +93,9 @@ def read_pajek(file: File, reading: Reading) -> Iterator[Records]:
             reading.see_entries(np.array(matrix_row), np.array(list(values)))
             graph.edges += [Edge(str(matrix_row), str(k), value, True, relation) for k, value in values.items()]
             continue
+        own = None
+        if section != "*vertices" and (marked := re.match(r"(\d+) *: *", content)):  # 2: 5 7, an edge of relation 2
+            own, words = relations.get(marked[1], f":{marked[1]}"), _words(content[marked.end() :])
         count = 1 if section == "*vertices" else len(words) if section.endswith("list") else 2
         first, *others = (str(_number(file, line, word, "a node", 1, nodes)) for word in [*words, ""][:count])
         if section == "*vertices":
@@ -96,6 +106,6 @@ def read_pajek(file: File, reading: Reading) -> Iterator[Records]:
         attributes = {
             "label" if key == "l" else key: value for key, value in zip(pairs[::2], pairs[1::2], strict=False)
         }
-        kind = relation or edge_type(attributes, reading.options.typed)
+        kind = own or relation or edge_type(attributes, reading.options.typed)
         graph.edges += [Edge(first, v, number, "arcs" in section, kind) for v in others]
     return graph.records(file, reading, says_direction=sections != {"*vertices", "*matrix"} and sections != {"*matrix"})

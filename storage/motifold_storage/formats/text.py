@@ -1,7 +1,9 @@
 """Text in any common encoding, as UTF-8 cut at line ends."""
 
 import codecs
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -14,6 +16,7 @@ from motifold_storage.formats.records import Reading
 HEAD_BYTES = 1 << 16  # what formats and layouts are recognised from
 HEAD_ROWS = 8  # even of a matrix with long rows: titles, labels, and a few rows of numbers
 LEAST_FIELD_BYTES = 2  # with its separator; so a batch holds no more fields than half its bytes
+XML_PROLOGUE = r"(?:(?:<!--(?s:.*?)-->|<!DOCTYPE[^>\[]*\[(?s:.*?)\]\s*>|<[?!][^>]*>)\s*)*+"
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,7 +27,7 @@ MARKS = [
 
 def pieces(file: File, reading: Reading, size: int | None = None) -> Iterator[tuple[int, bytes]]:
     """Runs of whole lines ending in a line feed, each with the number of its first line."""
-    return whole_lines(file, reading, _transcoded(file, reading), size or reading.batch_bytes)
+    return whole_lines(file, reading, transcoded(file, reading), size or reading.batch_bytes)
 
 
 def is_plain_utf8(file: File, reading: Reading) -> bool:
@@ -82,16 +85,29 @@ def head(file: File, reading: Reading) -> str:
 
 def opening(file: File, reading: Reading) -> str:
     """The first characters, even of a file that is one long line."""
-    return next(_transcoded(file, reading), b"")[:HEAD_BYTES].decode(errors="replace")
+    return next(transcoded(file, reading), b"")[:HEAD_BYTES].decode(errors="replace")
 
 
 def whole(file: File, reading: Reading) -> str:
     parts, size = [], 0
-    for data in _transcoded(file, reading):
+    for data in transcoded(file, reading):
         parts.append(data)
         size += len(data)
         file.require_small(size)
     return _Legacy(file, reading).to_utf8(b"".join(parts), 1).decode()
+
+
+def xml_blocks(file: File, reading: Reading) -> Iterator[bytes]:
+    """The content in UTF-8. A byte-order mark and --encoding count for more than the declaration."""
+    declared = re.match(rb"<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)", next(file.blocks(), b""))
+    encoding = declared[1].decode().lower() if declared else "utf-8"
+    if reading.options.encoding or encoding.startswith("utf"):  # if it were UTF-16, it would not have matched
+        return transcoded(file, reading)
+    try:
+        "".encode(encoding)
+    except (LookupError, UnicodeError):
+        raise file.fault(1, "declares an encoding that is not known. Save it as UTF-8, or give --encoding.") from None
+    return transcoded(file, replace(reading, options=replace(reading.options, encoding=encoding)))
 
 
 def _gathered(blocks: Iterator[bytes], size: int) -> Iterator[bytes]:
@@ -105,7 +121,7 @@ def _gathered(blocks: Iterator[bytes], size: int) -> Iterator[bytes]:
     yield b"".join(held)
 
 
-def _transcoded(file: File, reading: Reading) -> Iterator[bytes]:
+def transcoded(file: File, reading: Reading) -> Iterator[bytes]:
     """The content in UTF-8 if its encoding is marked or given, and otherwise as it is."""
     blocks = file.blocks()
     first = next(blocks, b"")
