@@ -1,12 +1,11 @@
 """Functional annotations: `node term` tables, and GAF 2.2 with an OBO ontology."""
 
-import re
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from motifold_storage.errors import shown
-from motifold_storage.formats import table, text
+from motifold_storage.formats import obo, table, text
 from motifold_storage.formats.files import File
 from motifold_storage.formats.records import Reading
 
@@ -51,17 +50,10 @@ class Ontology:
 
 def read_obo(file: File, reading: Reading) -> Ontology:
     ontology = Ontology()
-    for stanza in re.split(r"^(?=\[)", text.whole(file, reading), flags=re.MULTILINE):
-        tags = defaultdict(list)
-        for tag, value in re.findall(r"^(\w+): *((?:part_of +)?\S+)", stanza, re.MULTILINE):
-            tags[tag].append(value)
-        if not stanza.startswith("[Term]") or not tags["id"]:
-            continue
-        term, live = tags["id"][0], tags["is_obsolete"] != ["true"]
+    for tags in obo.terms(file, reading):
+        term, live = tags["id"][0], obo.is_live(tags)
         if live:
-            ontology.parents[term] = tags["is_a"] + [
-                v.split()[1] for v in tags["relationship"] if v.startswith("part_of ")
-            ]
+            ontology.parents[term] = [parent for kind, parent in obo.parents(tags) if kind in ("is_a", "part_of")]
             ontology.branch[term] = [*tags["namespace"], "all"][0]
         for successor in [term] if live else tags["replaced_by"][:1]:
             ontology.current |= dict.fromkeys([term, *tags["alt_id"]], successor)
