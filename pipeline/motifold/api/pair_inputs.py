@@ -12,6 +12,8 @@ from motifold.network.graph import Graph
 from motifold.network.hypergraph import Hyperedges, import_hypergraph
 from motifold.network.importing import hint_direction, import_graph
 from motifold_storage.errors import InputError
+from motifold_storage.formats import rdf
+from motifold_storage.formats.mappings import for_addresses
 from motifold_storage.formats.records import Kind
 from motifold_storage.store.stage import Stage
 
@@ -40,7 +42,8 @@ def import_problem(this: Job, options: Options) -> tuple[Problem, dict[str, Stag
     """Every input is read before any work starts, so that a fault in the last one costs no time."""
     run, inputs = this.run, this.inputs
     a, b, hyperedges = _networks(this, options.bipartite)
-    files = {name: given.unread for name, given in inputs.items() if name not in ("a", "b")}
+    addresses = rdf.gave(a.stage.info["details"]), rdf.gave(b.stage.info["details"])
+    files = {name: for_addresses(given.unread, addresses) for name, given in inputs.items() if name not in ("a", "b")}
     reading = for_side_files(inputs["a"].options)
     known: dict[str, Stage] = {
         name: knowledge.import_pairs(run, name, files[name], reading, a, b)

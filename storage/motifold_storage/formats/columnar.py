@@ -1,4 +1,4 @@
-"""Tables that are not text: Parquet, Excel workbooks and data frames. Their cells go through the table reader."""
+"""Tables that are not text: Parquet and data frames. Their cells go through the table reader."""
 
 import json
 import zipfile
@@ -6,15 +6,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from motifold_storage import strings
-from motifold_storage.errors import InputError, missing_extra
-from motifold_storage.formats import headings, limits, separators, shapes
+from motifold_storage.formats import headings, limits, shapes, text
 from motifold_storage.formats.extents import Extent
 from motifold_storage.formats.files import File
 from motifold_storage.formats.records import Reading, Records, Share
@@ -23,7 +21,7 @@ from motifold_storage.formats.tokens import Rows
 
 COUNTER = "__range__"
 UNNAMED = ("__index_level_", "__null_dask_index")
-SAMPLE_CELLS, LEAST_ROWS = 1 << 16, 8  # as much as the sample of a text file has
+LEAST_ROWS = text.HEAD_ROWS  # of a batch
 ROW_BYTES = 14  # an edge as a line of text, by which row groups are gathered into shares
 PARQUET_TRAILER_BYTES = 8  # the footer's length, and the closing mark
 
@@ -182,7 +180,7 @@ def from_arrow(
     shares: Callable[[int], list[Share[Rows]]],
 ) -> Iterator[Records]:
     """A line, in a message, is a row counted from 1."""
-    sheet = _sheet(file, lambda: as_rows(batches()), header, labels)
+    sheet = Sheet.of_rows(file, lambda: as_rows(batches()), reading, header, labels)
     return shapes.read(replace(sheet, shares=shares), reading)
 
 
@@ -212,22 +210,6 @@ def _texts(column: Any) -> strings.Strings:
         return strings.strings("" if value is None else str(value) for value in column.to_pylist())
 
 
-def _sheet(
-    file: File, batches: Callable[[], Iterator[Rows]], header: list[str] | None, labels: list[str] | None = None
-) -> Sheet:
-    sample: separators.Sample = []
-    cells, complete = 0, True
-    for rows, row in ((batch, row) for batch in batches() for row in range(len(batch))):
-        if len(sample) >= separators.SAMPLE_ROWS or (cells > SAMPLE_CELLS and len(sample) >= LEAST_ROWS):
-            complete = False
-            break
-        sample.append((int(rows.lines[row]), rows.row(row)))
-        cells += len(sample[-1][1])
-    if not sample:
-        raise file.fault(None, "holds no records. Check that it is the right table.")
-    return Sheet(file, sample, complete, lambda skip: (rows.after(skip) for rows in batches()), header, labels)
-
-
 def checked_archive(file: File) -> Any:
     """A zip container in memory, once its unpacked size is known to be within the limit."""
     content = file.seekable()
@@ -238,45 +220,3 @@ def checked_archive(file: File) -> Any:
     file.require_small(size // limits.CONTAINER_EXPANSION)
     content.seek(0)
     return content
-
-
-def read_xlsx(file: File, reading: Reading) -> Iterator[Records]:
-    try:
-        import defusedxml  # noqa: F401 - with it, openpyxl refuses XML entities
-        import openpyxl
-    except ImportError:
-        raise missing_extra("An Excel workbook", "excel") from None
-    content = checked_archive(file)
-    try:
-        sheet, *others = openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets
-        if others:
-            reading.warn(f"{file}: only its first sheet is read.")
-        sheet.reset_dimensions()
-        yield from shapes.read(
-            _sheet(file, lambda: _sheet_rows(file, sheet.iter_rows(values_only=True)), None), reading
-        )
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML layers raise
-        raise file.fault(
-            None, f"is not a readable workbook ({type(error).__name__}). Save it again, or as CSV."
-        ) from None
-
-
-def _sheet_rows(file: File, values: Iterator[tuple[Any, ...]]) -> Iterator[Rows]:
-    numbered = enumerate(values, 1)
-    while batch := list(islice(numbered, separators.SAMPLE_ROWS + 1)):
-        rows = {}
-        for line, row in batch:
-            if dates := [value for value in row[:2] if hasattr(value, "year")]:
-                raise file.fault(
-                    line, f"a name is the date {dates[0]:%Y-%m-%d}. Excel does that to names such as SEPT2; restore it."
-                )
-            cells = ["" if value is None else str(value).strip() for value in row]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells and cells[0][:2] not in ("# ", "% "):
-                rows[line] = cells
-        if rows:
-            starts = strings.starts_of(np.array([len(cells) for cells in rows.values()]))
-            yield Rows.of(strings.strings(chain(*rows.values())), starts, np.array(list(rows)))

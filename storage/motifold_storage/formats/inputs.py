@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -12,17 +13,24 @@ from motifold_storage.formats import (
     biology,
     columnar,
     coordinates,
+    delta,
     documents,
     dot,
     files,
+    foreign,
     hyperedges,
+    json_lines,
     markup,
     matrices,
     neighbours,
+    neo4j,
     numbered,
+    obo,
+    rdf,
     shapes,
     statements,
     text,
+    workbooks,
 )
 from motifold_storage.formats.files import File
 from motifold_storage.formats.records import Reading, ReadOptions, Records, Source
@@ -31,7 +39,7 @@ from motifold_storage.store.location import redacted
 
 GRAPH, HYPERGRAPH, MATRIX = ("graph",), ("hypergraph",), ("graph", "prior")
 TABLES = ("graph", "prior", "pairs", "features", "labels", "points")
-XML_PROLOGUE = r"(<[?!][^>]*>\s*)*"
+STATEMENTS = ("graph", "prior", "pairs")
 
 
 @dataclass(frozen=True)
@@ -58,7 +66,7 @@ FORMATS = {
     "incidence": Format("incidence matrix", shapes.read_text, HYPERGRAPH),
     "memberships": Format("memberships", shapes.read_text, HYPERGRAPH),
     "parquet": Format("Parquet", columnar.read_parquet, TABLES + HYPERGRAPH, (".parquet", ".pq")),
-    "xlsx": Format("Excel", columnar.read_xlsx, TABLES + HYPERGRAPH, (".xlsx", ".xlsm"), whole=True),
+    "xlsx": Format("Excel", workbooks.read_xlsx, TABLES + HYPERGRAPH, (".xlsx", ".xlsm"), whole=True),
     "npz": Format("SciPy matrix", matrices.read_npz, MATRIX + HYPERGRAPH, (".npz",), whole=True),
     "mtx": Format("Matrix Market", coordinates.read_matrix_market, MATRIX, (".mtx",), r"%%? ?(?i:MatrixMarket)"),
     "smat": Format("smat", coordinates.read_smat, MATRIX, (".smat",)),
@@ -74,20 +82,32 @@ FORMATS = {
         "adjacency list", neighbours.read_adjacency_list, GRAPH, (".adjlist",), r"#(.*\n){1,20}?# GMT \w{3} \w{3} "
     ),
     "lgl": Format("LGL", neighbours.read_lgl, GRAPH, (".lgl",), neighbours.LGL_OPENING),
-    "ntriples": Format("N-Triples", statements.read_ntriples, GRAPH, (".nt", ".nq"), statements.TRIPLES_OPENING),
+    "ntriples": Format("N-Triples", rdf.N_TRIPLES.read, STATEMENTS, (".nt", ".nq"), rdf.LINES_OPENING),
+    "turtle": Format("Turtle", rdf.TURTLE.read, STATEMENTS, (".ttl", ".trig", ".n3"), rdf.TURTLE_OPENING),
+    "rdfxml": Format("RDF/XML", rdf.RDF_XML.read, STATEMENTS, (".rdf", ".owl"), rdf.XML_OPENING),
+    "jsonld": Format("JSON-LD", rdf.JSON_LD.read, STATEMENTS, (".jsonld",), rdf.JSON_OPENING),
+    "obo": Format("OBO", obo.read_network, GRAPH, (".obo",), obo.OPENING),
+    "apoc": Format("APOC export", neo4j.read_apoc, GRAPH, (), neo4j.OPENING, whole=True),
+    "jsonl": Format("JSON Lines", json_lines.read, TABLES + HYPERGRAPH, (".jsonl", ".ndjson"), json_lines.OPENING),
     "networkx": Format("NetworkX edge list", statements.read_attributed, GRAPH, (), statements.ATTRIBUTES_OPENING),
     "leda": Format("LEDA", numbered.read_leda, GRAPH, (".gw", ".leda"), r"(#.*\n\s*)*LEDA\.GRAPH", whole=True),
     "pajek": Format(
         "Pajek", numbered.read_pajek, GRAPH, (".paj",), r"(%.*\n\s*)*\*(?i:vertices|network)\s", whole=True
     ),
     "gml": Format("GML", markup.read_gml, GRAPH, (".gml",), r"((#|Creator\s|Version\s).*\n\s*)*graph\s*\[", whole=True),
-    "gexf": Format("GEXF", markup.read_gexf, GRAPH, (".gexf",), XML_PROLOGUE + r"<gexf\b", whole=True),
+    "gexf": Format("GEXF", markup.read_gexf, GRAPH, (".gexf",), text.XML_PROLOGUE + r"<gexf\b", whole=True),
+    "xgmml": Format("XGMML", markup.read_xgmml, GRAPH, (".xgmml",), text.XML_PROLOGUE + r"<graph[\s>]", whole=True),
     "graphml": Format(
         "GraphML", markup.read_graphml, GRAPH, (".graphml", ".xml"), r"<(\?xml|graphml|!DOCTYPE|!--)", whole=True
     ),
     "dot": Format("DOT", dot.read_dot, GRAPH, (".dot", ".gv"), dot.OPENING, whole=True),
     "node-link": Format(
-        "node-link JSON", documents.read_node_link, GRAPH, (".json", ".cyjs"), documents.OPENING, whole=True
+        "node-link JSON",
+        documents.read_node_link,
+        GRAPH,
+        (".json", ".cyjs", ".cx", ".cx2"),
+        documents.OPENING,
+        whole=True,
     ),
     "hif": Format("HIF", documents.read_hif, HYPERGRAPH, (".hif",), whole=True),
     "hmetis": Format("hMETIS", hyperedges.read_hmetis, HYPERGRAPH, (".hgr", ".hmetis")),
@@ -97,22 +117,12 @@ FORMATS = {
     "tns": Format("FROSTT tensor", coordinates.read_tns, HYPERGRAPH, (".tns",)),
 }
 CONTAINERS = FORMATS["parquet"], FORMATS["xlsx"]
-# What the start of a file shows it to be, among the formats that are not read.
-FOREIGN = {
-    rb"\x93NUMPY": "a NumPy array, which is read from Python: pass numpy.load(FILE)",
-    rb"MATLAB \d": "a MATLAB file. Load it with scipy.io.loadmat, and pass the matrix in Python",
-    rb"\x80[\x02-\x05]": "a pickle, which is never opened, as it can run code. Load it yourself, and pass the object",
-    rb"ARROW1": "an Arrow or Feather file. Save it as Parquet",
-    rb"\x89HDF\r": "an HDF5 file. Save its edges as Parquet or text",
-    rb"\xd0\xcf\x11\xe0": "a workbook in the old Excel format. Save it as xlsx",
-    rb">>(graph|sparse|digraph)6<<": "in the graph6 family of formats. Save it as an edge list",
-    rb"(?s:#[^\n]*\n\s*)*(@prefix|@base|PREFIX) +\S*:? *<": "Turtle. Save it as N-Triples",
-}
+LEADING_PARTS = 8  # of a folder, that are compared in size
 
 
 def _parts(place: str) -> tuple[list[File], list[File]]:
     """The files to read, and all the files whose content counts."""
-    parts = files.expand(place)
+    parts = delta.live_parts(place, files.expand(place))
     pair = next(filter(None, map(hyperedges.companions, parts)), None)
     return ([pair[0]], list(pair)) if pair else (parts, parts)
 
@@ -126,16 +136,27 @@ def open_input(place: str | os.PathLike[str]) -> Source:
 
     def read(reading: Reading) -> Iterator[Records]:
         reading.in_parts = len(parts) > 1
-        for part, size in zip(parts, sizes, strict=False):
-            if size or len(parts) == 1:  # a folder may have empty parts
-                yield from format_of(part, reading).read(part, reading)
+        first = _deciding(sizes[: len(parts)]) if reading.kind in ("graph", "hypergraph") else 0
+        for number in sorted(range(len(parts)), key=lambda number: number != first):
+            if sizes[number] or len(parts) == 1:  # a folder may have empty parts
+                reading.part = number
+                yield from format_of(parts[number], reading).read(parts[number], reading)
 
     return Source(redacted(os.fspath(place)), sum(sizes), checksum(repr(digests).encode()), read)
 
 
 def first_part(place: str | os.PathLike[str]) -> File:
     parts = _parts(os.fspath(place))[0]
-    return next((part for part in parts[:-1] if part.size() != 0), parts[-1])
+    if len(parts) == 1:
+        return parts[0]
+    filled = list(islice((part for part in parts if part.size() != 0), LEADING_PARTS)) or parts[-1:]
+    return filled[_deciding([part.size() or 0 for part in filled])]
+
+
+def _deciding(sizes: list[int]) -> int:
+    """The part to read first, which decides for the others: the first that is not much smaller than its neighbours."""
+    least = max([size for size in sizes if size][:LEADING_PARTS], default=0) * 0.9
+    return next(number for number, size in enumerate(sizes) if size >= least)
 
 
 def is_hypergraph(place: str | os.PathLike[str], options: ReadOptions) -> bool:
@@ -177,6 +198,10 @@ def _recognised(file: File, reading: Reading) -> Format:
     matches = (entry for entry in FORMATS.values() if entry.opening and re.match(entry.opening, opening))
     loose = FORMATS["blast"], FORMATS["networkx"], FORMATS["lgl"], FORMATS["adjlist"]  # tables too can start like these
     found = next((entry for entry in matches if reading.kind in entry.kinds or entry not in loose), by_name)
+    if found is FORMATS["ntriples"] and by_name is FORMATS["turtle"]:
+        return by_name  # whose later lines may be abbreviated
+    if found in (SHEET, FORMATS["graphml"], FORMATS["rdfxml"]) and not reading.options.columns:
+        foreign.refuse_text(file, opening)
     if found is FORMATS["networkx"] and (reading.options.columns or reading.options.separator):
         return SHEET
     return FORMATS["hif"] if found is FORMATS["node-link"] and documents.holds_hypergraph(file, reading) else found
@@ -185,8 +210,7 @@ def _recognised(file: File, reading: Reading) -> Format:
 def _binary(file: File) -> Format | None:
     with file.raw() as stream:
         magic = stream.read(512)
-    if foreign := next((what for start, what in FOREIGN.items() if re.match(start, magic)), None):
-        raise file.fault(None, f"is {foreign}.")
+    foreign.refuse_binary(file, magic)
     if magic.startswith((b"PAR1\x15", b"PAR1\x00")):
         return FORMATS["parquet"]
     if magic.startswith(b"PK") and (

@@ -79,7 +79,7 @@ def _of_file(place: str | os.PathLike[str], reading: Reading) -> Iterator[Record
 
 def _content(file: File, chosen: inputs.Format) -> Iterator[bytes]:
     """A workbook and a SciPy matrix are archives of several members, and are measured as they are stored."""
-    if chosen.suffixes[0] in (".xlsx", ".npz"):
+    if {".xlsx", ".npz"}.intersection(chosen.suffixes):
         with file.raw() as stream:
             yield stream.read(QUICK_BYTES + 1)
     else:

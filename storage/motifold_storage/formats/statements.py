@@ -1,4 +1,4 @@
-"""Formats with an edge on each line that is not a row of cells: N-Triples, and NetworkX's edge list with attributes."""
+"""NetworkX's edge list with attributes, whose lines are not rows of cells."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -16,13 +16,6 @@ from motifold_storage.formats.numbers import Numbers
 from motifold_storage.formats.records import Reading, Records
 from motifold_storage.strings import Strings
 
-RESOURCE = r"<[^<>]*>|_:[^\s<]*[^\s.<]"
-LITERAL = r'"(?:[^"\\]|\\.)*"(?:@[\w-]+|\^\^<[^<>]*>)?'
-TRIPLE = (
-    rf"^(?P<head>{RESOURCE})\s*(?P<relation><[^<>]*>)\s*(?P<tail>{RESOURCE}|{LITERAL})"
-    rf"\s*(?:{RESOURCE})?\s*\.\s*(?:#.*)?$"
-)
-TRIPLES_OPENING = rf"(#.*\n\s*)*({RESOURCE})\s*<[^<>]*>\s*({RESOURCE}|{LITERAL})\s*({RESOURCE})?\s*\."
 ATTRIBUTES = r"\{(?:'.*)?\}"
 ATTRIBUTES_OPENING = rf"(#.*\n\s*)*[^\n{{}}\"#]+[ \t,;|]{ATTRIBUTES}[ \t]*(\r|\n|$)"
 NODE_FORMS = {" ": r"\([^()]*\)|[^ ]+", "\t": r"[^\t]+", ",": r"\([^()]*\)|[^,]+", ";": "[^;]+", "|": "[^|]+"}
@@ -46,18 +39,6 @@ def _matched(file: File, reading: Reading, pattern: str, expected: str) -> Itera
 
 def _pairs(first: Strings, second: Strings) -> Strings:
     return strings.take(strings.concatenate([first, second]), np.arange(2 * len(first)).reshape(2, -1).T.ravel())
-
-
-def read_ntriples(file: File, reading: Reading) -> Iterator[Records]:
-    """Names are the addresses without their angle brackets. A literal is no node, and a fourth term is ignored."""
-    reading.directed, literals = True, 0
-    for groups, _ in _matched(file, reading, TRIPLE, "a subject, a predicate, an object and a full stop"):
-        literal = pc.starts_with(groups.field("tail"), '"')
-        literals += pc.sum(literal).as_py()
-        edges = groups.filter(pc.invert(literal))
-        head, relation, tail = (pc.utf8_trim(edges.field(name), "<>") for name in ("head", "relation", "tail"))
-        yield Records.uniform(_pairs(head, tail), 2, types=relation)
-    reading.found(f"{literals:,} with a literal left out" * bool(literals))
 
 
 def read_attributed(file: File, reading: Reading) -> Iterator[Records]:

@@ -183,7 +183,7 @@ def test_advice_is_given_and_is_right_when_followed(written, kind, content, advi
         ("6 7\n2 3\n1 3\n1 2 4\n", "cut off"),
         ("p edge 3 5\ne 1 2\n", "cut off"),
         (",a,b,c\na,0,1,0\nb,1,0,x\n", "expected a number"),
-        ("@prefix x: <urn:x:> .\nx:a x:b x:c .\n", "N-Triples"),
+        ("@prefix x: <urn:x:> .\nx:a x:b y:c .\n", "line 2: is not valid Turtle"),
         ('{"name": "settings"}', "no network"),
         ("graph { a -- ", "end of the file"),
         ("graph {" + "{" * 99, "nested deeper"),
