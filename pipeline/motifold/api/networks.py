@@ -59,7 +59,7 @@ def import_network(
 def motifs(
     network: NetworkInput, *, motif: str = "triangle", samples: int | None = None, **options: Unpack[JobOptions]
 ) -> Motifs:
-    """List a network's triangles, cliques (`"clique:K"`) or directed 3-cycles (`"cycle3"`).
+    """List a network's triangles, cliques (`"clique:K"`) or directed triangles (`"cycle3"`, `"ffl"`, `"triad:NAME"`).
 
     With `samples`, cliques are drawn from the Turán shadow instead, and their total is estimated.
 

@@ -30,7 +30,11 @@ B = Annotated[str, argument("The second network.", "B")]
 Dir = Annotated[str, argument("A job's --out folder.", "DIR")]
 MotifName = Annotated[
     str | None,
-    option("The pattern to count: triangle (the default), cycle3, or clique:K for K from 2 to 9.", metavar="NAME"),
+    option(
+        "The pattern to count: triangle (the default), clique:K for K from 2 to 9, or with direction: cycle3, ffl "
+        "(the feed-forward loop), or triad:NAME for 030T, 030C, 120D, 120U, 120C, 210 or 300.",
+        metavar="NAME",
+    ),
 ]
 Samples = Annotated[
     int | None, option("Draw this many cliques at random, instead of listing them all.", panel=METHOD, metavar="N")

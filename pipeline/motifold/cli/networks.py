@@ -17,7 +17,7 @@ from motifold.cli.shared_options import Out, job, option
 
 @job("motifs")
 def motifs(network: Input, out: Out, motif: MotifName = None, samples: Samples = None) -> None:
-    """List a network's triangles, cliques or directed 3-cycles.
+    """List a network's triangles, cliques or directed triangles.
 
     Example: `motifold motifs edges.tsv --motif clique:4 --out run`
     """

@@ -1,8 +1,7 @@
 """The driver that finds a network's motifs and stores them."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy.special import comb
 
 from motifold.engine.run import Run
 from motifold.engine.surveys import histogram
-from motifold.enumeration import cliques, cycles, triangles
+from motifold.enumeration import cliques, triads, triangles
 from motifold.enumeration.motifs import MotifBlock, MotifSet
 from motifold.enumeration.orientation import Oriented, orient
 from motifold.network.graph import Graph
@@ -27,29 +26,35 @@ DISK_PER_MEMBER = 2  # bytes, after compression
 
 @dataclass(frozen=True)
 class Motif:
+    """A clique of `order` nodes, or a triangle whose arcs make one of some `triads`."""
+
     order: int
-    directed: bool = False
+    triads: tuple[str, ...] = ()
     samples: int | None = None
 
     @staticmethod
     def parse(text: str, samples: int | None = None) -> "Motif":
-        clique = re.fullmatch(r"clique:([2-9])", str(text))
-        if not clique and text not in ("triangle", "cycle3"):
-            raise InputError(f"--motif {shown(str(text))} is not known. Use triangle, cycle3, or clique:2 to clique:9.")
-        if samples is not None and (samples < 1 or text in ("cycle3", "clique:2")):
+        known = {f"clique:{order}": Motif(order) for order in range(2, 10)}
+        known |= {f"triad:{name}": Motif(3, (name,)) for name in triads.TRIADS}
+        known |= {"triangle": Motif(3), "cycle3": Motif(3, triads.CYCLIC), "ffl": known["triad:030T"]}
+        if (motif := known.get(str(text))) is None:
+            raise InputError(
+                f"--motif {shown(str(text))} is not known. Use triangle, cycle3, ffl, clique:2 to clique:9, "
+                f"or triad:NAME with one of {', '.join(triads.TRIADS)}."
+            )
+        if samples is not None and (samples < 1 or motif.triads or motif.order == 2):
             raise InputError(f"--samples {samples} must be 1 or more, with cliques of 3 to 9 nodes as the motif.")
-        return Motif(int(clique[1]) if clique else 3, text == "cycle3", samples)
+        return replace(motif, samples=samples)
 
     @property
     def plural(self) -> str:
-        return (
-            "directed 3-cycles"
-            if self.directed
-            else {2: "edges", 3: "triangles"}.get(self.order, f"{self.order}-cliques")
-        )
+        if self.triads:
+            named = {triads.CYCLIC: "directed 3-cycles", ("030T",): "feed-forward loops"}
+            return named.get(self.triads, f"{self.triads[0]} triads")
+        return {2: "edges", 3: "triangles"}.get(self.order, f"{self.order}-cliques")
 
 
-def find_motifs(run: Run, graph: Graph, motif: Motif) -> MotifSet:
+def find_motifs(run: Run, graph: Graph, motif: Motif, name: str = "motifs") -> MotifSet:
     def build(stage: Stage) -> Json:
         oriented = orient(run, graph.rows, graph.degree, stage.scratch("oriented"))
         figures = _forecast(run, graph, oriented, motif)
@@ -57,7 +62,7 @@ def find_motifs(run: Run, graph: Graph, motif: Motif) -> MotifSet:
         if motif.samples:
             finder = (_sampled, motif.order, motif.samples / max(figures["shadow"], 1), run.salt("shadow"))
         elif motif.order == 3:
-            finder = (cycles.cycles_of, graph) if motif.directed else (triangles.triangles_of,)
+            finder = (triads.triads_of, graph, motif.triads) if motif.triads else (triangles.triangles_of,)
         covered, blocks, count, hits = np.zeros(graph.nodes, np.bool_), list[str](), 0, 0
         for info in run.map(_store_task, range(len(oriented.tasks)), stage, oriented, run.budget.block, *finder):
             for name in info["blocks"]:
@@ -69,7 +74,7 @@ def find_motifs(run: Run, graph: Graph, motif: Motif) -> MotifSet:
         return counts | {"blocks": blocks, "estimate": figures.get("estimate")}
 
     seed = run.seed if motif.samples else None
-    stage = run.stage(graph.stage.beside("motifs"), build, graph.stage, vars(motif), seed)
+    stage = run.stage(graph.stage.beside(name), build, graph.stage, vars(motif), seed)
     info = stage.info
     sampled = f", sampled from about {info['estimate']:,.0f}" if motif.samples else ""
     run.note(f"{graph.label}: {info['motifs']:,} {motif.plural}{sampled}, covering {info['coverage']:.0%} of the nodes")

@@ -82,3 +82,13 @@ def test_clique_counts_equal_igraph(data, name):
     assert tuple(motifold.motifs(path, motif=f"clique:{k}", quiet=True).count for k in (4, 5, 6)) == CLIQUES[name]
     estimate = motifold.motifs(path, motif="clique:5", samples=50_000, quiet=True).summary["motifs_estimate"]
     assert estimate == pytest.approx(CLIQUES[name][1], rel=0.05)
+
+
+def test_the_seven_directed_triangles_equal_the_triad_census(way):
+    graph = nx.gnp_random_graph(24, 0.4, 0, directed=True)
+    kinds = "030T", "030C", "120D", "120U", "120C", "210", "300"
+    for kind in kinds[2:3] if "client" in way else kinds:
+        result = motifold.motifs(graph, motif="ffl" if kind == "030T" else f"triad:{kind}", **way)
+        assert result.count == nx.triadic_census(graph)[kind] > 0
+        names = result.names()
+        assert {nx.triad_type(graph.subgraph(names[node] for node in row)) for row in result.members()} == {kind}
