@@ -1,4 +1,4 @@
-"""The drivers of `partition` and `rank`."""
+"""The driver of `partition` for a given number of parts and a cut to lower."""
 
 from dataclasses import dataclass
 
@@ -7,8 +7,8 @@ import numpy as np
 from motifold.engine import vectors
 from motifold.engine.regrouping import Selection, by_group
 from motifold.engine.run import Run
-from motifold.engine.shared import Shared, elementwise
-from motifold.engine.surveys import histogram, largest
+from motifold.engine.shared import Shared
+from motifold.engine.surveys import histogram
 from motifold.network.graph import Graph
 from motifold.network.hypergraph import Hyperedges
 from motifold.partitioning import coverage, cuts, packing
@@ -19,24 +19,11 @@ from motifold.partitioning.methods.auto.constrained import constrained
 from motifold.partitioning.methods.auto.islands import islands
 from motifold.partitioning.methods.auto.levels import Stored
 from motifold.partitioning.methods.auto.multilevel import multilevel
-from motifold.partitioning.methods.mlppr import pagerank
 from motifold.partitioning.methods.mlppr.bipartition import recursive
-from motifold.tensor.fibers import HIGHEST_ORDER, Fibers, build_fibers
-from motifold_storage.arrays import NodeIds, Weights
+from motifold.partitioning.ranking import fits_paper, uniqueness
 from motifold_storage.errors import InputError
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
-
-
-def _fits_paper(edges: Hyperedges, method: str) -> bool:
-    """Whether all hyperedges have one size that the MLPPR tensor can hold. If not, only `auto` is allowed."""
-    fits = edges.order is not None and edges.order <= HIGHEST_ORDER
-    if not fits and method != "auto":
-        raise InputError(
-            f"--method {method} needs hyperedges that all have the same size, of at most {HIGHEST_ORDER}. "
-            "Use --method auto."
-        )
-    return fits
 
 
 @dataclass(frozen=True)
@@ -52,7 +39,7 @@ class Settings:
 
 def partition(run: Run, edges: Hyperedges, graph: Graph | None, given: Constraints, settings: Settings) -> Stage:
     """A stage with the `part` vector and the sweep curves."""
-    _fits_paper(edges, settings.method)
+    fits_paper(edges, settings.method)
     if edges.tensor:
         raise InputError("A general tensor has no cut to measure. Use `motifold rank`, or give a hypergraph.")
 
@@ -100,21 +87,20 @@ def _figures(run: Run, edges: Hyperedges, part: Shared, given: Constraints) -> J
     loads = (
         by_group(run, part, Shared.of_nodes(given.weights, "weight"), goal.parts)[:] if given.weights else 1.0 * sizes
     )
-    found, mean = (
-        cuts.crossings(run, edges, part, goal.parts),
-        packing.mean_weight(given.weight() if given.weights else loads, goal.parts),
-    )
-    volumes = by_group(run, part, cuts.volumes(run, edges), goal.parts)[:]
+    mean = packing.mean_weight(given.weight() if given.weights else loads, goal.parts)
     return {
         "parts": goal.parts,
         "objective": goal.objective,
-        "normalised_cut": cuts.normalised_cut(found.crossing, volumes),
-        "cut": found.cut,
-        "km1": found.km1,
+        **cut_figures(run, edges, part, goal.parts),
         "part_sizes": sizes,
         "part_weights": loads,
         "imbalance": max(loads.max() / mean - 1, 0.0) if mean else 0.0,
     } | ({"part_capacity": goal.capacity[0]} if goal.balanced else {})
+
+
+def cut_figures(run: Run, edges: Hyperedges, part: Shared, parts: int) -> Json:
+    found, volumes = cuts.crossings(run, edges, part, parts), by_group(run, part, cuts.volumes(run, edges), parts)[:]
+    return {"normalised_cut": cuts.normalised_cut(found.crossing, volumes), "cut": found.cut, "km1": found.km1}
 
 
 def _of_component(core: Hyperedges) -> Json:
@@ -131,89 +117,5 @@ def _convergence(run: Run, splits: list[Json], alpha: float, edges: Hyperedges) 
         run.warn(f"The ranks or the eigenvector did not converge in split {failed}. Try --method auto.")
     if solved := [split for split in splits if "iterations" in split]:
         figures |= {name: max(split[name] for split in solved) for name in ("iterations", "residual")}
-        figures["unique"] = _uniqueness(run, alpha, edges.order or 2)
+        figures["unique"] = uniqueness(run, alpha, edges.order or 2)
     return figures
-
-
-def _uniqueness(run: Run, alpha: float, order: int) -> bool:
-    """Whether the ranks are proved to be unique at this α. Warns if they are not."""
-    if not pagerank.is_unique(alpha, order):
-        run.warn(
-            f"α = {alpha:g} is beyond the range of proved uniqueness, "
-            f"which is below {1 / (order - 1):.3g} at order {order}."
-        )
-    return pagerank.is_unique(alpha, order)
-
-
-def rank(
-    run: Run, edges: Hyperedges, method: str, alpha: float, origins: NodeIds, iterations: int, only_largest: bool
-) -> Stage:
-    """A stage with the `score` vector, which sums to one, and the method's own `solution`."""
-    fibers = None
-    if _fits_paper(edges, method):
-        stage = run.stage("fibers", lambda stage: build_fibers(run, edges, stage), edges.stage)
-        fibers = Fibers.of(stage, stage.info)
-
-    def build(stage: Stage) -> Json:
-        v = _teleport(run, edges, origins, only_largest)
-        if fibers:
-            ranks = (pagerank.mpr if method == "mpr" else pagerank.mlppr)(run, fibers, alpha, v, iterations, stage)
-        else:
-            run.note("The hyperedges have no common order, so these are the PageRank scores of the walk through them.")
-            degree = elementwise(np.maximum, _walk(run, edges, None), 1e-300)
-            ranks = pagerank.stochastic(run, lambda x: _walk(run, edges, x / degree), alpha, v, iterations, stage)
-        if not ranks.converged:
-            run.warn(
-                f"The scores did not converge in {ranks.iterations:,} iterations: "
-                f"the residual is {ranks.residual:.2g}. "
-                "Give more --iterations or a lower --alpha."
-            )
-        vectors.store(run, stage, {"score": ranks.vector / ranks.vector.sum(), "solution": ranks.vector})
-        shape = (
-            {"order": fibers.order, "fibers": fibers.count * fibers.orderings, "dangling_fibers": fibers.dangling}
-            if fibers
-            else {}
-        )
-        return ranks.figures | shape | {"unique": _uniqueness(run, alpha, fibers.order if fibers else 2)}
-
-    with run.lightly(edges.pins):
-        return run.stage("ranks", build, edges.stage, method, alpha, origins, iterations, only_largest, run.seed)
-
-
-def _teleport(run: Run, edges: Hyperedges, origins: NodeIds, only_largest: bool) -> Shared:
-    """Where the walk restarts: evenly on the `origins`, or on all nodes."""
-    if not len(origins) and not only_largest:
-        return pagerank.uniform(edges.nodes)
-    nodes = vectors.numbers(run, edges.nodes)
-    chosen = elementwise(np.isin, nodes, origins) if len(origins) else nodes >= 0
-    if only_largest:
-        piece = components(run, edges)
-        chosen &= piece == largest(by_group(run, piece, cuts.volumes(run, edges), edges.nodes), 1)[0]
-    if not (count := chosen.sum()):
-        raise InputError("No node of --from is in the largest component. Leave out --largest-component.")
-    return vectors.kept(run, chosen / count)
-
-
-def _walk(run: Run, edges: Hyperedges, x: Shared | None) -> Shared:
-    """Send each node's x along each of its hyperedges, to the head or evenly to the other members, and add it up.
-
-    Without x, gives the total weight of the hyperedges along which each node sends.
-    """
-    return vectors.summed(run, _walk_block, edges.blocks, edges.nodes, edges, x)
-
-
-def _walk_block(name: str, edges: Hyperedges, x: Shared | None) -> tuple[NodeIds, Weights]:
-    block = edges.block(name)
-    sizes, count = block.rows.sizes, len(block.nodes)
-    sends = (block.weight * (sizes > 1)).repeat(sizes)
-    if edges.directed:
-        sends[block.indptr[1:] - 1] = 0
-    if x is None:
-        return block.nodes, np.bincount(block.members, sends, count)
-    sent = sends * x[block.nodes][block.members]
-    pooled = np.add.reduceat(sent, block.indptr[:-1])
-    if edges.directed:
-        return block.nodes, np.bincount(block.members[block.indptr[1:] - 1], pooled, count)
-    return block.nodes, np.bincount(
-        block.members, (pooled.repeat(sizes) - sent) / np.maximum(sizes - 1, 1).repeat(sizes), count
-    )
