@@ -7,6 +7,7 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from motifold.report.partition_wording import part_rows
 from motifold.report.rows import Row
 from motifold.report.wording import Summary, explained, verdict
 from motifold_storage.errors import printable
@@ -71,6 +72,15 @@ def _pairs(summary: Summary, stages: "Stages", script: str) -> str:
 <script>{script}</script>"""
 
 
+def _parts(summary: Summary) -> str:
+    if not (rows := part_rows(summary)):
+        return ""
+    extent = f" The first {len(rows):,} are listed." * (len(rows) < summary["parts"])
+    return f"""<h2>Parts</h2>
+<p>Each part with its most central members: those with the most edges within it.{extent}</p>
+<div class="scrolling">{_table(rows)}</div>"""
+
+
 def _plots(summary: Summary, stages: "Stages") -> str:
     from motifold.report.plots import charts
     from motifold.report.svg import svg
@@ -100,7 +110,7 @@ def page(summary: Summary, stages: "Stages") -> str:
 <h1>{title}</h1>
 <p class="inputs">{" · ".join(f"{_text(name)}: {_text(label)}" for name, label in summary["inputs"].items())}</p>
 {overview(summary)}
-{_pairs(summary, stages, script)}
+{_pairs(summary, stages, script)}{_parts(summary)}
 <h2>Plots</h2>
 <div class="panels">{_plots(summary, stages)}</div>
 <h2>How the inputs were read</h2>

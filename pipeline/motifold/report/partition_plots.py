@@ -7,15 +7,18 @@ import numpy as np
 from motifold.report import samples
 from motifold.report.charts import (
     BLUE,
+    INK,
     MOST_POINTS,
     ORANGE,
     PALETTE,
+    Axis,
     Box,
     Chart,
     Dots,
     Line,
     Mark,
     Picture,
+    Text,
     linear_axis,
     shade,
 )
@@ -23,29 +26,47 @@ from motifold.report.samples import Stages
 from motifold.report.wording import Summary
 
 MOST_BARS = 40  # more are drawn without gaps
-MOST_SWEEPS = 8
+DARK_SHARE = 0.35  # from which a cell needs white text
 MOST_DOTS = 3000
 SHADED_RANGE = 1e4  # from the lightest pixel to the darkest
 
 
 def sweeps(summary: Summary, stages: Stages) -> Chart | None:
-    curves = [stages["parts"].array(f"sweep-{k}", "curve") for k in range(min(len(summary["splits"]), MOST_SWEEPS))]
+    """Only the first split is of all the nodes. Later ones are each of another set, and cannot share its axis."""
+    curve = stages["parts"].array("sweep-0", "curve") if summary.get("splits") else np.zeros(0)
+    if len(curve) < 2 or not np.isfinite(curve).any():
+        return None
+    starts, best = np.arange(0, len(curve), len(curve) // MOST_POINTS + 1), np.nanargmin(curve)
+    lowest = np.fmin.reduceat(curve, starts)
+    line = Line((starts + 1) / (len(curve) + 1), lowest, BLUE)
+    dot = Dots([(best + 1) / (len(curve) + 1)], [curve[best]], ORANGE, 3)
+    caption = "The first split lines the nodes up and tries every place to cut; a deep dip marks a natural boundary."
+    x = linear_axis("share of the nodes on one side", 0, 1)
+    y = linear_axis("normalised cut", 0, 1.05 * float(lowest[np.isfinite(lowest)].max()) or 1)
+    return Chart("The first split", caption, x, y, [line, dot])
+
+
+def part_links(summary: Summary, stages: Stages) -> Chart | None:
+    """A table of shares, shaded. Its last row and column may stand for all the later parts."""
+    if len(links := np.array(summary.get("part_links", []))) < 2:
+        return None
+    shares, count = links / links.sum(axis=1, keepdims=True).clip(1e-300), len(links)
     marks: list[Mark] = []
-    top = 0.0
-    for number, (curve, colour) in enumerate(zip(curves, PALETTE, strict=False), 1):
-        if len(curve) < 2 or not np.isfinite(curve).any():
-            continue
-        starts, best = np.arange(0, len(curve), len(curve) // MOST_POINTS + 1), np.nanargmin(curve)
-        lowest = np.fmin.reduceat(curve, starts)
-        marks.append(Line((starts + 1) / (len(curve) + 1), lowest, colour, str(number) if marks else f"split {number}"))
-        marks.append(Dots([(best + 1) / (len(curve) + 1)], [curve[best]], colour, 3))
-        top = max(top, float(lowest[np.isfinite(lowest)].max()))
-    caption = "Each split lines the nodes up and tries every place to cut; a deep dip marks a natural boundary."
-    x, y = linear_axis("share of the nodes on one side", 0, 1), linear_axis("normalised cut", 0, 1.05 * top or 1)
-    return Chart("Sweep curves", caption, x, y, marks) if marks else None
+    for (row, column), share in np.ndenumerate(shares):
+        colour = "#{:02x}{:02x}{:02x}".format(*shade(share**0.5))
+        marks.append(Box(column - 0.48, column + 0.48, row - 0.47, row + 0.47, colour))
+        if share >= 0.005:
+            marks.append(Text(column, row, f"{100 * share:.0f}", "#ffffff" if share > DARK_SHARE else INK, 10))
+    ticks = {float(part): str(part) for part in range(count)}
+    ticks |= {count - 1.0: "rest"} if summary["parts"] > count else {}
+    caption = "Each row shows where a part's edges lead, in percent; the diagonal is what stays within the part."
+    x, y = Axis(-0.5, count - 0.5, ticks, "to part"), Axis(count - 0.5, -0.5, ticks, "from part")
+    return Chart("How the parts are joined", caption, x, y, marks)
 
 
-def part_sizes(summary: Summary, stages: Stages) -> Chart:
+def part_sizes(summary: Summary, stages: Stages) -> Chart | None:
+    if "members" in summary:
+        return None
     return _by_part("Part sizes", "How many nodes each part has.", "nodes", summary["part_sizes"], None)
 
 
@@ -71,7 +92,9 @@ def _by_part(title: str, caption: str, label: str, values: Sequence[float], capa
     return Chart(title, caption, linear_axis("part", -0.5, count - 0.5, whole=True), y, marks)
 
 
-def adjacency(summary: Summary, stages: Stages) -> Chart:
+def adjacency(summary: Summary, stages: Stages) -> Chart | None:
+    if "members" in summary:
+        return None
     density, nodes = samples.density(stages), summary["nodes"]
     most = max(density.max(), 2)
     least = max(most / SHADED_RANGE, 0.5)

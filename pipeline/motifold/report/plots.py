@@ -27,7 +27,7 @@ from motifold.report.charts import (
     share_axis,
 )
 from motifold.report.model_plots import learnt_table
-from motifold.report.partition_plots import adjacency, part_sizes, part_weights, points, sweeps
+from motifold.report.partition_plots import adjacency, part_links, part_sizes, part_weights, points, sweeps
 from motifold.report.samples import Stages
 from motifold.report.wording import Summary
 from motifold_storage.store.table import NameTable
@@ -108,7 +108,7 @@ OF_ALIGNMENT: list[Plot] = [against_chance, confidence, learnt_table, by_degree,
 PLOTS: dict[str, list[Plot]] = {
     "align": OF_ALIGNMENT,
     "score": OF_ALIGNMENT,
-    "partition": [points, sweeps, part_sizes, part_weights, adjacency],
+    "partition": [points, part_links, sweeps, part_sizes, part_weights, adjacency],
     "rank": [top_scores],
     "embed": [degrees, convergence],
 }

@@ -90,7 +90,7 @@ def test_an_alignment_with_no_pair_left_has_a_report(tmp_path):
         ("align", {"method": "lambda-tame"}, "against_chance by_degree convergence neighbourhood"),
         ("align", {"method": "final"}, "against_chance by_degree convergence neighbourhood"),
         ("align", {}, "against_chance confidence by_degree convergence neighbourhood"),
-        ("partition", {"parts": 3}, "sweeps part_sizes adjacency"),
+        ("partition", {"parts": 3}, "part_links sweeps part_sizes adjacency"),
         ("partition", {"points": True}, "points sweeps part_sizes adjacency"),
         ("rank", {}, "top_scores"),
         ("embed", {}, "degrees convergence"),
