@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from motifold.api.exporting import Writer
 from motifold.api.results import Result
-from motifold.partitioning.tables import NodeTable
+from motifold.network.graph import Nodes
+from motifold.partitioning.tables import MemberTable, NodeTable, level_table
 from motifold_storage.arrays import Vector
+from motifold_storage.errors import InputError
 from motifold_storage.writers import exchange
 from motifold_storage.writers.tsv import write_tsv
 
@@ -45,18 +47,27 @@ class _ByNode(Result):
             "parquet": lambda file: exchange.write_parquet(file, table.whole()),
         }
 
-    def _table(self) -> NodeTable:
+    def _table(self) -> NodeTable | MemberTable:
         return NodeTable(self._nodes(), self._stages[self._place[0]], self._place[1])
 
 
 class Partition(_ByNode):
-    """A part for each node. Parts are numbered from 0: the largest first, or as `fixed` has them."""
+    """A part for each node. Parts are numbered from 0: the largest first, or as `fixed` has them.
+
+    With `around`, there is one part, and only its members are listed.
+    """
 
     _place = "parts", "part"
 
     @property
     def normalised_cut(self) -> float:
         return float(self.summary["normalised_cut"])
+
+    def levels(self) -> "pd.DataFrame":
+        """levels.tsv as a frame: each node's part at each scale that `parts="auto"` found, the broadest first."""
+        if "level_parts" not in self.summary:
+            raise InputError('Only a search for communities has levels. Give parts="auto".')
+        return self._frame(level_table(self._nodes(), self._stages["parts"]).whole(), NAMED)
 
     @property
     def part_weights(self) -> list[float]:
@@ -70,14 +81,25 @@ class Partition(_ByNode):
             groups[part].append(node)
         return groups
 
+    def _table(self) -> NodeTable | MemberTable:
+        return MemberTable(self._stages["community"]) if "community" in self._stages else super()._table()
+
+    def _nodes(self, side: str = "a") -> Nodes:
+        if stage := self._stages.get("community"):
+            return Nodes(stage, stage.info["label"], stage.info["nodes"])
+        return super()._nodes(side)
+
     def _writers(self) -> dict[str, Writer]:
+        if "community" in self._stages:
+            return super()._writers()
         return super()._writers() | {
             "hmetis": lambda file: exchange.write_hmetis(file, self._table().whole(), self.summary["nodes"])
         }
 
     def sweep_curves(self) -> list[Vector]:
         """For each split, the normalised cut after every node of its spectral order."""
-        return [self._stages["parts"].read_all(f"sweep-{k}")["curve"] for k in range(len(self.summary["splits"]))]
+        splits = range(len(self.summary.get("splits", [])))
+        return [self._stages["parts"].read_all(f"sweep-{k}")["curve"] for k in splits]
 
 
 class Ranking(_ByNode):

@@ -10,8 +10,9 @@ STEPS = {
     "Growing the alignment": "propagated",
     "Finishing the pairs": "matching",
     "Cutting into parts": "parts",
+    "Finding the community": "community",
     "Ranking the nodes": "ranks",
-    "Measuring the result": "score levels",
+    "Measuring the result": "score levels overview",
     "Writing the results": "results report",
     "Compiling code for this machine": "compile",
 }

@@ -14,7 +14,7 @@ from motifold.engine.shared import Shared, elementwise, where
 from motifold.engine.surveys import histogram, largest
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr
-from motifold_storage.arrays import NodeIds, Offsets, Parts, kernel
+from motifold_storage.arrays import NodeIds, Offsets, Parts, Weights, kernel
 
 MAJOR_SHARE = 0.1
 MOST_ROUNDS = 30  # of following neighbours; a longer chain of nodes in no motif joins the smallest part
@@ -74,18 +74,21 @@ def largest_first(part: Shared) -> Shared:
 
 def _follow(block: int, graph: Graph, part: Shared, parts: int) -> Parts:
     rows: Csr = graph.rows.block(block)
-    return commonest(*rows, part.get(), graph.rows.bounds[block], parts)
+    return commonest(
+        *rows, graph.matrix(block).data.astype(np.float64, copy=False), part.get(), graph.rows.bounds[block], parts
+    )
 
 
 @kernel
-def commonest(indptr: Offsets, indices: NodeIds, part: Parts, first: int, parts: int) -> Parts:
-    """Each row's own part, or else the commonest among its neighbours."""
-    chosen, votes = part[first : first + len(indptr) - 1].copy(), np.zeros(parts + 1, np.int64)
+def commonest(indptr: Offsets, indices: NodeIds, weight: Weights, part: Parts, first: int, parts: int) -> Parts:
+    """Each row's own part, or else the commonest among its neighbours, by weight."""
+    chosen, votes = part[first : first + len(indptr) - 1].copy(), np.zeros(parts + 1)
     for row in range(len(chosen)):
         if chosen[row] < 0:
-            most = 0
-            for node in indices[indptr[row] : indptr[row + 1]]:
-                votes[part[node]] += 1
+            most = 0.0
+            for at in range(indptr[row], indptr[row + 1]):
+                node = indices[at]
+                votes[part[node]] += weight[at]
                 if part[node] >= 0 and votes[part[node]] > most:
                     most, chosen[row] = votes[part[node]], part[node]
             for node in indices[indptr[row] : indptr[row + 1]]:

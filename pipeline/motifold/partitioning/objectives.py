@@ -1,3 +1,3 @@
-"""The names of what a partition may be asked to lower. docs/partitioning.md defines them."""
+"""The names of what a partition may be judged by. docs/partitioning.md defines them."""
 
-NORMALISED, CUT, KM1 = OBJECTIVES = ("normalised-cut", "cut", "km1")
+NORMALISED, CUT, KM1, MODULARITY = OBJECTIVES = ("normalised-cut", "cut", "km1", "modularity")

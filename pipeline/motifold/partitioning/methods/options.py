@@ -13,8 +13,12 @@ DEFAULT_IMBALANCE = 0.03  # the customary value of KaHyPar's papers, for options
 class AutoOptions(Declared):
     imbalance: float | None = option(None, "no part weighs more than 1 + E times the mean; such as 0.03", number(0))
     objective: str | None = option(
-        None, "normalised-cut (the default), km1 (the default with --imbalance) or cut", choice(*OBJECTIVES)
+        None, "normalised-cut (the default), modularity, km1 (the default with --imbalance) or cut", choice(*OBJECTIVES)
     )
+    resolution: float | None = option(
+        None, "that of modularity, instead of one from the data; a higher one gives smaller parts", number(1e-6, 1e9)
+    )
+    around: object = option(None, "find only the community of this node; may be repeated")
     node_weights: object = option(None, "a table of nodes and their weights")
     fixed: object = option(None, "a table of nodes and the parts that they must be in")
     effort: float = option(1.0, "scales the number of attempts", number(0.01, 1000))
