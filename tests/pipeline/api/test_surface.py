@@ -8,7 +8,8 @@ RELEASED = {
     "align": "a b method refine prior prior_weight seeds features truth bipartite objective effort min_confidence "
     "motif samples alpha beta iterations rank levels penalty rounding hypergraph top_k",
     "score": "a b matching truth prior bipartite annotations ontology evidence depth",
-    "partition": "network parts method motif samples hypergraph points weighted directed largest_component alpha truth",
+    "partition": "network parts method motif samples hypergraph points weighted directed largest_component alpha truth "
+    "resolution around",
     "rank": "network alpha from_ method iterations motif samples hypergraph weighted directed largest_component",
     "motifs": "network motif samples",
     "embed": "network motif samples alpha beta iterations",
@@ -30,7 +31,7 @@ CLASSES = {
     "Embedding": "u eigenvalue eigenvector",
     "Alignment": "edges_conserved triangles_conserved accuracy u v names to_dict to_pandas to_dask "
     "to_indices alternatives rival type_matching",
-    "Partition": "normalised_cut groups sweep_curves to_dict to_pandas to_dask",
+    "Partition": "normalised_cut levels groups sweep_curves to_dict to_pandas to_dask",
     "Ranking": "converged top to_dict to_pandas to_dask",
     **dict.fromkeys(
         ["Eigenpair", "KroneckerEigenpair", "MotifoldError", "InputError", "StoreError", "__version__"], ""

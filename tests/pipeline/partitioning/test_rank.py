@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import dense_mlppr as dense
 import motifold
-from support import contract, table
+from support import clustered, contract, table
 
 TOY = [[1, 2, 3], [1, 2, 4], [1, 3, 4], [2, 3, 4], [4, 5, 6], [6, 7, 8], [6, 7, 9], [6, 8, 9], [7, 8, 9]]
 
@@ -98,6 +98,25 @@ def test_what_is_not_proved_or_not_reached_is_said():
     ] == [True, True]
     with pytest.raises(motifold.InputError, match='--from "nobody" is no node'):
         solution(TOY, from_="nobody")
+
+
+@pytest.mark.parametrize("origins", [[7], [7, 31], ["leaf"]])
+def test_from_nodes_that_share_no_triangle_the_walk_takes_weighted_edges(way, origins):
+    graph = clustered(60)
+    graph.add_edge("leaf", 3)
+    graph.remove_edges_from([(7, 31)])
+    found = motifold.rank(graph, from_=origins, **way).to_dict()
+    for u, v, data in graph.edges(data=True):
+        data["weight"] = 1 + len(set(graph[u]) & set(graph[v]))
+    expected = nx.pagerank(graph, personalization=dict.fromkeys(origins, 1), tol=1e-12, max_iter=999)
+    assert found == pytest.approx(expected, abs=1e-6)
+
+
+def test_from_one_node_of_a_hypergraph():
+    graph = nx.MultiGraph([pair for edge in TOY for pair in itertools.combinations(edge, 2)])
+    expected = nx.pagerank(graph, personalization={1: 1}, tol=1e-12, max_iter=999)
+    assert motifold.rank(TOY, hypergraph=True, from_=1, quiet=True).to_dict() == pytest.approx(expected, abs=1e-6)
+    assert "cannot leave" in solution(TOY, from_=1, method="mlppr", alpha=0.2)[1]["warnings"][0]
 
 
 def test_the_largest_component_alone():
