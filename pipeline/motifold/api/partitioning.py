@@ -181,7 +181,7 @@ def _around(given: Input, origins: list[Any], parameters: Json, options: JobOpti
     with job("partition", {"network": given}, parameters, ["parts.tsv"], options) as this:
         run, source = this.run, given.source
         if isinstance(source, Graph) and given.kind == "graph" and given.options.min_weight is None:
-            stored.settled(source, given.options)
+            stored.completed_options(source, given.options)
             graph = _weighed(run, source, given)  # read where it lies, since a copy would take every block
         else:
             graph = communities.as_network(run, *_import(run, given))

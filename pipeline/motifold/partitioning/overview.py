@@ -9,7 +9,7 @@ from motifold.engine.shared import Shared
 from motifold.network.graph import Graph
 from motifold.network.rows import localise
 from motifold.partitioning.cuts import normalised_cut
-from motifold_storage.arrays import Indices, NodeIds, Parts, Vector, Weights
+from motifold_storage.arrays import Indices, Matrix, NodeIds, Parts, Vector, Weights
 from motifold_storage.store.chunks import Json
 
 LISTED_PARTS, LISTED_MEMBERS = 200, 5
@@ -22,7 +22,7 @@ class _Tally(NamedTuple):
     parts: Parts
     inside: Vector
     volume: Vector
-    links: Weights
+    links: Matrix
     central: NodeIds
     centrality: Weights
 
@@ -35,7 +35,7 @@ def overview(run: Run, graph: Graph, part: Shared, parts: int) -> Json:
         for tally in run.map(_tally, range(graph.rows.count), graph, shared, parts):
             inside[tally.parts] += tally.inside
             volume[tally.parts] += tally.volume
-            links = links + tally.links
+            links += tally.links
             central.append(tally.central)
             centrality.append(tally.centrality)
     nodes = np.concatenate(central)
@@ -62,9 +62,9 @@ def _tally(block: int, graph: Graph, part: Shared, parts: int) -> _Tally:
     side = DRAWN_PARTS + 1
     links = np.bincount(side * near.clip(max=DRAWN_PARTS) + far.clip(max=DRAWN_PARTS), matrix.data, side**2)
     (present, place), best = localise(own, parts), _most_central(own, inside)
-    sums = (np.bincount(place, values) for values in (inside, volume))
+    sums = [np.bincount(place, values).astype(np.float64) for values in (inside, volume)]
     central = (graph.rows.bounds[block] + best).astype(np.int32)
-    return _Tally(present, next(sums), next(sums), links.reshape(side, side), central, inside[best])
+    return _Tally(present, sums[0], sums[1], links.reshape(side, side).astype(np.float64), central, inside[best])
 
 
 def _most_central(part: Parts, centrality: Weights) -> Indices:
