@@ -201,6 +201,14 @@ def _hidden(path: str) -> bool:
     return any(part.startswith((".", "_")) for part in path.split("/"))
 
 
+def _is_by_product(name: str, pattern: str) -> bool:
+    """Whether a wildcard met what Spark and others leave beside their parts, such as `.part-0.crc` and `_SUCCESS`."""
+    own, wanted = name.rpartition("/")[2], pattern.rpartition("/")[2]
+    if own.endswith(".crc"):
+        return True
+    return own[:1] != wanted[:1] and (own.startswith(".") or (own.startswith("_") and "." not in own))
+
+
 def expand(place: str) -> list[File]:
     """The files that a path, URL, folder or glob stands for."""
     if is_web_address(place):
@@ -215,7 +223,7 @@ def expand(place: str) -> list[File]:
         elif system.exists(path):
             raise InputError(f"{redacted(place)} is a pipe or a device, and inputs are read twice. Save it as a file.")
         else:
-            found = [name for name in system.glob(path) if system.isfile(name)]
+            found = [name for name in system.glob(path) if not _is_by_product(name, path) and system.isfile(name)]
     except InputError:
         raise
     except Exception as error:  # as in File.raw

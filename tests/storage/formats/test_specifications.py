@@ -131,6 +131,12 @@ def test_hif_is_known_however_late_its_incidences_come(tmp_path):
     assert inputs.is_hypergraph(tmp_path / "h.json", ReadOptions())
 
 
+def test_a_glob_leaves_out_checksums_and_markers(tmp_path):
+    for name, content in {"part-0": "a b\n", "_more.txt": "b c\n", ".part-0.crc": "crc\0", "_SUCCESS": "{}"}.items():
+        (tmp_path / name).write_text(content)
+    assert edges_in(tmp_path / "*") == {"a b", "b c"}
+
+
 def test_a_delta_table_whose_early_log_is_gone_is_refused(tmp_path):
     pq.write_table(pa.table({"source": ["a"], "target": ["b"]}), tmp_path / "p.parquet")
     (tmp_path / "_delta_log").mkdir()
