@@ -7,7 +7,6 @@ RDF spells "every hand is part of some arm" with a blank node: `hand subClassOf 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from motifold_storage.formats.records import Row
 
@@ -22,12 +21,7 @@ OPERANDS = {OWL + name for name in ("intersectionOf", "unionOf", "oneOf")} | {RD
 ENTITIES = {OWL + name for name in ("Class", "NamedIndividual", "ObjectProperty", "DatatypeProperty")}
 ABOUT_THE_FILE = {OWL + "Ontology", OWL + "AnnotationProperty"}
 
-
-class Statement(NamedTuple):
-    subject: str
-    predicate: str
-    object: str
-    literal: bool  # the object is a value, and no resource
+Statement = tuple[str, str, str, bool]  # a subject, a predicate, an object, and whether that is a literal
 
 
 @dataclass

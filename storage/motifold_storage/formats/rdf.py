@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
-from motifold_storage import strings
+import pyarrow as pa
+
 from motifold_storage.errors import printable
 from motifold_storage.formats import limits, mappings, owl, text
 from motifold_storage.formats.files import File
 from motifold_storage.formats.owl import BLANK, Statement
 from motifold_storage.formats.records import BATCH_ROWS, Reading, Records, from_rows
 
+STATEMENT_BYTES = 64  # about the least that one takes as a line of N-Triples
 COMMENTS = r"(?:#.*+\n\s*+)*+"
 RESOURCE = r"<[^<>]*>|_:[^\s<]*[^\s.<]"
 LINES_OPENING = rf"{COMMENTS}({RESOURCE})\s*<[^<>]*>\s*(\"(?:[^\"\\]|\\.)*+\"\S*|{RESOURCE})\s*({RESOURCE})?\s*\."
@@ -54,11 +56,11 @@ def gave(details: list[str]) -> bool:
 
 def _arcs(statements: Iterator[Statement], reading: Reading) -> Iterator[Records]:
     literals = 0
-    while batch := list(islice(statements, min(BATCH_ROWS, reading.batch_bytes))):
-        arcs = [statement for statement in batch if not statement.literal]
+    while batch := list(islice(statements, min(BATCH_ROWS, reading.batch_bytes // STATEMENT_BYTES + 1))):
+        arcs = [(subject, target, predicate) for subject, predicate, target, literal in batch if not literal]
         literals += len(batch) - len(arcs)
-        ends = strings.strings(end for arc in arcs for end in (arc.subject, arc.object))
-        yield Records.uniform(ends, 2, types=strings.strings(arc.predicate for arc in arcs))
+        ends = pa.array([end for arc in arcs for end in arc[:2]], pa.large_string())
+        yield Records.uniform(ends, 2, types=pa.array([predicate for _, _, predicate in arcs], pa.large_string()))
     reading.found(f"{literals:,} with a literal left out" * bool(literals))
 
 
@@ -98,8 +100,11 @@ def _statements(file: File, reading: Reading, syntax: Syntax) -> Iterator[Statem
     try:
         stream: Any = _Stream(blocks)
         for quad in ox.parse(stream, getattr(ox.RdfFormat, syntax.parser), lenient=True):
-            target = quad.object
-            yield Statement(name(quad.subject), quad.predicate.value, name(target), type(target) is ox.Literal)
+            subject, predicate, target = quad.subject, quad.predicate, quad.object
+            if type(subject) is ox.NamedNode and type(target) is ox.NamedNode:  # nearly all, so spared two calls
+                yield subject.value, predicate.value, target.value, False
+            else:
+                yield name(subject), predicate.value, name(target), type(target) is ox.Literal
     except (SyntaxError, MemoryError) as error:
         cause = printable(re.sub(r"^Parser error [^:]*: ", "", str(getattr(error, "msg", error)))[:200])
         raise file.fault(
