@@ -42,6 +42,7 @@ LIKENESSES: dict[str, Callable[[Strings], Strings]] = {
     "Unicode normal form": lambda names: pc.utf8_normalize(names, "NFKD"),
     "letter case": pc.utf8_lower,
     "angle brackets": lambda names: pc.utf8_trim(names, "<>"),
+    "outer punctuation": lambda names: pc.utf8_trim(names, '()[]{},;"'),
     "how a number is written": lambda names: pc.replace_substring_regex(names, r"^0*(\d+)(\.0*)?$", r"\1"),
 }
 

@@ -1,4 +1,4 @@
-"""Rows that were printed as lists, tuples or sets, such as `['a', 'b', 'c']`. The brackets are no part of a name."""
+"""Rows that were printed as lists, tuples or sets, such as `['a', 'b', 'c']`, or packed in one cell after a label."""
 
 import re
 from collections.abc import Iterator
@@ -13,7 +13,8 @@ from motifold_storage.formats.sheet import Sheet
 QUOTED = r"'[^']*'|\"[^\"]*\""
 GROUP = re.compile(rf"[\[({{]((?:{QUOTED}|[^\[\](){{}}])*+)[\])}}]")  # an innermost pair of brackets
 WHOLE_LINE = re.compile(r"\"?(frozenset|c)?[\[({]")
-AFTER_LABEL = re.compile(r"[^\[\](){}]*[\s,;:\"][\[({]")
+AFTER_LABEL = re.compile(r"([^\[\](){}\s,;]*|[^\[\](){}\t,;]*[\t,;:=])[\s:=\"]*[\[({]")
+DEEPER = re.compile(r"(?!\"?frozenset)[^\[({]*[\[({][^\])}]*[\[({]")  # a list that holds another
 PUNCTUATION = ' \t,;"[](){}'
 
 
@@ -27,13 +28,39 @@ def unwrapped(sheet: Sheet, reading: Reading) -> Sheet:
     nested = re.match(r"\s*\[\s*[\[({]", sheet.head) is not None
     for line in lines[headed:]:
         groups, starts = GROUP.findall(line), WHOLE_LINE.match(line) or (hyper and AFTER_LABEL.match(line))
-        ends = line.rstrip(' ,"')[-1:] in ")]}" or (hyper and reading.options.weighted)
-        if not (starts and ends and (len(groups) == 1 or (nested and groups))):
-            return sheet
+        ends = line.rstrip(' ,."')[-1:] in ")]}" or (hyper and reading.options.weighted)
+        alone = len(groups) == 1 and not DEEPER.match(re.sub(QUOTED, "", line))
+        if not (starts and ends and (alone or (nested and groups))):
+            return _unpacked(sheet, reading) if hyper else sheet
     if not any(len(_members(group)) > 1 for line in lines for group in GROUP.findall(line)):
         return sheet
     reading.found("lists in brackets")
     return Sheet.of_rows(sheet.file, lambda: tokens.batched(_rows(sheet.file, reading, headed)), reading)
+
+
+def _unpacked(sheet: Sheet, reading: Reading) -> Sheet:
+    """The sheet of the members, if each row is a label and one cell such as `a;b;c`."""
+    rows = [row for _, row in sheet.sample]
+    if (
+        reading.options.weighted
+        or len(rows) < 3
+        or {*map(len, rows)} - {2}
+        or len({row[0] for row in rows}) < len(rows)
+    ):
+        return sheet
+    for mark in ",;|":
+        if 2 * sum(mark in cell for _, cell in rows) > len(rows) and not any(mark in label for label, _ in rows):
+            break
+    else:
+        return sheet
+
+    def members() -> Iterator[tuple[int, list[str]]]:
+        for batch in sheet.rows(0):
+            for row, line in enumerate(batch.lines.tolist()):
+                yield line, [name.strip() for cell in batch.row(row)[1:] for name in cell.split(mark)]
+
+    reading.found(f"a label and a list with {shown(mark)} in each row")
+    return Sheet.of_rows(sheet.file, lambda: tokens.batched(members()), reading)
 
 
 def _is_content(line: str) -> bool:
@@ -53,5 +80,5 @@ def _rows(file: File, reading: Reading, headed: bool) -> Iterator[tuple[int, lis
     for number, line in lines:
         if not (groups := list(GROUP.finditer(line))):
             raise file.fault(number, f"expected a list in brackets, found {shown(line)}. Put each list on one line.")
-        weight = line[groups[-1].end() :].strip(PUNCTUATION)
+        weight = line[groups[-1].end() :].rstrip(".").strip(PUNCTUATION)
         yield from ((number, _members(group[1]) + [weight] * bool(weight)) for group in groups)

@@ -9,6 +9,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, pairwise
+from operator import lt
 from statistics import median
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ NUMBERED_HEADING = re.compile(r"(V|X|_c|[cC]ol(umn)?|[vV]ar|[fF]ield)[ _.]?\d+")
 MANY_LOOPS = 0.2  # of the rows; two classes of five equally common ones agree so often
 DATE = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T]\d.*)?|\d\d?:\d\d(:\d\d)?")
 UNIX_TIME = re.compile(r"([6-9]\d{8}|1\d{9})(\d{3}){0,3}(\.\d+)?")  # 1989 to 2033, in seconds down to nanoseconds
+YEAR_OR_DAY = re.compile(r"(19\d|20[0-3])\d((0[1-9]|1[0-2])[0-3]\d)?")  # 2024 or 20240131
 FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*(e.*)?")
 
 
@@ -46,8 +48,8 @@ class Column:
     @cached_property
     def integers(self) -> list[int]:
         """Empty unless all its values are whole numbers."""
-        whole = all(re.fullmatch("[0-9]{1,20}", value) for value in self.values)
-        return [int(cell) for cell in self.cells if cell] if whole else []
+        whole = all(re.fullmatch(r"[0-9]{1,20}(\.0)?", value) for value in self.values)
+        return [int(cell.removesuffix(".0")) for cell in self.cells if cell] if whole else []
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -63,7 +65,10 @@ class Column:
 
     @cached_property
     def holds_times(self) -> bool:
-        return self.holds_dates or (len(self.values) > 1 and all(map(UNIX_TIME.fullmatch, self.values)))
+        if len(self.values) > 1 and all(map(UNIX_TIME.fullmatch, self.values)):
+            return True
+        plenty = len(self.values) > 1 and len(self.cells) >= LEAST_ROWS
+        return self.holds_dates or (plenty and all(map(YEAR_OR_DAY.fullmatch, self.values)))
 
     @cached_property
     def counts_rows(self) -> bool:
@@ -129,6 +134,12 @@ class _Pair:
         return len(self.edges) >= 0.9 * len(self.first.cells) and self.loops <= (0.02 if self.is_numeric else 0.15)
 
     @property
+    def is_tree(self) -> bool:
+        """Whether each row is the next node and an earlier one, so that the first column only looks like an index."""
+        children, parents = self.first.integers, self.second.integers
+        return self.first.counts_rows and len(parents) == len(children) and all(map(lt, parents, children))
+
+    @property
     def is_linked(self) -> bool:
         if self.is_numeric:
             return self.overlap >= 0.4 and self.nodes >= LEAST_NODES
@@ -160,10 +171,11 @@ def other_ends(table: Table, header: list[str], taken: list[int], free: list[int
         return None
     column = {place: Column.of(table, place) for place in {*free[:MOST_COLUMNS], *taken}}
     present = _Pair(*(column[place] for place in taken))
-    if present.is_linked and not (present.is_numeric or present.loops > MANY_LOOPS or present.first.holds_dates):
+    doubtful = present.loops > MANY_LOOPS or (present.first.holds_times and present.second.holds_times)
+    headed = not doubtful and (bool(headings.endpoints(header)) or headings.twin(header, taken[0]) == taken[1])
+    if present.is_tree or (present.is_linked and not (present.is_numeric or doubtful)):
         return None
-    headed = headings.endpoints(header) or headings.twin(header, taken[0]) == taken[1]
-    if headed and present.loops <= MANY_LOOPS and not (present.first.holds_times and present.second.holds_times):
+    if headed and (present.shared or not (present.first.is_mixed or present.second.is_mixed)):
         return None
     weights = headings.matching(headings.WEIGHT_WORD, header) + headings.matching(headings.NEVER_A_NAME, header)
     usable = [
@@ -174,15 +186,35 @@ def other_ends(table: Table, header: list[str], taken: list[int], free: list[int
     pairs = {ends: _Pair(column[ends[0]], column[ends[1]]) for ends in combinations(usable, 2) if {*ends} != {*taken}}
     likely = [ends for ends, pair in pairs.items() if pair.is_possible and (pair.is_linked or pair.is_alike)]
     for ends in sorted(likely, key=lambda ends: (-len({*ends} & {*taken}), -len(pairs[ends].shared))):
-        pair, displaced = pairs[ends], [place for place in taken if place not in ends]
-        causes = [_why_no_end(column[place], present, pair) for place in displaced]
-        if all(causes):
-            plain = all(column[place].holds_times or column[place].holds_fractions for place in displaced)
-            headed_index = bool(header) and column[displaced[0]].counts_rows
-            twins = headings.twin(header, ends[0]) == ends[1]
-            return OtherEnds([*ends], displaced[0], causes[0], pair.is_linked or plain or headed_index or twins)
-        if len(displaced) == 1 and pair.is_linked and not present.shared and pair.nodes >= present.nodes / 4:
-            return OtherEnds([*ends], displaced[0], "has no value in common with the other end", certain=False)
+        displaced = {place: column[place] for place in taken if place not in ends}
+        if found := _judged([*ends], pairs[ends], present, displaced, header):
+            return found._replace(certain=found.certain and not headed)
+    return None
+
+
+def _judged(
+    ends: list[int], other: _Pair, present: _Pair, displaced: dict[int, Column], header: list[str]
+) -> OtherEnds | None:
+    """Other ends are certain only if there is a reason why each column that they displace holds no nodes."""
+    worded = headings.matching(headings.TIME_WORD, header) + headings.matching(headings.TYPE_WORD, header)
+    causes = [
+        "is headed as a time or a type" if place in worded else _why_no_end(column, present, other)
+        for place, column in displaced.items()
+    ]
+    (place, first), *second = displaced.items()
+    ends = ends[::-1] if headings.twin(header, ends[1]) == ends[0] else ends
+    if all(causes):
+        plain = all(column.holds_times or column.holds_fractions for column in displaced.values())
+        by_headings = (bool(header) and first.counts_rows) or headings.twin(header, ends[0]) == ends[1]
+        # Two further columns of small numbers overlap if they are ratings on one scale.
+        may_be_ratings = bool(second) and other.is_numeric and present.is_numeric and not first.holds_times
+        return OtherEnds(ends, place, causes[0], plain or by_headings or (other.is_linked and not may_be_ratings))
+    if second or not other.is_linked:
+        return None
+    if not present.shared and other.nodes >= present.nodes / 4:
+        return OtherEnds(ends, place, "has no value in common with the other end", certain=False)
+    if first.never_falls and present.loops and not other.loops:
+        return OtherEnds(ends, place, "never falls, like a time", certain=False)
     return None
 
 
@@ -217,9 +249,9 @@ def stands_apart(first: list[str], below: Table) -> bool:
     """Whether few cells of a first row recur, though every other row's do: the mark of a header or a title."""
     counts = Counter(cell for row in below if row != first for cell in set(row) if cell)
     cells = [cell for cell in first if cell]
-    if len(below) < LEAST_ROWS or 3 * sum(cell in counts for cell in cells) >= len(cells):
+    if len(below) < LEAST_ROWS or 3 * sum(cell in counts for cell in cells) > len(cells):
         return False
-    lone = sum(3 * sum(counts[cell] > 1 for cell in row) < len(row) for row in below if row != first)
+    lone = sum(3 * sum(counts[cell] > 1 for cell in row) <= len(row) for row in below if row != first)
     return lone <= len(below) // 100
 
 
@@ -252,6 +284,8 @@ def has_row_labels(rows: Table) -> bool:
     first, members = Column.of(rows, 0), Counter(cell for row in rows for cell in row[1:] if cell)
     if len(first.values) < len(rows):
         return False
+    if first.counts_rows and any(row[0] in row[1:] for row in rows):
+        return True
     if first.values & members.keys():
         beyond = first.counts_rows and sum(cell not in members for cell in first.cells) > len(rows) / 3
         return beyond and first.cells[-1] not in members and members.total() >= 3 * len(members)

@@ -33,7 +33,7 @@ MATCH_CHANCE = re.compile("matchprobability|clericalmatchscore")
 INDEX_WORDS = ("", "index", "unnamed0")  # what pandas leaves above its index
 PAIRS = (("a", "b"), ("qseqid", "sseqid"), ("qacc", "sacc"), ("qaccver", "saccver"))
 BLAST_NAME = r"(id|acc|accver|seqid)"
-NEO4J_FIELD = re.compile(r"\w*:(START_ID|END_ID|TYPE)(\(.*\))?")
+NEO4J_FIELD = re.compile(r"\w*:(START_ID|END_ID|TYPE)(\(.*\))?", re.IGNORECASE)
 TIME_WORD = re.compile(r".*(time|timestamp|date|year)|t|ts|day|when")
 # What tells the two headings of a pair apart, at their start or their end.
 TWIN_MARKS = (("1", "2"), ("a", "b"), ("l", "r"), ("i", "j"), ("left", "right"), ("from", "to"), ("source", "target"))

@@ -48,11 +48,14 @@ def read_lists(sheet: Sheet, reading: Reading) -> Iterator[Records]:
 
 def _has_counts(sheet: Sheet, reading: Reading) -> bool:
     """Whether the first row counts the nodes, the hyperedges and perhaps the members, as PaToH's does."""
-    if len(sheet.sample) <= LEAST_ROWS or not 1 < len(sizes := counts_in(sheet.sample[0][1])) < 7:
+    if len(sheet.sample) <= LEAST_ROWS or not 0 < len(sizes := counts_in(sheet.sample[0][1])) < 7:
         return False
     (line, first), body = sheet.sample[0], [row for _, row in sheet.sample[1:]]
     members = [cell for row in body for cell in row]
-    if len(sizes) > 3 and sizes[0] < 2:
+    names, largest = set(members), max(counts_in(members), default=0)
+    if len(sizes) == 1:
+        orders = [(len(names), sizes[0])] * (sheet.complete and min(map(len, body)) > 1)
+    elif len(sizes) > 3 and sizes[0] < 2:
         nodes, count, pins, *weighting = sizes[1:]
         weighted = weighting[:1] in ([1], [2], [3]) and 2 * count <= pins and first[3] not in members
         if weighted and len(body) <= count + nodes and count <= sheet.count(line) <= count + nodes:
@@ -62,10 +65,9 @@ def _has_counts(sheet: Sheet, reading: Reading) -> bool:
         orders = [(nodes, count)] * (pins >= len(members) and not any(weighting))
     else:
         orders = [(sizes[0], sizes[1]), (sizes[1], sizes[0])] * (min(sizes[2:], default=len(members)) >= len(members))
-    names, largest = set(members), max(counts_in(members), default=0)
     for nodes, count in orders:
         fits = nodes in (len(names), largest, largest + 1) if sheet.complete else nodes >= max(len(names), largest)
-        no_hyperedge = not names.issuperset(first) or len(set(first)) < len(first)
+        no_hyperedge = not names.issuperset(first) or len(set(first)) < max(len(first), 2)
         countable = count >= len(body) and (sheet.complete or not reading.previewing)
         if fits and no_hyperedge and countable and sheet.count(line) == count:
             reading.warn(

@@ -204,6 +204,8 @@ def _recognised(file: File, reading: Reading) -> Format:
         foreign.refuse_text(file, opening)
     if found is FORMATS["networkx"] and (reading.options.columns or reading.options.separator):
         return SHEET
+    if found is FORMATS["node-link"] and FORMATS["jsonl"].title in reading.details:
+        return FORMATS["jsonl"]  # a later part, of one line
     return FORMATS["hif"] if found is FORMATS["node-link"] and documents.holds_hypergraph(file, reading) else found
 
 

@@ -65,7 +65,7 @@ def recognise(
         header = commented
         reading.found("header")
     if header is None:
-        rows = rows[1:] if rows and rows[0][0] == 1 and re.fullmatch(r"sep=.?", rows[0][1][0]) else rows
+        rows = below_separator(rows)
         if not rows:
             raise file.fault(None, "holds no records. Check that it is the right file.")
         rows = below_titles(file, rows, reading)
@@ -105,7 +105,7 @@ def recognise(
 
 def _with_direction(file: File, found: Layout, header: list[str], table: list[list[str]], reading: Reading) -> Layout:
     """Neo4j's headings declare arcs and their types. Gephi's tables have a column for the direction."""
-    fields = {field[1]: (c, field[2]) for c, heading in enumerate(header) if (field := NEO4J_FIELD.fullmatch(heading))}
+    fields = {field[1].upper(): (c, field[2]) for c, field in enumerate(map(NEO4J_FIELD.fullmatch, header)) if field}
     if "START_ID" in fields and "END_ID" in fields:
         reading.directed = True
         if fields["START_ID"][1] != fields["END_ID"][1] and not reading.two_sided:
@@ -118,6 +118,11 @@ def _with_direction(file: File, found: Layout, header: list[str], table: list[li
             reading.directed = True
             return replace(found, numbers=[c for c in found.numbers if c != place], direction=place)
     return found
+
+
+def below_separator(rows: Sample) -> Sample:
+    """Without the first line by which Excel declares the separator."""
+    return rows[1:] if rows and rows[0][0] == 1 and re.fullmatch(r"sep=.?", rows[0][1][0]) else rows
 
 
 def tell(found: Layout, reading: Reading) -> None:
@@ -273,7 +278,8 @@ def is_unknown_header(file: File, rows: Sample, reading: Reading) -> bool:
     if columns.is_heading(first, below, complete=len(rows) < SAMPLE_ROWS):
         reading.warn(where + f"took {shown(' '.join(filled(first)))} for a header. If it is data, give --no-header.")
         return True
-    if not any(map(is_number, first)) and columns.stands_apart(first, below):
+    numbered = first == [str(k) for k in range(len(first))]  # as pandas heads columns that have no names
+    if (numbered or not any(map(is_number, first))) and columns.stands_apart(first, below):
         reading.warn(where + f"the names of {shown(' '.join(first))} do not recur. If it is a header, give --header.")
     return False
 

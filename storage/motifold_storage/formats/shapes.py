@@ -29,6 +29,7 @@ from motifold_storage.formats.records import Reading, Records
 from motifold_storage.formats.separators import Sample
 from motifold_storage.formats.sheet import Sheet, column_of, counts_in
 
+COUNTS = re.compile(r"\d{1,15}|((nodes|vertices|edges|links|arcs|[nm] ?=)[:= ]*\d{1,15}[,; ]*){1,2}", re.IGNORECASE)
 TITLES = {
     "table": "table",
     "matrix": "matrix",
@@ -130,12 +131,14 @@ def _has_size_line(sheet: Sheet, reading: Reading) -> bool:
     if sheet.header is not None or len(sheet.sample) < 3 or len(sizes := counts_in(sheet.sample[0][1])) not in (2, 3):
         return False
     (line, first), names = sheet.sample[0], {name for _, row in sheet.sample[1:] for name in row[:2]}
+    if sheet.complete and sizes == [len(sheet.sample) - 1, len(names)] and first[0] not in names:
+        sizes, first = sizes[::-1], first[::-1]
     nodes, edges = max(sizes[:-1]), sizes[-1]
     largest = max((int(name) for name in names if counts_in([name])), default=0)
     exact = sheet.complete and nodes == len(names)
     if nodes < len(names) or edges < (len(sheet.sample) - 1) / 2 or not (exact or largest <= nodes <= 4 * edges):
         return False
-    where = f"{sheet.file}, line {line}: {shown(' '.join(first))}"
+    where = f"{sheet.file}, line {line}: {shown(' '.join(sheet.sample[0][1]))}"
     if reading.previewing and not sheet.complete:
         reading.warn(f"{where} may be the counts of nodes and edges. Import counts the rows, and skips it if so.")
         return False
@@ -152,12 +155,12 @@ def _has_size_line(sheet: Sheet, reading: Reading) -> bool:
 
 
 def _lone_counts(sheet: Sheet, reading: Reading) -> int:
-    """How many of the first two lines each hold only the number of nodes or of edges."""
-    top = list(takewhile(lambda row: len(counts_in(row[1])) == 1, sheet.sample[:2]))
+    """How many of the first two lines are one count, or counts with their words, as `nodes: 10` is."""
+    top = list(takewhile(lambda row: COUNTS.fullmatch(" ".join(row[1])), sheet.sample[:2]))
     names = {name for _, row in sheet.sample[len(top) :] for name in row[:2]}
     if not top or sheet.header is not None or len(names) < 2 or (reading.previewing and not sheet.complete):
         return 0
-    sizes = {int(row[0]) for _, row in top} - {sheet.count(top[-1][0])}
+    sizes = {int(size) for _, row in top for size in re.findall(r"\d+", " ".join(row))} - {sheet.count(top[-1][0])}
     if len(sizes) > 1 or any(size != len(names) if sheet.complete else size < len(names) for size in sizes):
         return 0
     reading.warn(f"{sheet.file}: skipped the counts of nodes or edges above line {top[-1][0] + 1}.")

@@ -53,7 +53,7 @@ def options_allow(file: File, reading: Reading) -> bool:
 
 def find(sheet: Sheet, reading: Reading, certain: bool) -> Layout | None:
     """By their headings in any order, or as the only three columns."""
-    sample, header = sheet.sample, sheet.header
+    sample, header = layout.below_separator(sheet.sample), sheet.header
     for top, (line, row) in enumerate([(0, header)] if header else sample[: TITLE_ROWS + 1]):
         columns = headings.triple(row) if header or reading.options.header is not False else []
         if columns and not any(

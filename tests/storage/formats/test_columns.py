@@ -64,6 +64,9 @@ TABLES = [
     ("['{u}', '{v}', {w}],", "", "small"),
     ('{{"at": {unix}, "src": "{u}", "dst": "{v}"}}', "", "small large"),
     ("{u},{v},NA", "", "small"),
+    ("{u},201{layer},{v}", "exporter,in,importer", "small"),
+    ("{u} {v} 2024010{layer}", "", "small"),
+    ("{k},{u},{v}", "t,i,j", "small large"),
 ]
 
 
@@ -101,6 +104,12 @@ def test_ordinary_edge_lists_are_left_alone(parsed, seed):
         rows, told, _ = parsed(text, typed="t" in third)
         assert [names for names, _, _ in rows] == [(str(u), str(v)) for u, v in edges]
         assert not told or "triples" in told
+
+
+def test_the_children_of_a_tree_are_no_index(parsed):
+    rng = np.random.default_rng(0)
+    rows, told, _ = parsed("".join(f"{k} {rng.integers(k)} {k * 7 % 15 + 1}\n" for k in range(1, 30)))
+    assert ([names[0] for names, _, _ in rows], told) == ([str(k) for k in range(1, 30)], "")
 
 
 def test_a_guess_never_overrules_an_option(parsed):
@@ -147,7 +156,9 @@ def test_an_unknown_feature_is_its_columns_mean(tmp_path):
     assert read(tmp_path / "f.csv", "features", 8) == [(("a",), (1, 6)), (("b",), (2, 4)), (("c",), (3, 8))]
 
 
-@pytest.mark.parametrize("top", ["12 30", "12\n30", "30", "12 12 30"])
+@pytest.mark.parametrize(
+    "top", ["12 30", "12\n30", "30", "12 12 30", "30 12", "nodes 12\nedges 30", "Nodes: 12 Edges: 30"]
+)
 def test_counts_above_the_edges(parsed, top):
     edges = edges_of()
     rows, told, _ = parsed(lines(edges, "{u} {v}", top))
@@ -162,6 +173,7 @@ def test_counts_above_the_edges(parsed, top):
         ("zürich", "letter case"),
         ("Zu\u0308rich", "Unicode normal form"),
         ("Z%C3%BCrich", "escapes"),
+        ("Zürich;", "outer punctuation"),
         ("NULL", "missing value"),
     ],
 )
@@ -193,6 +205,9 @@ def hyperedges(named):
         ("", "team{k}\t{tabs}"),
         ("", "T{k}: {spaces}"),
         ("", "{k} {spaces}"),
+        ("20\n", "{spaces}"),
+        ("", "e{k}({commas}),"),
+        ("id,genes\n", 'C{k},"{commas}"'),
         ("", '{{"id": {k}, "nodes": [{quoted}]}}'),
     ],
 )

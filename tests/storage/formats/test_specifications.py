@@ -137,6 +137,12 @@ def test_a_glob_leaves_out_checksums_and_markers(tmp_path):
     assert edges_in(tmp_path / "*") == {"a b", "b c"}
 
 
+def test_a_part_of_json_lines_may_have_one_line(tmp_path):
+    for name, pairs in {"part-0.json": [], "part-1.json": ["ab", "bc"], "part-2.json": ["cd"]}.items():
+        (tmp_path / name).write_text("".join(json.dumps({"src": u, "dst": v}) + "\n" for u, v in pairs))
+    assert edges_in(tmp_path) == {"a b", "b c", "c d"}
+
+
 def test_a_delta_table_whose_early_log_is_gone_is_refused(tmp_path):
     pq.write_table(pa.table({"source": ["a"], "target": ["b"]}), tmp_path / "p.parquet")
     (tmp_path / "_delta_log").mkdir()
