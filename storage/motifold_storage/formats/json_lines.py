@@ -1,6 +1,7 @@
 """JSON Lines: an object on each line, whose keys are the headings of a table."""
 
 import json
+import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -12,18 +13,19 @@ from motifold_storage.formats.records import Reading, Records
 from motifold_storage.formats.separators import SAMPLE_ROWS
 from motifold_storage.formats.sheet import Sheet
 
-OPENING = r'\{\s*"[^"\n]+"\s*:.*\}[ \t\r]*\n\s*\{'
+COMMENTS = r"(?:(?:#|//).*\n\s*)*+"
+OPENING = COMMENTS + r'\{\s*"[^"\n]+"\s*:.*\}[ \t\r]*\n\s*\{'
 
 
 def starts_with_object(file: File, reading: Reading) -> bool:
-    return text.opening(file, reading).lstrip().startswith("{")
+    return bool(re.match(COMMENTS + r"\{", text.opening(file, reading).lstrip()))
 
 
 def values(file: File, reading: Reading) -> Iterator[tuple[int, Any]]:
     """Each line's number and object. Numbers stay text, as they may be names."""
     decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str).decode
     for line, content in text.lines(file, reading):
-        if content.strip():
+        if content.strip() and not content.startswith(("#", "//")):
             try:
                 value = decode(content)
             except (json.JSONDecodeError, RecursionError):

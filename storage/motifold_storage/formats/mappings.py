@@ -20,6 +20,7 @@ from motifold_storage.formats.files import File
 from motifold_storage.formats.numbers import MISSING, Numbers, weight
 from motifold_storage.formats.owl import Statement
 from motifold_storage.formats.records import Reading, Records, Row, Source
+from motifold_storage.formats.separators import TITLE_ROWS
 from motifold_storage.formats.sheet import Sheet
 from motifold_storage.formats.tokens import Rows
 
@@ -57,7 +58,8 @@ class Mapping:
 def find(sheet: Sheet) -> Mapping | None:
     if not sheet.sample:
         return None
-    line, header = (0, sheet.header) if sheet.header else sheet.sample[0]
+    top = [(0, sheet.header)] if sheet.header else sheet.sample[: TITLE_ROWS + 1]
+    line, header = next(((at, row) for at, row in top if headings.triple(row) or headings.linked_records(row)), top[0])
     place = {headings.plain(heading): column for column, heading in enumerate(header)}
     if names := headings.linked_records(header):
         return Mapping("Splink", line, names, score=headings.matching(headings.MATCH_CHANCE, header)[0])

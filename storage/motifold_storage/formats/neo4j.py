@@ -4,13 +4,15 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from motifold_storage.formats import json_lines, table
+from motifold_storage.formats import json_lines
 from motifold_storage.formats.declared import Declared, Edge
 from motifold_storage.formats.files import File
 from motifold_storage.formats.numbers import weight
 from motifold_storage.formats.records import Reading, Records
+from motifold_storage.formats.sheet import Sheet
 
-OPENING = r'"?_id"?,"?_labels"?,.*_start"?,"?_end|\{\s*"type"\s*:\s*"(node|relationship)"\s*,\s*"id".*\}\s*\n\s*\{'
+CSV_OPENING = r'(.*\n){0,5}?"?_id"?\W+_labels\W.*_start\W+_end\b'
+OPENING = CSV_OPENING + r'|\{\s*"type"\s*:\s*"(node|relationship)"\s*,\s*"id".*\}\s*\n\s*\{'
 
 
 def read_apoc(file: File, reading: Reading) -> Iterator[Records]:
@@ -30,8 +32,8 @@ def read_apoc(file: File, reading: Reading) -> Iterator[Records]:
 def _items(file: File, reading: Reading) -> Iterator[tuple[int, Mapping[str, Any]]]:
     """Each node or relationship, under the headings that the CSV has."""
     if not json_lines.starts_with_object(file, reading):
-        rows = ((int(b.lines[r]), b.row(r)) for b in table.rows_of(file, reading, ",") for r in range(len(b)))
-        _, header = next(rows, (0, []))
+        rows = ((int(b.lines[r]), b.row(r)) for b in Sheet.of_text(file, reading).rows(0) for r in range(len(b)))
+        header = next((row for _, row in rows if "_id" in row), [])
         yield from ((line, dict(zip(header, row, strict=False))) for line, row in rows)
         return
     for line, item in json_lines.values(file, reading):

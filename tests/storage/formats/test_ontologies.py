@@ -107,7 +107,7 @@ SPLINK = (
     [
         (SSSOM.format(""), {"a x 0.9", "e w"}),
         (OAEI, {"a x 0.9"}),
-        (SPLINK, {"a x 0.9", "b y 0.1"}),
+        ("Predictions of the spring\n" + SPLINK, {"a x 0.9", "b y 0.1"}),
         (PREFIXES + ':a owl:sameAs :x ; rdfs:label "a" . :b owl:differentFrom :y .', {"a x"}),
         ("a\towl:sameAs\tx\nb\towl:differentFrom\ty\n", {"a x"}),
     ],

@@ -38,7 +38,7 @@ def side_files(a, b, _effort, _amount, flag, *paths):
         assert all(u in nodes[0] and v in nodes[1] for u, v in pairs)
     else:
         assert [{names[0] for names, _, _ in understood(FOLDER / path, "features")[0]} for path in paths] == nodes
-    return {"pairs_matched": len(nodes[0]), "warnings": []}
+    return {"matched": len(nodes[0]), "warnings": []}
 
 
 @pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry["command"].split()[1].partition("/")[0])

@@ -92,6 +92,8 @@ READ = [
     ),
     ('*Vertices 3\n*Arcs :1 "likes"\n*Arcs :2 "knows"\n*Arcs\n1: 1 2 4\n2: 2 3\n', "1 2 4 likes|2 3 knows"),
     ('graph { "long \\\r\nname" -- "b\\\nc" }', "long name bc"),
+    ("_id;_labels;name;_start;_end;_type\n0;:T;a;;;\n1;:T;b;;;\n;;;0;1;P\n", "a b P"),
+    ('// note\n{"src": "a", "dst": "b"}\n{"src": "b", "dst": "c"}\n', "a b|b c"),
     (json.dumps(CX), "a b 0.5"),
     (json.dumps(CX2), "a b 3"),
     ("\n".join(map(json.dumps, APOC)), "a b P"),
