@@ -22,7 +22,7 @@ from motifold_storage.arrays import (
 )
 
 SMALL_EDGE = 6  # members of a larger hyperedge are counted by part in a table, instead of being looked at
-PATIENCE = 40  # moves that a search makes beyond its best state
+PATIENCE = 40  # moves that a search makes beyond its best state, or as many hyperedges as so many busy nodes have
 BUSY = 48  # hyperedges; the gain of a busier node is only guessed when a neighbour moves, and found when its turn comes
 MOST_ROUNDS = 8
 LEAST_GAIN = 1e-4  # a round that improves the cut by a smaller share is the last
@@ -179,7 +179,8 @@ def search(layout: Layout, state: Placement, border: NodeIds, moved: Mask) -> fl
     hints = Hints(np.zeros(movable), np.full(movable, np.nan), never, never.copy(), never.copy())
     for seed in border:
         size, moves, kept, gained, best = heap_push(keys, items, 0, np.inf, seed), 0, 0, 0.0, 0.0
-        while size and moves - kept < PATIENCE:
+        wasted = 0
+        while size and moves - kept < PATIENCE and wasted < PATIENCE * BUSY:
             node = items[0]
             size = heap_pop(keys, items, size)
             if moved[node]:
@@ -200,8 +201,9 @@ def search(layout: Layout, state: Placement, border: NodeIds, moved: Mask) -> fl
             )
             _move(layout, state, node, target, leaving, entering)
             moved[node], moves, gained, clock = True, moves + 1, gained + gain, clock + 1
+            wasted += layout.starts[node + 1] - layout.starts[node]
             if gained > best + 1e-15:
-                best, kept = gained, moves
+                best, kept, wasted = gained, moves, 0
             count = _stir(layout, state, hints, node, moved, seed, clock)
             for other in hints.stirred[: min(count, len(keys) - size)]:
                 size = heap_push(keys, items, size, -hints.gain[other], other)

@@ -13,15 +13,18 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from motifold.network.rows import Csr, places
 from motifold.partitioning import cuts
+from motifold.partitioning.coarsening import joined, merge
 from motifold.partitioning.components import components_of
 from motifold.partitioning.goal import Goal, Loads, Small
 from motifold.partitioning.moves.improving import improve
-from motifold_storage.arrays import NodeIds, Parts, Vector
+from motifold_storage.arrays import Indices, NodeIds, Parts, Vector, Weights
 
 DENSE_NODES = 400
 DIRECTIONS = 3  # eigenvectors that are swept, alone and in random mixtures
 MIXTURES = 6
 REGROUPINGS = 2  # for each part: attempts to merge two parts and split elsewhere
+# Each passes over all pins. On the 316,000 of an institute's mail, 40 of them gained 1% and took most of the time.
+MOST_REGROUPINGS, REGROUPED_PINS = 40, 1_000_000
 
 
 class Split(NamedTuple):
@@ -50,7 +53,8 @@ def partition_small(graph: Small, part: Parts, parts: int, seed: int) -> tuple[P
     while part.max() + 1 < parts and (curve := split_once(part, part.max() + 1)) is not None:
         curves.append(curve)
     cost = _polish(graph, part, rng)
-    for _ in range(min(REGROUPINGS * parts, 40) if part.max() >= 2 else 0):
+    affordable = REGROUPED_PINS // max(len(graph.rows.indices), 1)
+    for _ in range(min(REGROUPINGS * parts, MOST_REGROUPINGS, affordable) if part.max() >= 2 else 0):
         trial = part.copy()
         first, second = _tied_pair(graph, trial, rng)
         split_once(trial, parts)
@@ -82,35 +86,54 @@ def _tied_pair(graph: Small, part: Parts, rng: np.random.Generator) -> tuple[int
     return first, second
 
 
+class Inside(NamedTuple):
+    """A part's share of the hyperedges, on its own numbering of nodes.
+
+    `inner` ones are wholly within it. `border` ones are cut already, and have two or more members in it; the weight of
+    those that have one is that member's `lone` weight.
+    """
+
+    inner: tuple[Csr, Weights]
+    border: tuple[Csr, Weights]
+    lone: Weights
+
+    @staticmethod
+    def of(graph: Small, nodes: NodeIds) -> "Inside":
+        place = places(nodes, len(graph.loads.volume)).take(graph.rows.indices)
+        within = Csr(graph.rows.indptr, place).where(place >= 0)
+        touched = np.flatnonzero(sizes := within.sizes)
+        whole = sizes[touched] == graph.rows.indptr[touched + 1] - graph.rows.indptr[touched]
+        inner, cut = touched[whole], touched[~whole]
+        single, several = cut[sizes[cut] == 1], cut[sizes[cut] > 1]
+        lone = np.bincount(within.indices[within.indptr[single]], graph.weight[single], len(nodes))
+        return Inside(
+            (within.take(inner), graph.weight[inner]), merge(within.take(several), graph.weight[several]), lone
+        )
+
+
 def _best_split(graph: Small, nodes: NodeIds, rng: np.random.Generator) -> Split:
-    place = places(nodes, len(graph.loads.volume))[graph.rows.indices]
-    within = Csr(graph.rows.indptr, place).where(place >= 0)
-    whole, volume = within.sizes == graph.rows.sizes, graph.loads.volume[nodes]
-    inner, edge = np.flatnonzero(whole), np.flatnonzero(~whole & (within.sizes > 0))
-    rows, border, tied = within.take(inner), within.take(edge), np.flatnonzero(within.sizes > 1)
+    (inner, border, lone), volume = Inside.of(graph, nodes), graph.loads.volume[nodes]
+    tied, weight = joined([inner, border])
     best = Split(np.inf, nodes[:1], np.zeros(1))
-    directions = _directions(Small(within.take(tied), graph.weight[tied], Loads(volume)), rng)
+    directions = _directions(Small(tied, weight, Loads(volume)), rng)
     if graph.loads.island is not None:  # this order starts with the node that makes the best part by itself
-        within_part = np.bincount(within.indices, graph.weight.repeat(within.sizes), len(nodes))
-        directions.append(np.asarray(within_part / volume))
+        directions.append((lone + np.bincount(tied.indices, weight.repeat(tied.sizes), len(nodes))) / volume)
     for vector in directions:
         order = np.argsort(vector, kind="stable")
         rank = places(order, len(nodes))
-        change = cuts.cut_changes(*rows, graph.weight[inner], rank)[order]
-        cost = curve = cuts.curve_of(change, volume[order])
-        if border.rows:  # hyperedges that are cut already will count against each side that they touch
-            weight, ranks = graph.weight[edge], rank[border.indices]
-            first, last = (
-                np.bincount(f.reduceat(ranks, border.indptr[:-1]), weight, len(nodes)) for f in (np.minimum, np.maximum)
-            )
-            near, far = (
-                np.cumsum(first) / np.cumsum(volume[order]),
-                np.cumsum(last[::-1]) / np.cumsum(volume[order[::-1]]),
-            )
-            cost = curve + near[:-1] + far[-2::-1] - weight.sum() / volume.sum()
+        curve = cuts.curve_of(cuts.cut_changes(*inner[0], inner[1], rank)[order], volume[order])
+        cost = curve + _border_cost(*border, rank, lone[order], volume[order])
         if cost.min() < best.cost:
             best = Split(float(cost.min()), nodes[order[: cost.argmin() + 1]], curve)
     return best
+
+
+def _border_cost(border: Csr, weight: Weights, rank: Indices, lone: Weights, volume: Weights) -> Vector:
+    """Hyperedges that are cut already will count against each side that they touch. The vectors are in rank order."""
+    ranks, starts = rank[border.indices], border.indptr[:-1]
+    first, last = (lone + np.bincount(f.reduceat(ranks, starts), weight, len(rank)) for f in (np.minimum, np.maximum))
+    near, far = np.cumsum(first) / np.cumsum(volume), np.cumsum(last[::-1]) / np.cumsum(volume[::-1])
+    return np.asarray(near[:-1] + far[-2::-1] - first.sum() / volume.sum())
 
 
 def _directions(graph: Small, rng: np.random.Generator) -> list[Vector]:
