@@ -1,7 +1,7 @@
 """The community around some nodes, found by reading only the rows near them.
 
 A personalised PageRank walks on the edges, each weighted by one more than its triangles. The nodes are lined up by
-their rank over their volume, and the community is the start of that line whose edges stay inside most surprisingly.
+their rank over their volume, and the community is the start of that line with the most modularity for its volume.
 Conductance would do for that only with a limit on size, since half of a network usually has the lowest.
 """
 
@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.special import rel_entr
 
 from motifold.engine.run import Run
 from motifold.network.graph import Graph
@@ -21,6 +20,7 @@ from motifold_storage.store.stage import Stage
 
 ALPHA = 0.85  # PageRank's customary value
 STEPS = 60  # of the walk, after which α to that power is left: under 1e-4
+RESOLUTION = 2  # the least at which half of a network scores no more than 0, however few edges leave it
 GROWTH = 1.5  # of the region's volume in a round
 MARGIN = 4  # the search ends once the region has so many times the community's volume
 LEAST_ENTRIES = 20_000  # and this much, so that a tight knot does not hide the group that it is in
@@ -110,12 +110,11 @@ def personalised_rank(edges: sp.csr_array, restart: Mask) -> Vector:
 def _best_start(region: Region, order: NodeIds, least: int, entries: int) -> tuple[int, float]:
     """How many nodes of the order to take, and the share of their edges' weight that leaves them.
 
-    The surprise is the divergence of the share that stays inside from the nodes' share of the network's `entries`.
+    The score is the share that stays inside, less `RESOLUTION` times the nodes' share of the network's `entries`.
     """
     edges = region.edges[order]
     volume = np.cumsum(edges.sum(axis=1)).clip(1e-300)
     inside = (2 * np.cumsum(sp.tril(edges[:, order]).sum(axis=1)) / volume).clip(max=1)
-    expected = (edges.indptr[1:] / entries).clip(1e-12, 1 - 1e-12)
-    surprise = (rel_entr(inside, expected) + rel_entr(1 - inside, 1 - expected)) * (inside > expected)
-    size = least + int(surprise[least - 1 :].argmax())
+    score = inside - RESOLUTION * edges.indptr[1:] / entries
+    size = least + int(score[least - 1 :].argmax())
     return size, float(1 - inside[size - 1]) if edges.indptr[size] else 0.0
