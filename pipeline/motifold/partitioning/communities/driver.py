@@ -1,6 +1,6 @@
 """The driver of `partition --parts auto` and `--objective modularity`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,5 +69,8 @@ def _scales(search: Search, request: Request) -> Scales:
 def _search(run: Run, stage: Stage, graph: Graph, motifs: Hyperedges | None, request: Request) -> Search:
     read, bounds = reader(run, graph, 1.0 if request.resolution else TEMPERED), graph.rows.bounds
     level = Level.of(run, read, bounds)
-    guide = Level.of(run, with_motifs(run, read, bounds, motifs, stage.scratch("guide")), bounds) if motifs else level
+    guide = level
+    if motifs:
+        guide = Level.of(run, with_motifs(run, read, bounds, motifs, stage.scratch("guide")), bounds)
+        guide = replace(guide, degree=level.degree)  # the same, and held once
     return Search(level, guide, request.effort, run.random("communities"))

@@ -43,8 +43,11 @@ def moved(level: Level, part: Parts, resolution: float, rng: np.random.Generator
 
 
 def subgroups(level: Level, part: Parts, resolution: float, rng: np.random.Generator) -> Parts:
-    """Small groups within the parts: each node that is still alone joins the best group beside it."""
-    rules = Rules(resolution / level.total, False, True, int(rng.integers(1 << 62)))
+    """Small groups within the parts: each node that is still alone joins the best group beside it.
+
+    In a stored level any node may move, since groups that span blocks would otherwise hardly grow.
+    """
+    rules = Rules(resolution / level.total, False, level.blocks == 1, int(rng.integers(1 << 62)))
     return _sweep(level, level.singletons(), part, rules)[0]
 
 

@@ -11,7 +11,6 @@ from typing import NamedTuple
 from motifold.engine.shared import Inline
 from motifold.partitioning.communities.levels import Level, count_of
 from motifold.partitioning.communities.model import Fit
-from motifold.partitioning.communities.moves import moved
 from motifold.partitioning.communities.search import Scale, Search, cycle
 from motifold.partitioning.inputs.labels import adjusted_rand
 from motifold_storage.arrays import Parts
@@ -44,10 +43,10 @@ def most_evident(search: Search) -> Scale:
 
     Following the fit alone, as Newman does, can run away, since finer parts fit a higher resolution even in noise.
     """
-    first = Fit.of(search.level, moved(search.guide, search.guide.singletons(), 1.0, search.rng)).resolution
-    best, tried = search.trial(first), [first]
+    best = search.first_trial()
+    tried = [best.resolution]
     if best.fit.evidence <= 0:
-        best, tried = max(best, search.trial(1.0, best), key=lambda scale: scale.fit.evidence), [first, 1.0]
+        best, tried = max(best, search.trial(1.0, best), key=lambda scale: scale.fit.evidence), [*tried, 1.0]
     most = best.fit.evidence
     while most > 0 and (resolution := _untried(best, tried)):
         trial, tried = search.trial(resolution, best), [*tried, resolution]
@@ -67,7 +66,7 @@ def _broader(search: Search, part: Parts) -> tuple[list[Parts], float]:
     found, nesting = list[Parts](), 0.0
     level: Level = search.level.quotient(part)
     while level.total and len(found) < MOST_SCALES - 1:
-        groups = cycle(level, level.singletons(), 1.0, search.rng)
+        groups = cycle(level, level.singletons(), 1.0, search.rng, quick=True)
         fit = Fit.of(level, groups, counted=True)
         nesting = nesting or fit.modularity()
         if fit.evidence <= 0 or count_of(groups) == level.nodes:

@@ -1,9 +1,8 @@
 """Raising the modularity at one resolution, by multilevel cycles.
 
 A cycle has the steps of the Leiden algorithm (Traag, Waltman and van Eck 2019): move nodes, find small groups within
-the parts, and go on with those groups as nodes. It departs in three ways. The groups are chosen greedily, with no test
-that they are well connected. Nodes move again on the way back. And parts are connected because a last step splits
-those that are not.
+the parts, and go on with those groups as nodes. It departs in two ways. The groups are chosen greedily, with no test
+that they are well connected. And parts are connected because a last step splits those that are not.
 """
 
 from dataclasses import dataclass
@@ -42,13 +41,14 @@ class Scale:
         return self.fit.modularity(self.resolution)
 
 
-def cycle(level: Level, part: Parts, resolution: float, rng: np.random.Generator) -> Parts:
+def cycle(level: Level, part: Parts, resolution: float, rng: np.random.Generator, quick: bool = False) -> Parts:
+    """A `quick` one takes a stored level's parts as its groups, as the Louvain method does, at a third of the cost."""
     part = moved(level, part, resolution, rng)
     if count_of(part) == level.nodes:
         return part
-    groups = subgroups(level, part, resolution, rng)
+    groups = part if quick and level.blocks > 1 else subgroups(level, part, resolution, rng)
     groups = part if count_of(groups) > STALLED * level.nodes else groups
-    return cycle(level.contracted(groups), of_groups(part, groups), resolution, rng)[groups]
+    return cycle(level.contracted(groups), of_groups(part, groups), resolution, rng, quick)[groups]
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,13 @@ class Search:
     def trial(self, resolution: float, near: Scale | None = None) -> Scale:
         """A quick partition. Cycles merge parts more readily than they split them, so only a finer one is a start."""
         if near and near.resolution >= resolution:
-            return self._cycled(near.part, resolution)
-        return self._cycled(cycle(self.guide, self.guide.singletons(), resolution, self.rng), resolution)
+            return self._cycled(near.part, resolution, quick=True)
+        return self._guided(self.guide.singletons(), resolution)
+
+    def first_trial(self) -> Scale:
+        """At the resolution that fits the groups which single moves find. Those are small, whatever the network."""
+        part = moved(self.guide, self.guide.singletons(), 1.0, self.rng)
+        return self._guided(part, Fit.of(self.level, part).resolution)
 
     def best(self, resolution: float, start: Scale | None = None) -> Scale:
         """The best of as many attempts as the size allows, each with as many cycles as pay. Half are not guided."""
@@ -88,8 +93,11 @@ class Search:
                 return scale if scale.score > before.score else before
         return scale
 
-    def _cycled(self, part: Parts, resolution: float) -> Scale:
-        return Scale.of(self.level, cycle(self.level, part, resolution, self.rng), resolution)
+    def _guided(self, part: Parts, resolution: float) -> Scale:
+        return self._cycled(cycle(self.guide, part, resolution, self.rng, quick=True), resolution, quick=True)
+
+    def _cycled(self, part: Parts, resolution: float, quick: bool = False) -> Scale:
+        return Scale.of(self.level, cycle(self.level, part, resolution, self.rng, quick), resolution)
 
     def _affordable(self, entries: int, most: int) -> int:
         return max(1, round(self.effort * np.clip(entries / self.level.entries, 1, most)))
