@@ -33,6 +33,12 @@ def test_a_planted_group_is_found_from_one_member(way, tmp_path):
     assert motifold.open(tmp_path).to_dict() == dict.fromkeys(range(15, 30), 0)
 
 
+def test_a_community_may_be_half_of_a_network_or_all():
+    halves = nx.Graph(nx.planted_partition_graph(2, 30, 0.8, 0.08, 0).edges)
+    assert sorted(motifold.partition(halves, around=[3, 4], quiet=True).to_dict()) == list(range(30))
+    assert motifold.partition(nx.complete_graph(8), around=0, quiet=True).summary["members"] == 8
+
+
 def test_a_node_without_edges_and_a_small_component_are_their_own():
     graph = nx.disjoint_union_all([nx.empty_graph(1), nx.path_graph(4), nx.complete_graph(12)])
     found = [sorted(motifold.partition(graph, around=node, quiet=True).to_dict()) for node in (0, 1)]

@@ -1,7 +1,7 @@
 """The community around some nodes, found by reading only the rows near them.
 
 A personalised PageRank walks on the edges, each weighted by one more than its triangles. The nodes are lined up by
-their rank over their volume, and the community is the start of that line with the most modularity for its volume.
+their rank over their volume, and the community is the start of that line whose edges stay inside most beyond chance.
 Conductance would do for that only with a limit on size, since half of a network usually has the lowest.
 """
 
@@ -20,7 +20,6 @@ from motifold_storage.store.stage import Stage
 
 ALPHA = 0.85  # PageRank's customary value
 STEPS = 60  # of the walk, after which α to that power is left: under 1e-4
-RESOLUTION = 2  # the least at which half of a network scores no more than 0, however few edges leave it
 GROWTH = 1.5  # of the region's volume in a round
 MARGIN = 4  # the search ends once the region has so many times the community's volume
 LEAST_ENTRIES = 20_000  # and this much, so that a tight knot does not hide the group that it is in
@@ -110,11 +109,12 @@ def personalised_rank(edges: sp.csr_array, restart: Mask) -> Vector:
 def _best_start(region: Region, order: NodeIds, least: int, entries: int) -> tuple[int, float]:
     """How many nodes of the order to take, and the share of their edges' weight that leaves them.
 
-    The score is the share that stays inside, less `RESOLUTION` times the nodes' share of the network's `entries`.
+    The score is the share that stays inside, less the chance that a random edge of the network touches the nodes.
+    The network's rows have so many `entries`.
     """
     edges = region.edges[order]
     volume = np.cumsum(edges.sum(axis=1)).clip(1e-300)
     inside = (2 * np.cumsum(sp.tril(edges[:, order]).sum(axis=1)) / volume).clip(max=1)
-    score = inside - RESOLUTION * edges.indptr[1:] / entries
+    score = inside - (1 - (1 - edges.indptr[1:] / entries) ** 2)
     size = least + int(score[least - 1 :].argmax())
     return size, float(1 - inside[size - 1]) if edges.indptr[size] else 0.0
