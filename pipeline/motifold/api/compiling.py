@@ -135,7 +135,7 @@ def _partitions(pair: Pair) -> Jobs:
         yield motifold.partition, (_groups(pair["a"]),), options
     yield motifold.partition, (np.random.default_rng(0).random((NODES, 2)),), {"points": True}
     yield motifold.partition, (pair["a"],), {"parts": "auto", "block": SMALL_BLOCK}
-    yield motifold.partition, (_weighted(pair["a"]),), {"parts": 2, "objective": "modularity", "weighted": True}
+    yield motifold.partition, (complete,), {"parts": 3, "objective": "modularity"}  # no resolution gives three
     yield motifold.rank, (_weighted(pair["a"]),), {"weighted": True, "from_": _rows(pair["a"])[0][0]}
     yield motifold.rank, (pair["a"],), {}
     yield motifold.rank, (_groups(pair["a"]),), {"hypergraph": True}

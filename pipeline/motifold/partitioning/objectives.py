@@ -1,3 +1,4 @@
 """The names of what a partition may be judged by. docs/partitioning.md defines them."""
 
-NORMALISED, CUT, KM1, MODULARITY = OBJECTIVES = ("normalised-cut", "cut", "km1", "modularity")
+NORMALISED, CUT, KM1 = OBJECTIVES = ("normalised-cut", "cut", "km1")  # the cuts, which a `Goal` lowers
+MODULARITY = "modularity"

@@ -55,7 +55,7 @@ def part_links(summary: Summary, stages: Stages) -> Chart | None:
     for (row, column), share in np.ndenumerate(shares):
         colour = "#{:02x}{:02x}{:02x}".format(*shade(share**0.5))
         marks.append(Box(column - 0.48, column + 0.48, row - 0.47, row + 0.47, colour))
-        if share >= 0.005:
+        if round(100 * share):
             marks.append(Text(column, row, f"{100 * share:.0f}", "#ffffff" if share > DARK_SHARE else INK, 10))
     ticks = {float(part): str(part) for part in range(count)}
     ticks |= {count - 1.0: "rest"} if summary["parts"] > count else {}

@@ -56,6 +56,8 @@ def part_rows(summary: Mapping[str, Any]) -> list[Row]:
 
 def partition_verdict(summary: Mapping[str, Any]) -> str:
     if "members" in summary:
+        if summary["members"] == summary["nodes"]:
+            return "No group around these nodes stands out: their community is the whole network."
         leaving = summary["conductance"]
         return f"The community has {_nodes(summary['members'])}, and {leaving:.0%} of their edges lead out of it."
     if "better_than_chance" in summary:
@@ -87,6 +89,8 @@ def _of_communities(summary: Mapping[str, Any]) -> str:
     words = f"The {summary['parts']:,} communities are better than chance"
     if "edge_cut_share" in summary:
         words += f": {1 - summary['edge_cut_share']:.0%} of the edges are within them"
+    if alone := list(summary["part_sizes"]).count(1):
+        words += f". {alone:,} of the parts {'is a single node' if alone == 1 else 'are single nodes'}"
     return f"{words}." + " There are groups at other scales too, in levels.tsv." * (len(summary["level_parts"]) > 1)
 
 

@@ -16,6 +16,7 @@ from motifold.partitioning.communities.scales import Scales, find_scales
 from motifold.partitioning.communities.search import Search, connected
 from motifold.partitioning.communities.weighting import reader, with_motifs
 from motifold.partitioning.coverage import largest_first
+from motifold_storage.errors import InputError
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -69,6 +70,8 @@ def _scales(search: Search, request: Request) -> Scales:
 def _search(run: Run, stage: Stage, graph: Graph, motifs: Hyperedges | None, request: Request) -> Search:
     read, bounds = reader(run, graph, 1.0 if request.resolution else TEMPERED), graph.rows.bounds
     level = Level.of(run, read, bounds)
+    if not level.total:
+        raise InputError(f"All edges of {graph.label} weigh 0. Leave --weighted out.")
     guide = level
     if motifs:
         guide = Level.of(run, with_motifs(run, read, bounds, motifs, stage.scratch("guide")), bounds)

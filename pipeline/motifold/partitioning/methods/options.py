@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from motifold.options import Declared, choice, number, option
-from motifold.partitioning.objectives import CUT, KM1, OBJECTIVES
+from motifold.partitioning.objectives import CUT, KM1, MODULARITY, OBJECTIVES
 
 HIGHEST_ALPHA = 0.999999  # at 1, a PageRank walk never restarts, and has no unique solution
 DEFAULT_IMBALANCE = 0.03  # the customary value of KaHyPar's papers, for options that mean nothing without one
@@ -13,7 +13,9 @@ DEFAULT_IMBALANCE = 0.03  # the customary value of KaHyPar's papers, for options
 class AutoOptions(Declared):
     imbalance: float | None = option(None, "no part weighs more than 1 + E times the mean; such as 0.03", number(0))
     objective: str | None = option(
-        None, "normalised-cut (the default), modularity, km1 (the default with --imbalance) or cut", choice(*OBJECTIVES)
+        None,
+        "normalised-cut (the default), modularity, km1 (the default with --imbalance) or cut",
+        choice(*OBJECTIVES, MODULARITY),
     )
     resolution: float | None = option(
         None, "that of modularity, instead of one from the data; a higher one gives smaller parts", number(1e-6, 1e9)
