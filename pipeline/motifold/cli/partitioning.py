@@ -7,7 +7,9 @@ from motifold.cli.shared_options import READING, Out, job, option
 from motifold.partitioning.methods.options import PARTITIONERS
 
 Hypergraph = Annotated[bool, option("INPUT lists a group of nodes, a hyperedge, on each line.", "--hypergraph")]
-Weighted = Annotated[bool, option("Use the edges' weights; or, a hyperedge's last field is its weight.", "--weighted")]
+Weighted = Annotated[
+    bool, option("Use the edges' weights; or, a hyperedge's last field is its weight.", "--weighted", panel=READING)
+]
 Directed = Annotated[bool, option("The last node of a hyperedge is its head.", "--directed", panel=READING)]
 Largest = Annotated[
     bool, option("Work on the largest component alone, as the MLPPR paper does.", "--largest-component", panel=METHOD)
@@ -22,10 +24,11 @@ def partition(
         str | None, option("How many parts, or auto to find the communities; 2 unless given.", metavar="K|auto")
     ] = None,
     resolution: Annotated[
-        float | None, option("Communities at this resolution; a higher one gives smaller parts.", metavar="R")
+        float | None,
+        option("Communities at this resolution; a higher one gives smaller parts.", panel=METHOD, metavar="R"),
     ] = None,
     around: Annotated[
-        list[str] | None, option("Find only the community of this node; may be repeated.", metavar="NODE")
+        list[str] | None, option("Find only the community of this node; may be repeated.", panel=KNOWN, metavar="NODE")
     ] = None,
     imbalance: Annotated[
         float | None, option("Make the parts equal: none over 1 + E times the mean, such as 0.03.", metavar="E")
@@ -53,6 +56,8 @@ def partition(
     """Find the communities of a network or a hypergraph, or cut one, or a set of points, into parts.
 
     Example: `motifold partition mail.tsv --parts auto --out run`
+
+    The community of one node: `motifold partition mail.tsv --around alice --out run`
 
     In a given number of parts: `motifold partition teams.txt --hypergraph --parts 9 --out run`
 
