@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from motifold.engine.budget import cut
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Inline, Shared
 from motifold.engine.shuffle import group
@@ -23,6 +24,7 @@ from motifold_storage.strings import starts_of
 
 Result = TypeVar("Result")
 
+FEWEST_BLOCKS = 8  # of a coarser level. With 32, as a network has, scheduling its tasks took longer than their work
 SENDERS_AT_ONCE = 32  # whose rows a task reads before it merges them
 
 
@@ -156,7 +158,8 @@ class Level:
         run, count = self.run, count_of(part)
         if isinstance(self.edges, Links):
             return Level.held(run, Links(0, *_between_parts(self.edges, Inline(part), count)[1:]))
-        bounds = run.budget.cut(1 + np.minimum(part_sums(part, self.degree.astype(np.float32), count), 8 * count))
+        work = 1 + np.minimum(part_sums(part, self.degree.astype(np.float32), count), self.blocks * count)
+        bounds = cut(work, min(run.budget.block, work.sum() / FEWEST_BLOCKS))
         place, dealt = run.temporary(), run.temporary()
         with run.sharing(part) as (shared,):
             run.fill(dealt, _deal_between_parts, self.blocks, self.edges, shared, bounds)
