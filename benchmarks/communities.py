@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import partial
 
 import igraph
 import numpy as np
@@ -32,11 +33,13 @@ def labels(folder):
 
 def leiden(folder, weighted=False, iterations=2):
     """Its groups, their adjusted Rand index, and the seconds to read and to search. Two iterations are its default."""
-    graph, reading = timed(igraph.Graph.Read_Ncol, str(folder / "edges.tsv"), directed=False, weights=weighted)
+    read = partial(igraph.Graph.Read_Ncol, weights=True) if weighted else igraph.Graph.Read_Edgelist  # the fastest
+    graph, reading = timed(read, str(folder / "edges.tsv"), directed=False)
     options = {"weights": "weight" if weighted else None, "n_iterations": iterations}
     found, took = timed(graph.community_leiden, "modularity", **options)
-    truth = labels(folder)
-    return found, adjusted_rand_score([truth[name] for name in graph.vs["name"]], found.membership), reading, took
+    names, truth = graph.vs["name"] if weighted else map(str, range(graph.vcount())), labels(folder)
+    part = dict(zip(names, found.membership, strict=True))
+    return found, adjusted_rand_score(list(truth.values()), [part[name] for name in truth]), reading, took
 
 
 def rand_by_scale(result, truth):
@@ -109,7 +112,7 @@ def _f1(found, members):
 def around():
     """From one random member of each of the ten largest groups."""
     heading("case", "F1", "nodes read", "seconds")
-    for name, seeds in ("email", range(10)), ("planted-1e6-mix30", range(1)):
+    for name, seeds in ("email", range(30)), ("planted-1e6-mix30", range(1)):
         network, groups = motifold.import_network(case(name) / "edges.tsv", quiet=True), {}
         for node, label in labels(case(name)).items():
             groups.setdefault(label, set()).add(node)
