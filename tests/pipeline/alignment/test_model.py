@@ -8,11 +8,11 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
+from motifold.alignment.auto.evidence.candidates import gather_evidence
 from scipy.optimize import isotonic_regression
 from scipy.stats import binom, mannwhitneyu
 
 from arc_tables import random_arcs, random_scores, two_readings
-from motifold.alignment.auto.evidence.candidates import gather_evidence
 from motifold.alignment.auto.grow import communities, relaxation
 from motifold.alignment.auto.model import curves, gains, slots, table
 from motifold.alignment.auto.model.kinds import kinds_of

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from motifold.alignment.auto.evidence.candidates import gather_evidence
 
 import motifold
 from motifold import InputError
-from motifold.alignment.auto.evidence.candidates import gather_evidence
 from motifold.alignment.auto.verify import copies
 from motifold.alignment.auto.verify.repetition import repetition
 from motifold.alignment.auto.verify.rivals import REPEATED

@@ -4,12 +4,13 @@ from contextlib import AbstractContextManager
 
 import numpy as np
 
-from motifold.alignment.auto.evidence.candidates import Evidence, gather_evidence
+from motifold.alignment.auto.evidence.channels import setting_of
 from motifold.alignment.auto.grow.growth import is_large
 from motifold.alignment.auto.grow.judging import Judgement, judgement
 from motifold.alignment.auto.grow.prospects import is_guesswork, is_hopeless, seem_unrelated
 from motifold.alignment.auto.grow.regrowth import Grown, grow_in_passes
 from motifold.alignment.auto.grow.starts import best_start, from_first_candidates
+from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.outcome import Outcome, given_up, of_copy, with_copy
 from motifold.alignment.auto.sample.finishing import most_conserving, settled
 from motifold.alignment.auto.sample.voting import Votes, sample_and_vote
@@ -27,13 +28,13 @@ from motifold_storage.store.stage import Stage
 
 
 def auto(run: Run, problem: Problem) -> Solution:
-    evidence = gather_evidence(run, problem)
+    setting = setting_of(run, problem)
 
     def build(stage: Stage) -> Json:
-        with _passes_over(run, evidence):
-            return _align(run, evidence, stage.scratch("steps")).write(run, stage)
+        with _passes_over(run, setting):
+            return _align(run, setting, stage.scratch("steps")).write(run, stage)
 
-    stage = run.stage("candidates", build, evidence.first.stage, problem.options.tuning)
+    stage = run.stage("candidates", build, setting.first.stage, problem.options.tuning)
     return Solution(stage, RowBlocks(stage, problem.a.rows.bounds))
 
 
@@ -41,38 +42,39 @@ def propagate(run: Run, problem: Problem, found: Solution) -> Solution:
     """`--refine propagate`: the same steps, grown only from what another method proposes."""
     suggested = found.suggestions
     proposals = factor_candidates(run, problem, suggested) if isinstance(suggested, Factors) else suggested
-    evidence = gather_evidence(run, problem, proposals)
+    setting = setting_of(run, problem, proposals)
 
     def build(stage: Stage) -> Json:
         scratch = stage.scratch("steps")
-        with _passes_over(run, evidence):
-            grown = grow_in_passes(run, from_first_candidates(run, evidence, scratch), scratch.scratch("growth"))
+        with _passes_over(run, setting):
+            grown = grow_in_passes(run, from_first_candidates(run, setting, scratch), scratch.scratch("growth"))
             return found.stage.info | conclude(run, grown, scratch).write(run, stage)
 
-    stage = run.stage("propagated", build, evidence.first.stage, found.stage, problem.options.tuning)
+    stage = run.stage("propagated", build, setting.first.stage, found.stage, problem.options.tuning)
     return Solution(stage, RowBlocks(stage, problem.a.rows.bounds))
 
 
-def _passes_over(run: Run, evidence: Evidence) -> AbstractContextManager[None]:
-    tables = evidence.problem.a.rows, evidence.problem.b.rows, evidence.b.kinds.rows, evidence.b.sketches.rows
-    return passed_over_often(run, size_of(evidence.problem.b), *(rows.stage for rows in tables))
+def _passes_over(run: Run, setting: Setting) -> AbstractContextManager[None]:
+    tables = [setting.problem.a.rows, setting.problem.b.rows, setting.b.kinds.rows]
+    tables += [wanted.rows for wanted in setting.channel_tables()]
+    return passed_over_often(run, size_of(setting.problem.b), *(rows.stage for rows in tables))
 
 
-def _align(run: Run, evidence: Evidence, scratch: Stage) -> Outcome:
-    problem = evidence.problem
-    if not (problem.prior or problem.features) and (copy := find_copy(run, evidence, by_class=True)):
-        return of_copy(run, evidence, copy, scratch.scratch("copy"))
-    outcome = conclude(run, best_start(run, evidence, scratch.scratch("starts")), scratch)
+def _align(run: Run, setting: Setting, scratch: Stage) -> Outcome:
+    problem = setting.problem
+    if not (problem.prior or problem.features) and (copy := find_copy(run, setting, by_class=True)):
+        return of_copy(run, setting, copy, scratch.scratch("copy"))
+    outcome = conclude(run, best_start(run, setting, scratch.scratch("starts")), scratch)
     if problem.options.prior_weight is None:
-        for by_class in (True, False) if evidence.a.kinds.by else (True,):
-            if copy := find_copy(run, evidence, by_class, outcome.partner):
+        for by_class in (True, False) if setting.a.kinds.by else (True,):
+            if copy := find_copy(run, setting, by_class, outcome.partner):
                 return with_copy(outcome, copy)
     return outcome
 
 
 def conclude(run: Run, grown: Grown, scratch: Stage) -> Outcome:
     """From a matching that has grown to the result: sample, look for a rival, finish, and say how sure each pair is."""
-    problem = grown.growth.model.evidence.problem
+    problem = grown.growth.model.setting.problem
     if problem.options.objective == "edges" and is_hopeless(grown):
         return given_up(run, grown)
     votes, rival = sample_and_vote(run, grown, scratch.scratch("sampled")), None
@@ -99,6 +101,6 @@ def conclude(run: Run, grown: Grown, scratch: Stage) -> Outcome:
 
 def _judged(run: Run, grown: Grown, votes: Votes, scratch: Stage) -> Judgement:
     """The brief sampling of a large network leaves its regions as good as they were."""
-    if is_large(votes.model.evidence):
+    if is_large(votes.model.setting):
         return Judgement(grown.edges, grown.support, grown.quality, grown.best_share)
-    return judgement(run, votes.model.evidence.problem, votes.partner, scratch)
+    return judgement(run, votes.model.setting.problem, votes.partner, scratch)

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from motifold.alignment.auto.evidence.candidates import Evidence
 from motifold.alignment.auto.grow.claims import claims_of
 from motifold.alignment.auto.grow.growth import as_beliefs
 from motifold.alignment.auto.grow.learning import learnt
 from motifold.alignment.auto.grow.regrowth import Grown
 from motifold.alignment.auto.model import findings
 from motifold.alignment.auto.model.model import Model
+from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.sample.voting import Votes
 from motifold.alignment.auto.verify.comparison import compare
 from motifold.alignment.auto.verify.confidence import HIGHEST
@@ -62,7 +62,7 @@ def _copied(block: int, candidates: RowBlocks) -> Block:
 
 def given_up(run: Run, grown: Grown) -> Outcome:
     """What has grown, with no confidence in any of it."""
-    growth, problem = grown.growth, grown.growth.model.evidence.problem
+    growth, problem = grown.growth, grown.growth.model.setting.problem
     votes = Votes.of(run, growth.model, growth.beliefs, Matching(grown.partner, grown.chance), 0)
     figures = {"search": "given up", "start": grown.start, "propagation": growth.likely, "overlap": None}
     return Outcome(
@@ -70,15 +70,15 @@ def given_up(run: Run, grown: Grown) -> Outcome:
     )
 
 
-def _certainty(evidence: Evidence, copy: Copy) -> Shared:
-    return where(evidence.problem.seeded >= 0, np.float32(1), Inline(HIGHEST / copy.choices)).astype(np.float32)
+def _certainty(setting: Setting, copy: Copy) -> Shared:
+    return where(setting.problem.seeded >= 0, np.float32(1), Inline(HIGHEST / copy.choices)).astype(np.float32)
 
 
-def of_copy(run: Run, evidence: Evidence, copy: Copy, scratch: Stage) -> Outcome:
+def of_copy(run: Run, setting: Setting, copy: Copy, scratch: Stage) -> Outcome:
     """A node that symmetry gives k partners has a confidence of 1/k."""
-    beliefs = as_beliefs(run, evidence, copy.partner, scratch.scratch("beliefs"))
-    model = learnt(run, Model.guess(evidence), beliefs, claims_of(run, evidence.problem, beliefs), scratch)
-    partner, other, sure = Inline(copy.partner), Inline(copy.other), _certainty(evidence, copy)
+    beliefs = as_beliefs(run, setting, copy.partner, scratch.scratch("beliefs"))
+    model = learnt(run, Model.guess(setting), beliefs, claims_of(run, setting.problem, beliefs), scratch)
+    partner, other, sure = Inline(copy.partner), Inline(copy.other), _certainty(setting, copy)
     compared = compare(run, model, partner, other, scratch.scratch("compared"))
     rival = close_rival(compared, compared.margin > model.scoring.typical / 100, partner, other, partner)
     candidates = RowBlocks(scratch.scratch("candidates"), beliefs.bounds)
@@ -96,9 +96,9 @@ def _single_candidates(block: int, rows: RowBlocks, partner: Shared, chance: Sha
 def with_copy(outcome: Outcome, copy: Copy) -> Outcome:
     """The copy's pairs. Where symmetry leaves a choice, the votes still count if other evidence has settled it."""
     model = outcome.votes.model
-    informed = not model.evidence.a.kinds.plain or findings.knowledge_helps(model)
+    informed = not model.setting.a.kinds.plain or findings.knowledge_helps(model)
     partner = Inline(copy.partner)
     voted = outcome.confidence * (outcome.partner == partner) * informed
-    sure = elementwise(np.maximum, _certainty(model.evidence, copy), voted)
+    sure = elementwise(np.maximum, _certainty(model.setting, copy), voted)
     figures = outcome.figures | {"search": "copy", "overlap": [1.0, 1.0]}
     return replace(outcome, partner=partner, confidence=sure, figures=figures)

@@ -70,7 +70,8 @@ def _nearest_block(block: int, bounds: list[int], points: list[Points], cosine: 
 
 
 def _by_structure(run: Run, problem: Problem) -> Stage:
-    graphs, both, rounds = (problem.a, problem.b), sketches(run, problem), _affordable_rounds(run, problem)
+    graphs, rounds = (problem.a, problem.b), _affordable_rounds(run, problem)
+    both = sketches(run, problem.a), sketches(run, problem.b)
 
     def build(stage: Stage) -> Json:
         homes = [*(stage.scratch(f"round-{number}") for number in range(2 * rounds + 1)), stage]

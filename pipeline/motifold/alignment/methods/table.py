@@ -103,7 +103,7 @@ REFINEMENTS = {
     "anneal": Refinement(
         options.AnnealOptions,
         Uses.PRIOR | Uses.FEATURES,
-        prepare=_late("auto.evidence.candidates:gather_evidence"),
+        prepare=_late("auto.evidence.channels:setting_of"),
         improve=_late("auto.sample.annealing:anneal"),
     ),
     "propagate": Refinement(options.PropagateOptions, Uses.EVERYTHING, regrow=_late("auto.driver:propagate")),

@@ -1,25 +1,106 @@
-"""Profiles: the kinds of arcs at a node, in coordinates that both networks share.
+"""Profiles as evidence: the kinds of arcs at a node, in coordinates that both networks share.
 
 A node's kinds speak for a pair even while its neighbours are unmatched. The coordinates are the leading singular
 vectors of how often a kind of A and a kind of B occur at the two nodes of a sure pair.
 """
 
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
 import numpy as np
 import scipy.sparse as sp
 
 from motifold.alignment.auto.model import slots
-from motifold.alignment.auto.model.curves import PROFILE_LENGTH
-from motifold.alignment.auto.model.kinds import Kinds
-from motifold.engine.run import Block
+from motifold.alignment.auto.model.channel import Channel, Gaps, Histograms, Sample, SurePairs
+from motifold.alignment.auto.model.curves import GAPS, WIDEST
+from motifold.alignment.auto.model.kinds import Kinds, kinds_of
+from motifold.alignment.auto.model.setting import Setting
+from motifold.alignment.problem import Problem
+from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.engine.sorting import order_of
-from motifold.network.rows import Csr
-from motifold_storage.arrays import Entries, Mask, Matrix, NodeIds, Partners
+from motifold.network.gathering import Wanted
+from motifold.network.rows import Csr, RowBlocks
+from motifold_storage.arrays import Array, Entries, Indices, Mask, Matrix, NodeIds, Partners, Vector, kernel
+from motifold_storage.store.stage import Stage
 
 COLUMNS = 64
+PROFILE_LENGTH = 127  # profiles are unit vectors, stored as bytes
 POWER_STEPS = 4  # of the randomised singular value decomposition
 HELD_OUT = 6  # one pair in this many is left out of the fit, to measure what profiles are worth
 BATCH_ROWS = 1 << 14
+
+
+@dataclass(frozen=True)
+class Profiles(Channel):
+    """`a` and `b` have each node's profile, once there are sure pairs to fit them to."""
+
+    kinds: tuple[Kinds, Kinds]
+    a: RowBlocks | None = None
+    b: RowBlocks | None = None
+
+    names = ("profiles",)
+    from_user = False
+
+    @classmethod
+    def of(cls, run: Run, problem: Problem) -> Self | None:
+        if problem.classes is None:
+            return None
+        return cls(
+            (
+                kinds_of(run, problem.a, problem.directed, problem.classes),
+                kinds_of(run, problem.b, problem.directed, problem.classes),
+            )
+        )
+
+    def between(self, nodes: NodeIds, columns: NodeIds) -> Gaps:
+        if not (self.a and self.b):
+            return lambda rows, _: np.full((len(rows), 1), np.nan, np.float32)
+        return partial(_distances, self.a.dense(nodes, "profile"), self.b.dense(columns, "profile"))
+
+    def tables_of_b(self) -> tuple[list[Wanted], int]:
+        return ([Wanted(self.b, ("profile",))], COLUMNS) if self.b else ([], 0)
+
+    def guess(self) -> Vector:
+        return np.asarray(2 - 0.5 * GAPS)
+
+    def exploring(self, curve: Vector, progress: float) -> Vector:
+        return curve
+
+    def count(self, sample: Sample) -> Histograms:
+        fair = held_out(sample.nodes)
+        return super().count(sample._replace(true=sample.true * fair, false=sample.false * fair))
+
+    def refitted(self, run: Run, sure: SurePairs, scratch: Stage) -> Self:
+        salt = run.salt("profiles")
+        a, b = (
+            RowBlocks(scratch.scratch(name), kinds.rows.bounds) for name, kinds in zip("ab", self.kinds, strict=True)
+        )
+        with run.sharing(*run.one(_axes, sure, self.kinds, salt)) as axes:
+            for rows, kinds, own in zip((a, b), self.kinds, axes, strict=True):
+                run.fill(rows.stage, profile_block, rows.count, kinds, own)
+        return replace(self, a=a, b=b)
+
+
+@kernel
+def _distances(mine: Array, theirs: Array, rows: Indices, places: Indices) -> Matrix:
+    gaps = np.empty((len(rows), 1))
+    for pair in range(len(rows)):
+        total = np.int32(0)
+        for k in range(mine.shape[1]):
+            total += (np.int32(mine[rows[pair], k]) - np.int32(theirs[places[pair], k])) ** 2
+        gaps[pair, 0] = np.sqrt(np.float32(total)) * (WIDEST / 2 / PROFILE_LENGTH)
+    return gaps
+
+
+def without_profiles(setting: Setting) -> Setting:
+    channels = (replace(one, a=None, b=None) if isinstance(one, Profiles) else one for one in setting.channels)
+    return replace(setting, channels=tuple(channels))
+
+
+def _axes(sure: SurePairs, kinds: tuple[Kinds, Kinds], salt: int) -> tuple[Matrix, Matrix]:
+    return shared_axes(co_occurrence(*sure(salt), *kinds), salt)
 
 
 def held_out(nodes: NodeIds) -> Mask:

@@ -1,79 +1,101 @@
-"""A short vector for each node, made from its own network alone, and the same for the user's features."""
+"""Sketches as evidence: a short vector that describes each node's surroundings, made from its own network alone."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from motifold.alignment.problem import Factors, Problem
+from motifold.alignment.auto.evidence.nearest import log_distances, nearest_nodes
+from motifold.alignment.auto.model.channel import Channel, Gaps
+from motifold.alignment.auto.model.curves import GAPS
+from motifold.alignment.problem import Problem
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.enumeration.triangles import triangle_counts
+from motifold.network.gathering import Wanted
 from motifold.network.graph import Graph
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Array, Mask, Matrix, NodeIds, Offsets, Vector, kernel
+from motifold_storage.arrays import Array, Matrix, NodeIds, Offsets, Vector, kernel
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
-from motifold_storage.store.table import Table
 
 # Log degree and log triangles; the means of both over neighbours, and again; the log of the mean neighbour degree;
 # the three largest neighbour log degrees. A column counts for more the less that noise moves it.
 WEIGHTS = np.array([4, 2, 3, 1, 3, 1, 2, 1, 1, 1], np.float32)
 STEPS = 256  # sketches are stored as 16-bit integers, with this many steps to a unit
-FEATURE_COLUMNS = 32  # more features are projected onto this many principal axes
-FEATURE_SPREAD = 2000.0  # the mean squared distance between two random nodes' features, after scaling
-SKEWED = 2.0  # a feature that is never negative and at least this skewed, such as a count, is taken in logarithms
+EXPLORING_SKETCH = 3.0, 1.0  # what a unit of the sketches' gap costs meanwhile
+# In a smaller network, sketches would find a start from any proposals at all, so they are not used on another method's.
+BEYOND_LUCK = 200_000
 
 
 @dataclass(frozen=True)
 class Sketches:
-    """Blocks follow the graph's. `centre` is the mean sketch, and features come in `feature_unit`s."""
+    """One network's, in the graph's blocks. `centre` is their mean."""
 
     rows: RowBlocks
-    centre: list[float]
-    feature_unit: float = 1.0
+    centre: Vector
 
     def structure(self, nodes: NodeIds) -> Matrix:
-        return np.asarray(self.packed(nodes).astype(np.float32) / STEPS - np.array(self.centre, np.float32))
-
-    def packed(self, nodes: NodeIds) -> Array:
-        """The structure as it is stored, which takes half the room."""
-        return self.rows.dense(nodes, "structure")
-
-    def on_packed_scale(self, structure: Matrix) -> Matrix:
-        """Centred sketches, as of the other network, made comparable with the packed ones of this."""
-        return np.asarray((structure + np.array(self.centre, np.float32)) * np.float32(STEPS))
-
-    def features(self, nodes: NodeIds) -> Matrix:
-        if not self.rows.stage.array(0, "features").shape[1]:
-            return np.zeros((len(nodes), 0), np.float32)
-        return np.asarray(self.rows.dense(nodes, "features").astype(np.float32) / np.float32(STEPS * self.feature_unit))
+        return np.asarray(self.rows.dense(nodes, "structure").astype(np.float32) / STEPS - self.centre)
 
 
-def sketches(run: Run, problem: Problem) -> tuple[Sketches, Sketches]:
-    features = problem.features
-    tables = (features.u, features.v) if features else (None, None)
-    a, b = (_of_graph(run, graph, table, features) for graph, table in zip((problem.a, problem.b), tables, strict=True))
-    return a, b
+@dataclass(frozen=True)
+class AlikeSketches(Channel):
+    """The sketches of a node of higher degree are steadier, so for it the same distance is a wider gap."""
+
+    a: Sketches
+    b: RowBlocks
+    centre_b: Vector
+    degree: Shared
+    guides_start: bool = True
+
+    names = ("sketches",)
+    from_user = False
+
+    @classmethod
+    def of(cls, run: Run, problem: Problem) -> Self:
+        a, b = sketches(run, problem.a), sketches(run, problem.b)
+        return cls(a, b.rows, b.centre, problem.a.degree)
+
+    def muted(self) -> Self:
+        return replace(self, guides_start=self.b.rows > BEYOND_LUCK)
+
+    def between(self, nodes: NodeIds, columns: NodeIds) -> Gaps:
+        """B's sketches stay as they are stored, which takes half the room, and A's are put on their scale."""
+        mine, theirs = (self.a.structure(nodes) + self.centre_b) * np.float32(STEPS), self.b.dense(columns, "structure")
+        scale = np.sqrt(self.degree[nodes]) / STEPS**2
+        return lambda rows, places: log_distances(mine, theirs, rows, places, scale)
+
+    def propose(self, run: Run, problem: Problem) -> RowBlocks:
+        return nearest_nodes(
+            run, problem, "alike-sketches", (self.a.structure, Sketches(self.b, self.centre_b).structure)
+        )
+
+    def tables_of_b(self) -> tuple[list[Wanted], int]:
+        return [Wanted(self.b, ("structure",))], 2 * len(WEIGHTS)
+
+    def guess(self) -> Vector:
+        return np.asarray(1.5 - 0.75 * GAPS)
+
+    def exploring(self, curve: Vector, progress: float) -> Vector:
+        return np.asarray(-np.interp(progress, [0, 1], EXPLORING_SKETCH) * GAPS * self.guides_start)
 
 
-def _of_graph(run: Run, graph: Graph, table: Table | None, both: Factors | None) -> Sketches:
+def sketches(run: Run, graph: Graph) -> Sketches:
     counts = triangle_counts(run, graph)
 
     def build(stage: Stage) -> Json:
-        blocks, steps, scaling = graph.rows.count, run.graph(), _feature_scaling(run, both) if both else None
+        blocks, steps = graph.rows.count, run.graph()
         own, around = (RowBlocks(stage.scratch(name), graph.rows.bounds) for name in ("own", "around"))
         logs = steps.fill(own.stage, _logs_block, blocks, graph, Shared.of_nodes(counts, "triangles"))
         means = steps.fill(around.stage, _means_block, blocks, graph, own.vector("values"), after=[logs])
-        steps.fill(stage, _sketch_block, blocks, graph, own.stage, around, table, scaling, after=[means])
+        steps.fill(stage, _sketch_block, blocks, graph, own.stage, around, after=[means])
         infos = run.compute(steps)[-1]
         sums = {name: np.sum([info[name] for info in infos], axis=0) for name in infos[0]}
         return {name: total / (2 * graph.edges if name == "locality" else graph.nodes) for name, total in sums.items()}
 
-    stage = run.stage(
-        graph.stage.path.replace("graph", "sketches"), build, counts, *([both.u.stage, both.v.stage] if both else [])
-    )
-    return Sketches(RowBlocks(stage, graph.rows.bounds), stage.info["centre"])
+    stage = run.stage(graph.stage.path.replace("graph", "sketches"), build, counts)
+    return Sketches(RowBlocks(stage, graph.rows.bounds), np.array(stage.info["centre"], np.float32))
 
 
 def _logs_block(block: int, graph: Graph, triangles: Shared) -> Block:
@@ -114,60 +136,18 @@ def _degree_columns(indptr: Offsets, indices: NodeIds, logs: Matrix) -> Matrix:
     return columns
 
 
-class Scaling(NamedTuple):
-    """Which of the features are taken in logarithms; then their centre, and a linear map."""
-
-    logged: Mask
-    centre: Vector
-    axes: Matrix
+def as_integers(points: Matrix) -> Array:
+    return np.asarray(np.clip(np.rint(points * STEPS), -32767, 32767), np.int16)
 
 
-def _sketch_block(
-    block: int, graph: Graph, own: Stage, around: RowBlocks, table: Table | None, scaling: Scaling | None
-) -> Block:
+def _sketch_block(block: int, graph: Graph, own: Stage, around: RowBlocks) -> Block:
     rows: Csr = graph.rows.block(block)
     span, logs, means = graph.rows.span(block), own.read_all(block)["values"], around.vector("values").get()
     columns = logs, means[span], neighbour_means(*rows, means), around.stage.column([block], "degrees")[0]
-    structure, features = np.hstack(columns) * WEIGHTS, np.zeros((rows.rows, 0))
-    if table and scaling:
-        pieces = np.array_split(np.arange(span.start, span.stop), rows.rows // table.height + 1)
-        features = np.vstack(
-            [(_logged(table.take(nodes), scaling.logged) - scaling.centre) @ scaling.axes for nodes in pieces]
-        )
-    arrays = {"structure": structure, "features": features}
-    packed = {name: np.clip(np.rint(values * STEPS), -32767, 32767).astype(np.int16) for name, values in arrays.items()}
+    structure = np.hstack(columns) * WEIGHTS
     clustering = np.expm1(logs[:, 1]) / np.maximum(rows.sizes * (rows.sizes - 1) / 2, 1)
     inside = int(np.count_nonzero((rows.indices >= span.start) & (rows.indices < span.stop)))
     centre = structure.sum(axis=0, dtype=np.float64).tolist()
-    return Block(packed, {"centre": centre, "clustering": clustering.sum(), "locality": inside})
-
-
-def _logged(values: Matrix, which: Mask) -> Matrix:
-    return np.where(which, np.log1p(np.abs(values)), values)
-
-
-def _feature_scaling(run: Run, features: Factors) -> Scaling:
-    """One scaling for both networks: every feature to unit variance, so that its unit does not matter."""
-    bands = [(table, band) for table in (features.u, features.v) for band in range(table.bands)]
-    count, plain = features.u.rows + features.v.rows, np.zeros(features.u.columns, np.bool_)
-    mean = run.total(_power_sums, bands, plain, 0.0)[0] / count
-    _, second, third, negative = run.total(_power_sums, bands, plain, mean) / count
-    logged = (negative == 0) & (third > SKEWED * second**1.5)
-    centre = run.total(_power_sums, bands, logged, 0.0)[0] / count
-    scatter = run.total(_scatter, bands, logged, centre) / count
-    scale = np.divide(
-        1, np.sqrt(scatter.diagonal()), out=np.zeros(len(centre)), where=scatter.diagonal() > 1e-24 * centre**2
+    return Block(
+        {"structure": as_integers(structure)}, {"centre": centre, "clustering": clustering.sum(), "locality": inside}
     )
-    variances, axes = (x[..., -FEATURE_COLUMNS:] for x in np.linalg.eigh(scatter * scale * scale[:, None]))
-    return Scaling(logged, centre, scale[:, None] * axes * np.sqrt(FEATURE_SPREAD / (2 * variances.sum() or 1)))
-
-
-def _power_sums(which: tuple[Table, int], logged: Mask, centre: Vector | float) -> Matrix:
-    raw = which[0].band(which[1])
-    values = _logged(raw, logged) - centre
-    return np.array([values.sum(axis=0), (values**2).sum(axis=0), (values**3).sum(axis=0), (raw < 0).sum(axis=0)])
-
-
-def _scatter(which: tuple[Table, int], logged: Mask, centre: Vector) -> Matrix:
-    values = _logged(which[0].band(which[1]), logged) - centre
-    return np.asarray(values.T @ values)

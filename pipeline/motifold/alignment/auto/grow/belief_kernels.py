@@ -8,9 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifold.alignment.auto.model.curves import PRIOR, Points, likeness
-from motifold.alignment.auto.model.gains import edge_gain, edge_loss, entry_at, rarity
-from motifold.alignment.auto.model.model import Scoring
+from motifold.alignment.auto.model.gains import ArcScores, edge_gain, edge_loss, entry_at, rarity
 from motifold.alignment.auto.model.slots import PLAIN
 from motifold.engine.hashing import mix, unit
 from motifold.network.rows import Csr, find
@@ -72,24 +70,16 @@ class Candidates(NamedTuple):
 
 
 class Known(NamedTuple):
-    """What else is known of a block's nodes. `prior` has B's own numbers.
+    """What else speaks for candidates: the `worth` that the channels give each, and the `demand` for each node of B.
 
-    `avoided` is a target for each row, or -1, that loses a share of its score.
+    `avoided` is a candidate for each row, or -1, that loses the share `avoidance` of its score.
     """
 
-    indptr: Offsets
-    prior: Csr
-    prior_worth: Scores
-    points: Points
-    avoided: Indices
-
-
-class Targets(NamedTuple):
-    """The nodes of B in play. Beliefs and candidates name them by their places here."""
-
-    nodes: NodeIds
+    worth: Scores
+    slack: float
     demand: Scores
-    points: Points
+    avoided: Indices
+    avoidance: float
 
 
 def vacancies(demand: Scores) -> Scores:
@@ -149,14 +139,14 @@ def _spread(
     own: Beliefs,
     i: int,
     messages: Messages,
-    scoring: Scoring,
+    arcs: ArcScores,
     cavity: float,
     search: Search,
     work: _Work,
     size: int,
 ) -> tuple[int, int, float]:
     """Add up the support of row i's targets. Gives how many are touched, the hubs put aside, and the row's own loss."""
-    reach, arcs, support, touched = messages.reach, scoring.arcs, work.support, work.touched
+    reach, support, touched = messages.reach, work.support, work.touched
     degree, hubs, loss = rows.edges.indptr[i + 1] - rows.edges.indptr[i], 0, 0.0
     most_hubs = min(search.hubs, max(degree // 4, FEWEST_HUBS)) if search.hub_chance else search.hubs
     for edge in range(rows.edges.indptr[i + 1] - 1, rows.edges.indptr[i] - 1, -1):  # the largest hubs last
@@ -164,7 +154,7 @@ def _spread(
         first, end = messages.beliefs.indptr[j], messages.beliefs.indptr[j + 1]
         if first == end:
             continue
-        _cavity(messages, j, own, i, cavity * scoring.typical, work.chances)
+        _cavity(messages, j, own, i, cavity, work.chances)
         for at in range(first, end):
             s, chance = messages.beliefs.indices[at], work.chances[at - first]
             width = reach.indptr[s + 1] - reach.indptr[s]
@@ -187,15 +177,15 @@ def _spread(
 
 
 @inlined
-def _from_hubs(rows: Rows, i: int, t: int, messages: Messages, scoring: Scoring, work: _Work, hubs: int) -> float:
+def _from_hubs(rows: Rows, i: int, t: int, messages: Messages, arcs: ArcScores, work: _Work, hubs: int) -> float:
     reach, degree, support = messages.reach, rows.edges.indptr[i + 1] - rows.edges.indptr[i], 0.0
     for hub in range(hubs):
         first, end = reach.indptr[work.hubs[hub, 0]], reach.indptr[work.hubs[hub, 0] + 1]
         entry = find(reach.indices, first, end, t)
         if entry >= 0:
             mine, theirs = entry_at(rows.entries, work.hubs[hub, 1]), entry_at(messages.entries, entry)
-            rare = rarity(scoring.arcs, degree * (end - first))
-            support += work.hub_chance[hub] * edge_gain(scoring.arcs, mine, theirs, rare, False)
+            rare = rarity(arcs, degree * (end - first))
+            support += work.hub_chance[hub] * edge_gain(arcs, mine, theirs, rare, False)
     return support
 
 
@@ -222,7 +212,7 @@ def shortlist(
     messages: Messages,
     obstacle: Scores,
     support: Scores,
-    scoring: Scoring,
+    arcs: ArcScores,
     cavity: float,
     search: Search,
     salt: int,
@@ -237,7 +227,7 @@ def shortlist(
     work = _Work(support, touched, np.empty((heard, 2), np.int64), np.empty(heard), np.empty(KEPT))
     best = np.empty(search.shortlist + 1, np.int32), np.empty(search.shortlist + 1, np.float32)
     found = Candidates(due, Csr(starts, nodes), values)
-    _shortlist(found, rows, own, messages, obstacle, scoring, cavity, search, salt, work, best)
+    _shortlist(found, rows, own, messages, obstacle, arcs, cavity, search, salt, work, best)
     return starts, nodes[: starts[-1]], values[: starts[-1]]
 
 
@@ -248,7 +238,7 @@ def _shortlist(
     own: Beliefs,
     messages: Messages,
     obstacle: Scores,
-    scoring: Scoring,
+    arcs: ArcScores,
     cavity: float,
     search: Search,
     salt: int,
@@ -264,25 +254,23 @@ def _shortlist(
             listed = _add(support, touched, listed, own.rows.indices[at], TOUCHED)
         for at in range(rows.first.indptr[i], rows.first.indptr[i + 1]):
             listed = _add(support, touched, listed, rows.first.indices[at], TOUCHED)
-        size, hubs, loss = _spread(rows, own, i, messages, scoring, cavity, search, work, listed)
+        size, hubs, loss = _spread(rows, own, i, messages, arcs, cavity, search, work, listed)
         for place in range(listed + _best_supported(work, listed, size, obstacle, search.floor, salt, short, rough)):
             t = touched[place] if place < listed else short[place - listed]
             nodes[end] = t
-            values[end] = support[t] + _from_hubs(rows, i, t, messages, scoring, work, hubs) - loss - obstacle[t]
+            values[end] = support[t] + _from_hubs(rows, i, t, messages, arcs, work, hubs) - loss - obstacle[t]
             end += obstacle[t] < np.inf
         starts[row + 1] = end
         for place in range(size):
             support[np.uint32(touched[place])] = 0
 
 
-def ranked(
-    old: Beliefs, found: Candidates, known: Known, targets: Targets, scoring: Scoring, avoidance: float, salt: int
-) -> tuple[Offsets, Indices, Scores]:
+def ranked(old: Beliefs, found: Candidates, known: Known, salt: int) -> tuple[Offsets, Indices, Scores]:
     """The rows and logits of `old`, in which each row that was due has its best candidates instead."""
     count, most = len(old.rows.indptr) - 1, len(old.logit) + KEPT * len(found.due)
     indptr, indices, logit = np.zeros(count + 1, np.int64), np.empty(most, np.int32), np.empty(most, np.float32)
     space = np.empty(KEPT + 1, np.int64), np.empty(KEPT + 1, np.float32), np.empty_like(found.value)
-    _rank(old, found, known, targets, scoring, avoidance, salt, Csr(indptr, indices), logit, space)
+    _rank(old, found, known, salt, Csr(indptr, indices), logit, space)
     return indptr, indices[: indptr[-1]], logit[: indptr[-1]]
 
 
@@ -291,9 +279,6 @@ def _rank(
     old: Beliefs,
     found: Candidates,
     known: Known,
-    targets: Targets,
-    scoring: Scoring,
-    avoidance: float,
     salt: int,
     new: Csr,
     logit: Scores,
@@ -304,7 +289,7 @@ def _rank(
     row = size = 0
     for i in range(len(indptr) - 1):
         if row < len(found.due) and found.due[row] == i:
-            for k in range(_best_of(row, old, found, known, targets, scoring, avoidance, salt, chosen, ranks, scores)):
+            for k in range(_best_of(row, old, found, known, salt, chosen, ranks, scores)):
                 indices[size], logit[size], size = found.rows.indices[chosen[k]], scores[chosen[k]], size + 1
             row += 1
         else:
@@ -319,29 +304,19 @@ def _best_of(
     old: Beliefs,
     found: Candidates,
     known: Known,
-    targets: Targets,
-    scoring: Scoring,
-    avoidance: float,
     salt: int,
     chosen: Indices,
     ranks: Scores,
     scores: Scores,
 ) -> int:
     """Complete the scores of one row of candidates. The best entries go to `chosen`; gives how many."""
-    i, best, most_alike = found.due[row], 0, 0.0
-    for which in range(PRIOR):
-        most_alike += max(scoring.curves[which, 0], 0.0)
+    i, best = found.due[row], 0
     for at in range(found.rows.indptr[row], found.rows.indptr[row + 1]):
         t = found.rows.indices[at]
-        vacancy = -0.5 * np.log(np.float32(1 + targets.demand[t])) if targets.demand[t] else 0.0
-        listed = find(known.prior.indices, known.prior.indptr[i], known.prior.indptr[i + 1], targets.nodes[t])
-        value = known.prior_worth[listed] if listed >= 0 else scoring.curves[PRIOR, -1]
-        value += found.value[at] - vacancy - scoring.slack
-        if best == KEPT and value + most_alike < ranks[KEPT - 1]:
-            continue
-        value += likeness(scoring.curves, known.points, i, targets.points, t, known.indptr[i + 1] - known.indptr[i])
+        vacancy = -0.5 * np.log(np.float32(1 + known.demand[t])) if known.demand[t] else 0.0
+        value = found.value[at] - vacancy - known.slack + known.worth[at]
         if t == known.avoided[i]:
-            value -= avoidance * max(value + scoring.slack, 0.0) if avoidance < 1 else np.inf
+            value -= known.avoidance * max(value + known.slack, 0.0) if known.avoidance < 1 else np.inf
         for mine in range(old.rows.indptr[i], old.rows.indptr[i + 1]):
             vacancy = 0.0 if old.rows.indices[mine] == t and old.chance[mine] >= OWN_CLAIM else vacancy
         scores[at] = value

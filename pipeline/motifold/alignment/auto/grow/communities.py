@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.auto.evidence.candidates import Evidence
 from motifold.alignment.auto.grow.relaxation import adjacency, graduated_assignment
+from motifold.alignment.auto.model.setting import Setting
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.network.graph import Graph
@@ -35,30 +35,30 @@ class Trial(NamedTuple):
     counterparts: list[NodeIds]
 
 
-def affordable(run: Run, evidence: Evidence) -> bool:
-    a, b = evidence.problem.a, evidence.problem.b
-    small = max(a.nodes, b.nodes) <= MOST_NODES * evidence.problem.options.effort and max(a.nodes, b.nodes) > SIZES[1]
-    return small and not evidence.problem.well_seeded and EDGE_BYTES * (a.edges + b.edges) < run.budget.spare
+def affordable(run: Run, setting: Setting) -> bool:
+    a, b = setting.problem.a, setting.problem.b
+    small = max(a.nodes, b.nodes) <= MOST_NODES * setting.problem.options.effort and max(a.nodes, b.nodes) > SIZES[1]
+    return small and not setting.problem.well_seeded and EDGE_BYTES * (a.edges + b.edges) < run.budget.spare
 
 
-def rematched(run: Run, evidence: Evidence, partner: Partners, scratch: Stage) -> Partners | None:
+def rematched(run: Run, setting: Setting, partner: Partners, scratch: Stage) -> Partners | None:
     """The matching with better partners for whole communities, or None if too little is gained."""
     salt, partner, gained = run.salt(scratch.path), partner.copy(), 0
     with run.sharing(partner) as (shared,):
-        trials = run.one(_trials, evidence, shared, salt)
-    for trial, (conserved, images) in zip(trials, run.map(_best_counterpart, trials, evidence, salt), strict=True):
+        trials = run.one(_trials, setting, shared, salt)
+    for trial, (conserved, images) in zip(trials, run.map(_best_counterpart, trials, setting, salt), strict=True):
         if conserved > BETTER * trial.conserved:
             partner[np.isin(partner, images)] = -1
             partner[trial.nodes], gained = images, gained + conserved - trial.conserved
-    seeded = evidence.problem.seeded.read()
+    seeded = setting.problem.seeded.read()
     partner[np.isin(partner, seeded)] = -1
-    return np.where(seeded >= 0, seeded, partner) if gained > WORTH_GROWING * evidence.problem.a.edges else None
+    return np.where(seeded >= 0, seeded, partner) if gained > WORTH_GROWING * setting.problem.a.edges else None
 
 
-def _trials(evidence: Evidence, partner: Shared, salt: int) -> list[Trial]:
+def _trials(setting: Setting, partner: Shared, salt: int) -> list[Trial]:
     """For the communities that lose most edges. The likeliest counterparts are alike in size and in density."""
     rng, image = np.random.default_rng(salt), partner.get()
-    a, b = _unweighted(evidence.problem.a), _unweighted(evidence.problem.b)
+    a, b = _unweighted(setting.problem.a), _unweighted(setting.problem.b)
     resolution = rng.uniform(*RESOLUTIONS)
     mine, theirs = (_dense_groups(matrix, louvain(matrix, resolution, rng)) for matrix in (a, b))
     shapes = np.log([[len(nodes), b[nodes][:, nodes].nnz / len(nodes)] for nodes in theirs]).reshape(-1, 2)
@@ -74,10 +74,10 @@ def _trials(evidence: Evidence, partner: Shared, salt: int) -> list[Trial]:
     return [trial for _, trial in sorted(trials, key=lambda entry: -entry[0])[:MOST_COMMUNITIES]]
 
 
-def _best_counterpart(trial: Trial, evidence: Evidence, salt: int) -> tuple[int, Partners]:
+def _best_counterpart(trial: Trial, setting: Setting, salt: int) -> tuple[int, Partners]:
     """The most edges conserved, and the partners that do so."""
-    problem, nodes, found = evidence.problem, trial.nodes, []
-    a, b, sides = adjacency(evidence.a.kinds)[nodes][:, nodes], adjacency(evidence.b.kinds), problem.sides
+    problem, nodes, found = setting.problem, trial.nodes, []
+    a, b, sides = adjacency(setting.a.kinds)[nodes][:, nodes], adjacency(setting.b.kinds), problem.sides
     plain_a, plain_b = _unweighted(problem.a)[nodes][:, nodes], _unweighted(problem.b)
     for others in trial.counterparts:
         worth = np.equal.outer(sides[0][nodes], sides[1][others]).astype(np.float32)

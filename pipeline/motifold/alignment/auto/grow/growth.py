@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from motifold.alignment.auto.evidence.candidates import Evidence, distinctive_nodes
+from motifold.alignment.auto.evidence.nearest import distinctive_nodes
 from motifold.alignment.auto.grow import rescoring, tiles
 from motifold.alignment.auto.grow.belief_kernels import CERTAIN
 from motifold.alignment.auto.grow.beliefs import MEDIUM, NARROW, WIDE, Width, matching_block, messages_in
@@ -11,10 +11,12 @@ from motifold.alignment.auto.grow.claims import Claims, claims_of, obstacles_in
 from motifold.alignment.auto.grow.learning import learnt
 from motifold.alignment.auto.grow.rescoring import Round
 from motifold.alignment.auto.model.model import Model
+from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.model.tally import Tally
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
+from motifold.engine.surveys import largest
 from motifold.network.gathering import Gathering, Wanted
 from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import Partners
@@ -67,8 +69,8 @@ class Growth:
         return len(self.likely) - 1
 
 
-def is_large(evidence: Evidence) -> bool:
-    return evidence.problem.a.nodes > LARGE * evidence.problem.options.effort
+def is_large(setting: Setting) -> bool:
+    return setting.problem.a.nodes > LARGE * setting.problem.options.effort
 
 
 def grow(run: Run, start: Start, scratch: Stage) -> Growth:
@@ -76,7 +78,7 @@ def grow(run: Run, start: Start, scratch: Stage) -> Growth:
     checkpoint = Checkpoint(scratch)
     state = _resumed(checkpoint, start, scratch) or Growth(start.beliefs, start.model, [])
     while True:
-        claims = claims_of(run, start.model.evidence.problem, state.beliefs)
+        claims = claims_of(run, start.model.setting.problem, state.beliefs)
         state = replace(state, likely=[*state.likely, claims.likely / state.beliefs.rows])
         exploring = _is_exploring(start, state)
         settled = not exploring and _settled(start, state, claims)
@@ -95,13 +97,13 @@ def grow(run: Run, start: Start, scratch: Stage) -> Growth:
 
 
 def _exploring_rounds(start: Start) -> int:
-    return start.explores * max(3, round(EXPLORING_ROUNDS * start.model.evidence.problem.options.effort**0.5))
+    return start.explores * max(3, round(EXPLORING_ROUNDS * start.model.setting.problem.options.effort**0.5))
 
 
 def _is_under_way(state: Growth) -> bool:
-    problem = state.model.evidence.problem
+    problem = state.model.setting.problem
     enough = min(UNDER_WAY, OUTGROWN * distinctive_nodes(problem) / problem.a.nodes)
-    return is_large(state.model.evidence) and max(state.likely) > enough
+    return is_large(state.model.setting) and max(state.likely) > enough
 
 
 def _is_exploring(start: Start, state: Growth) -> bool:
@@ -110,8 +112,8 @@ def _is_exploring(start: Start, state: Growth) -> bool:
 
 def _sweeps(state: Growth) -> bool:
     """Whether a round may be one of many sweeps, each block within its region of B."""
-    evidence = state.model.evidence
-    return _is_under_way(state) and min(evidence.a.locality, evidence.b.locality) > LOCAL
+    setting = state.model.setting
+    return _is_under_way(state) and min(setting.a.locality, setting.b.locality) > LOCAL
 
 
 def _stalled(likely: list[float]) -> bool:
@@ -121,11 +123,13 @@ def _stalled(likely: list[float]) -> bool:
     return abs(likely[-1] - likely[-2]) < (1 - ALMOST_ALL if likely[-1] > ALMOST_ALL else SLOW_GROWTH * likely[-1])
 
 
-def _starting_width(evidence: Evidence) -> Width:
+def _starting_width(setting: Setting) -> Width:
     """Growth does not spread from hubs. So the lighter nodes with first candidates are none, however heavy they are."""
-    if not is_large(evidence):
+    if not is_large(setting):
         return WIDE
-    degree = max(MEDIUM.search.hub_degree, int(SPREADING * evidence.first.stage.info["least_degree"]))
+    degrees = setting.problem.a.degree
+    least = int(degrees[largest(degrees, distinctive_nodes(setting.problem))[-1:]][0])
+    degree = max(MEDIUM.search.hub_degree, int(SPREADING * least))
     return MEDIUM._replace(search=MEDIUM.search._replace(hub_degree=degree))
 
 
@@ -135,17 +139,17 @@ def _round(run: Run, start: Start, state: Growth, claims: Claims, relearnt: bool
     exploring, under_way = _is_exploring(start, state), _is_under_way(state)
     (model.exploring(number / last) if exploring else model.scoring).write(stage)
     this = Round(
-        evidence=model.evidence,
+        setting=model.setting,
         before=state.beliefs,
         scored=stage,
-        width=NARROW if under_way else _starting_width(model.evidence),
+        width=NARROW if under_way else _starting_width(model.setting),
         cavity=0.0 if exploring or under_way else CAVITY,
         salt=run.salt("round", start.name, number) >> 1,
         everyone=not number or (number in (last // 2 + 1, last) if exploring else relearnt and not under_way),
         doubtful=_sweeps(state) and _stalled(state.likely),
         demand=claims.demand,
         matched=claims.matched,
-        obstacle=model.evidence.b.kinds.rows.by_block(obstacles_in, model.evidence.b.kinds, stage, claims),
+        obstacle=model.setting.b.kinds.rows.by_block(obstacles_in, model.setting.b.kinds, stage, claims),
         avoided=start.avoided,
         avoidance=1.0 if exploring and number <= last // 2 else AVOIDANCE,
         block_size=run.budget.block,
@@ -155,12 +159,14 @@ def _round(run: Run, start: Start, state: Growth, claims: Claims, relearnt: bool
 
 def _compute(run: Run, this: Round, confined: bool, stage: Stage) -> None:
     """The round's task graph: the rows that each block needs, and then its next beliefs."""
-    graph, b, blocks = run.graph(), this.evidence.b, this.before.count
-    gather = Gathering(run, graph, stage, blocks, this.evidence.bytes_of_b + MESSAGE_BYTES * this.before.rows)
+    graph, b, blocks = run.graph(), this.setting.b, this.before.count
+    gather = Gathering(run, graph, stage, blocks, this.setting.bytes_of_b + MESSAGE_BYTES * this.before.rows)
     messages = [Wanted(messages_in(this.before), ("indices", "score"))]
     if confined:
         this = replace(this, messages=gather.of(messages, tiles.outer_neighbours, this))
-        this = replace(this, reach=gather.of([b.kinds.wanted, *b.points()], tiles.region_nodes, this))
+        this = replace(
+            this, reach=gather.of([b.kinds.wanted, *this.setting.channel_tables()], tiles.region_nodes, this)
+        )
     else:
         worked_out = RowBlocks(stage.scratch("obstacles"), b.kinds.rows.bounds)
         obstacles = graph.fill(worked_out.stage, _obstacle_block, worked_out.count, worked_out, this.obstacle)
@@ -168,7 +174,7 @@ def _compute(run: Run, this: Round, confined: bool, stage: Stage) -> None:
         this = replace(this, messages=heard, noted_due=bool(heard.answers), obstacle=worked_out.vector("obstacle"))
         this = replace(this, reach=gather.of([b.kinds.wanted], rescoring.believed_nodes, this))
         gather.after = [*gather.after, obstacles]
-        this = replace(this, points=gather.of(b.points(), rescoring.candidate_nodes, this))
+        this = replace(this, points=gather.of(this.setting.channel_tables(), rescoring.candidate_nodes, this))
     graph.fill(stage, tiles.sweep_block if confined else rescoring.rescore_block, blocks, this, after=gather.after)
     gather.compute()
 
@@ -180,31 +186,31 @@ def _obstacle_block(block: int, rows: RowBlocks, obstacle: Shared) -> Block:
 def _resumed(checkpoint: Checkpoint, start: Start, scratch: Stage) -> Growth | None:
     if (saved := checkpoint.latest()) is None:
         return None
-    (arrays, info), evidence = saved, start.model.evidence
-    beliefs = RowBlocks(scratch.scratch(f"round-{len(info['likely'])}"), evidence.problem.a.rows.bounds)
+    (arrays, info), setting = saved, start.model.setting
+    beliefs = RowBlocks(scratch.scratch(f"round-{len(info['likely'])}"), setting.problem.a.rows.bounds)
     if any(beliefs.stage.done(block) is None for block in range(beliefs.count)):
         return None
-    return Growth(beliefs, replace(start.model, counts=Tally.from_arrays(arrays)), info["likely"], info["sure"])
+    return Growth(
+        beliefs, replace(start.model, counts=Tally.from_arrays(arrays, setting)), info["likely"], info["sure"]
+    )
 
 
-def as_beliefs(
-    run: Run, evidence: Evidence, partner: Partners | None, stage: Stage, logit: float = CERTAIN
-) -> RowBlocks:
+def as_beliefs(run: Run, setting: Setting, partner: Partners | None, stage: Stage, logit: float = CERTAIN) -> RowBlocks:
     """A matching, or else the seeds."""
-    beliefs = RowBlocks(stage, evidence.problem.a.rows.bounds)
+    beliefs = RowBlocks(stage, setting.problem.a.rows.bounds)
     with run.sharing(*[] if partner is None else [partner]) as shared:
-        run.fill(stage, matching_block, beliefs.count, beliefs, shared[0] if shared else None, logit, evidence.problem)
+        run.fill(stage, matching_block, beliefs.count, beliefs, shared[0] if shared else None, logit, setting.problem)
     return beliefs
 
 
 def _settled(start: Start, state: Growth, claims: Claims) -> bool:
-    evidence, rounds, likely = state.model.evidence, state.rounds, state.likely
+    setting, rounds, likely = state.model.setting, state.rounds, state.likely
     if state.learnt_from and _sweeps(state):
         return _stalled(likely) and _stalled(likely[:-1])
-    if is_large(evidence) and likely[-1] > ALMOST_ALL:
+    if is_large(setting) and likely[-1] > ALMOST_ALL:
         enough = 4.0
     else:
-        enough = MOST_ROUNDS * evidence.problem.options.effort**0.5 + _exploring_rounds(start) / 2
+        enough = MOST_ROUNDS * setting.problem.options.effort**0.5 + _exploring_rounds(start) / 2
     if rounds < 4 or not state.learnt_from:
         return rounds >= enough
     gained = likely[-1] - likely[-2]

@@ -15,21 +15,21 @@ FEW_POOR, FEW_SURE, GUESSWORK_SURE = 0.1, 0.2, 0.25  # shares of the nodes
 
 def leaves_no_doubt(grown: Grown) -> bool:
     """Whether no other start need be tried."""
-    evidence = grown.growth.model.evidence
+    setting = grown.growth.model.setting
     if grown.stuck:
         return False
-    if evidence.problem.well_seeded or (is_large(evidence) and not grown.within_luck and grown.best_share > RELATED):
+    if setting.problem.well_seeded or (is_large(setting) and not grown.within_luck and grown.best_share > RELATED):
         return True
     return grown.conserved_share > RELATED and grown.poor_share < FEW_POOR
 
 
 def is_hopeless(grown: Grown) -> bool:
     """Whether sampling would only stir noise. A small network is worth a search even so."""
-    evidence = grown.growth.model.evidence
-    problem = evidence.problem
+    setting = grown.growth.model.setting
+    problem = setting.problem
     if min(problem.a.edges, problem.b.edges) < CHEAP_EDGES * problem.options.effort or problem.well_seeded:
         return False
-    return grown.stuck or (is_large(evidence) and grown.conserved_share < RELATED_IN_LARGER and grown.within_luck)
+    return grown.stuck or (is_large(setting) and grown.conserved_share < RELATED_IN_LARGER and grown.within_luck)
 
 
 def is_guesswork(votes: Votes, edges: int, confidence: Shared) -> bool:
@@ -37,7 +37,7 @@ def is_guesswork(votes: Votes, edges: int, confidence: Shared) -> bool:
 
     Without seeds or telling evidence, such a cluster can conserve more edges than it would with its true partners.
     """
-    problem = votes.model.evidence.problem
+    problem = votes.model.setting.problem
     if problem.well_seeded or knowledge_helps(votes.model) or edges >= RELATED * min(problem.a.edges, problem.b.edges):
         return False
     return bool((confidence >= SURE).sum() < GUESSWORK_SURE * min(problem.a.nodes, problem.b.nodes))
@@ -45,7 +45,7 @@ def is_guesswork(votes: Votes, edges: int, confidence: Shared) -> bool:
 
 def seem_unrelated(votes: Votes, edges: int) -> bool:
     """Whether no true matching is in sight, as between species. The best to offer is then one that conserves much."""
-    problem = votes.model.evidence.problem
+    problem = votes.model.setting.problem
     smaller, larger = sorted([problem.a.edges, problem.b.edges])
     if problem.seeds or problem.features or edges >= min(RELATED * smaller, RELATED_IN_LARGER * larger):
         return False

@@ -10,7 +10,7 @@ from functools import cached_property
 from motifold.alignment.auto.grow.beliefs import cleared_block
 from motifold.alignment.auto.grow.growth import Growth, Start, grow
 from motifold.alignment.auto.grow.judging import judgement, quantile
-from motifold.alignment.auto.grow.learning import with_profiles
+from motifold.alignment.auto.grow.learning import refitted
 from motifold.alignment.matching.sparse import best_matching
 from motifold.alignment.problem import NOBODY
 from motifold.alignment.scoring.figures import reach_of_search
@@ -45,7 +45,7 @@ class Grown:
     @property
     def conserved_share(self) -> float:
         """Of the smaller network's edges."""
-        problem = self.growth.model.evidence.problem
+        problem = self.growth.model.setting.problem
         return self.edges / min(problem.a.edges, problem.b.edges)
 
     @cached_property
@@ -56,7 +56,7 @@ class Grown:
     @property
     def within_luck(self) -> bool:
         """Whether unrelated random networks of these sizes could conserve as much."""
-        problem = self.growth.model.evidence.problem
+        problem = self.growth.model.setting.problem
         small, large = sorted([problem.a, problem.b], key=lambda graph: graph.nodes)
         density = large.edges / (large.nodes * (large.nodes - 1) / 2)
         return self.edges <= reach_of_search(small.edges, density, small.nodes, large.nodes)
@@ -65,7 +65,7 @@ class Grown:
     def stuck(self) -> bool:
         """Whether its start has led nowhere."""
         return (
-            self.conserved_share < TOOK_OFF and self.within_luck and not self.growth.model.evidence.problem.well_seeded
+            self.conserved_share < TOOK_OFF and self.within_luck and not self.growth.model.setting.problem.well_seeded
         )
 
 
@@ -77,7 +77,7 @@ def grow_in_passes(run: Run, start: Start, scratch: Stage, least: float = 0) -> 
         grown = judged(run, grow(run, start, place), place)
         history += grown.growth.likely[1:]
         stalled = best is not None and grown.edges < STALLED * best.edges
-        first_with_types = best is None and start.model.evidence.a.kinds.by == "type"
+        first_with_types = best is None and start.model.setting.a.kinds.by == "type"
         best = grown if best is None or grown.edges * STALLED > best.edges else best
         if stalled or grown.stuck or grown.edges < least or (grown.poor_share < LEAST_POOR and not first_with_types):
             break
@@ -87,7 +87,7 @@ def grow_in_passes(run: Run, start: Start, scratch: Stage, least: float = 0) -> 
 
 
 def judged(run: Run, growth: Growth, scratch: Stage) -> Grown:
-    problem = growth.model.evidence.problem
+    problem = growth.model.setting.problem
     partner, chance = best_matching(run, growth.beliefs, problem.b.nodes)
     likely = where(chance >= LEAST_CHANCE, partner, NOBODY)
     return Grown(growth, partner, chance, *judgement(run, problem, likely, scratch))
@@ -100,7 +100,7 @@ def _cleared(run: Run, start: Start, grown: Grown, scratch: Stage) -> Start:
     else:
         kept = (grown.quality > GOOD) & (grown.support >= LEAST_SUPPORT)
     beliefs = RowBlocks(scratch.scratch("cleared"), growth.beliefs.bounds)
-    kept |= growth.model.evidence.problem.seeded >= 0
+    kept |= growth.model.setting.problem.seeded >= 0
     run.fill(beliefs.stage, cleared_block, beliefs.count, growth.beliefs, kept)
-    model = with_profiles(run, growth.model, growth.beliefs, growth.learnt_from, scratch.scratch("profiles"))
+    model = refitted(run, growth.model, growth.beliefs, growth.learnt_from, scratch.scratch("channels"))
     return start._replace(model=model, beliefs=beliefs, explores=False)

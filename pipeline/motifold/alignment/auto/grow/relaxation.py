@@ -7,10 +7,10 @@ Sinkhorn's method, while β rises. Unlike growth, this weighs all pairs at once,
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.auto.evidence.candidates import Evidence
 from motifold.alignment.auto.model import slots
 from motifold.alignment.auto.model.kinds import Kinds
 from motifold.alignment.auto.model.landing import spelt_out
+from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.matching.dense import match_dense
 from motifold_storage.arrays import Matrix, Partners, Vector
 
@@ -21,9 +21,9 @@ DENSE = 0.04  # from this share of its entries on, a matrix multiplies faster as
 BYTES_PER_PAIR = 40
 
 
-def relaxed(evidence: Evidence, avoided: Partners | None, avoidance: float, salt: int) -> Partners:
+def relaxed(setting: Setting, avoided: Partners | None, avoidance: float, salt: int) -> Partners:
     """A partner for each node of A, or -1. The `avoided` partners lose the share `avoidance` of their gain."""
-    problem, seeded = evidence.problem, evidence.problem.seeded.read()
+    problem, seeded = setting.problem, setting.problem.seeded.read()
     worth, rows = (
         np.equal.outer(*(side.read() for side in problem.sides)).astype(np.float32),
         np.flatnonzero(seeded >= 0),
@@ -32,7 +32,7 @@ def relaxed(evidence: Evidence, avoided: Partners | None, avoidance: float, salt
         worth[avoided >= 0, avoided[avoided >= 0]] *= 1 - avoidance
     worth[rows] = worth[:, seeded[rows]] = 0
     worth[rows, seeded[rows]] = 1
-    return graduated_assignment(adjacency(evidence.a.kinds), adjacency(evidence.b.kinds), worth, salt)
+    return graduated_assignment(adjacency(setting.a.kinds), adjacency(setting.b.kinds), worth, salt)
 
 
 def graduated_assignment(a: sp.csr_array, b: sp.csr_array, worth: Matrix, salt: int, steps: int = STEPS) -> Partners:

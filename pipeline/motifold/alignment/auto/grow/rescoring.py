@@ -1,17 +1,17 @@
 """One block's part in a round of soft propagation: which nodes are due, what they read, and their next beliefs."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from motifold.alignment.auto.evidence.candidates import Evidence
 from motifold.alignment.auto.grow import belief_kernels as kernels
-from motifold.alignment.auto.grow.belief_kernels import Beliefs, Candidates, Known, Messages, Rows, Targets
+from motifold.alignment.auto.grow.belief_kernels import Beliefs, Candidates, Known, Messages, Rows
 from motifold.alignment.auto.grow.beliefs import Width, as_block, likelier, messages_in, stored_beliefs
-from motifold.alignment.auto.model.curves import prior_worth
 from motifold.alignment.auto.model.model import Scoring
+from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.model.slots import reversed_entries
 from motifold.engine.bits import NodeSet
 from motifold.engine.run import Block
@@ -38,7 +38,7 @@ class Round:
     The last fields hold what was gathered for the tasks, if anything was.
     """
 
-    evidence: Evidence
+    setting: Setting
     before: RowBlocks
     scored: Stage
     width: Width
@@ -64,7 +64,15 @@ class Round:
     @property
     def room(self) -> int:
         """The entries of B that a task may hold."""
-        return GATHER_BLOCKS * self.block_size // (1 if self.evidence.b.kinds.plain else 3)
+        return GATHER_BLOCKS * self.block_size // (1 if self.setting.b.kinds.plain else 3)
+
+
+class Targets(NamedTuple):
+    """The nodes of B in play: what the channels make of pairs, the demand for each, and each row's `avoided` one."""
+
+    worth: Callable[[Indices, Indices], Scores]
+    demand: Scores
+    avoided: Indices
 
 
 class BlockView:
@@ -72,7 +80,7 @@ class BlockView:
 
     def __init__(self, block: int, this: Round) -> None:
         self.block, self.this, self.span = block, this, this.before.span(block)
-        self.problem, self.scoring = this.evidence.problem, Scoring.read(this.scored)
+        self.problem, self.scoring = this.setting.problem, Scoring.read(this.scored)
         # Where a round has several steps, the first notes the rows that are due, and the others read only those.
         self._noted = this.notes("due").read_all(block) if this.noted_due else None
 
@@ -91,16 +99,16 @@ class BlockView:
         return self.this.messages.for_task(self.block)[0] if self.this.messages else messages_in(self.this.before)
 
     @cached_property
-    def evidence(self) -> Evidence:
+    def setting(self) -> Setting:
         """With what was gathered last."""
-        evidence = self.this.evidence
+        setting = self.this.setting
         gathered = self.this.points if self.this.points and self.this.points.answers else self.this.reach
-        return replace(evidence, b=evidence.b.read_from(gathered.for_task(self.block))) if gathered else evidence
+        return setting.read_from(gathered.for_task(self.block)) if gathered else setting
 
     @cached_property
     def rows(self) -> Rows:
         """In the networks' own numbers."""
-        kinds, first = self.this.evidence.a.kinds, self.this.evidence.first.block(self.block)
+        kinds, first = self.this.setting.a.kinds, self.this.setting.first.block(self.block)
         entries = self._noted["entries"] if self._noted else kinds.entries(self.block)
         return Rows(self.edges, reversed_entries(entries, kinds.directed), first)
 
@@ -147,7 +155,7 @@ class BlockView:
             for half in np.array_split(due, 2):
                 yield from self._shortlists(half)
             return
-        (reach, entries), first = self.evidence.b.kinds.take(believed), self.rows.first
+        (reach, entries), first = self.setting.b.kinds.take(believed), self.rows.first
         targets = NodeSet.of(b.nodes, reach.indices, first.indices, self.old.rows.indices)
         reach, first, old = (rows.within(targets) for rows in (reach, first, self.old.rows))
         rows = Rows(self.edges.within(neighbours), self.rows.entries, first)
@@ -166,24 +174,24 @@ class BlockView:
             messages,
             obstacle,
             np.zeros_like(obstacle),
-            self.scoring,
-            this.cavity,
+            self.scoring.arcs,
+            this.cavity * self.scoring.typical,
             this.width.search,
             salt,
         )
 
-    def about(self, columns: NodeSet) -> tuple[Known, Targets]:
+    def about(self, columns: NodeSet) -> Targets:
         """What is known of the block's nodes and of some nodes of B, which are numbered by their places."""
         nodes, this = np.arange(self.span.start, self.span.stop, dtype=np.int32), self.this
-        mine, theirs = self.evidence.points(nodes, columns.nodes)
         avoided = np.full(len(nodes), -1, np.int32) if this.avoided is None else columns.places(this.avoided[self.span])
-        listed, gaps = self.evidence.listed(nodes)
-        known = Known(self.edges.indptr, listed, prior_worth(self.scoring.curves, gaps), mine, avoided)
-        return known, Targets(columns.nodes, this.demand[columns.nodes], theirs)
+        worth = self.setting.worth_between(self.scoring.curves, nodes, columns.nodes)
+        return Targets(worth, this.demand[columns.nodes], avoided)
 
-    def advanced(self, old: Beliefs, found: Candidates, known: Known, targets: Targets, salt: int) -> Beliefs:
+    def advanced(self, old: Beliefs, found: Candidates, targets: Targets, salt: int) -> Beliefs:
         """The new candidates take the place of the old, and the contested nodes of B are shared out again."""
-        indptr, indices, logit = kernels.ranked(old, found, known, targets, self.scoring, self.this.avoidance, salt)
+        worth = targets.worth(found.due.repeat(found.rows.sizes), found.rows.indices)
+        known = Known(worth, self.scoring.slack, targets.demand, targets.avoided, self.this.avoidance)
+        indptr, indices, logit = kernels.ranked(old, found, known, salt)
         outside = np.maximum(targets.demand - np.bincount(old.rows.indices, old.claim, len(targets.demand)), 0)
         chance, claim = kernels.share_out(indptr, indices, logit, outside, self.this.width.passes)
         return likelier(Beliefs(Csr(indptr, indices), logit, chance, claim), FORGOTTEN, always=2)
@@ -204,14 +212,14 @@ def rescore_block(block: int, this: Round) -> Block:
     columns = NodeSet.of(view.problem.b.nodes, found.rows.indices, view.old.rows.indices)
     old = renumbered(view.old, columns.places(view.old.rows.indices))
     found = found._replace(rows=found.rows.within(columns))
-    new = view.advanced(old, found, *view.about(columns), this.salt + view.span.start)
+    new = view.advanced(old, found, view.about(columns), this.salt + view.span.start)
     changed = view.changes(old, new)
     return as_block(renumbered(new, columns.nodes[new.rows.indices]), changed, changed, this.width.message)
 
 
 def due_neighbours(block: int, this: Round) -> NodeIds:
     view = BlockView(block, this)
-    is_due, entries = np.zeros(view.edges.rows, np.bool_), this.evidence.a.kinds.entries(block)
+    is_due, entries = np.zeros(view.edges.rows, np.bool_), this.setting.a.kinds.entries(block)
     is_due[view.due] = True
     keep = is_due.repeat(view.edges.sizes)
     edges, entries = view.edges.where(keep), entries[keep] if len(entries) else entries
@@ -220,7 +228,7 @@ def due_neighbours(block: int, this: Round) -> NodeIds:
 
 
 def believed_nodes(block: int, this: Round) -> NodeIds:
-    view, b = BlockView(block, this), this.evidence.problem.b
+    view, b = BlockView(block, this), this.setting.problem.b
     believed = distinct(view.heard(view.neighbours(view.due).nodes)[0].indices, b.nodes)
     return within(believed, b.degree_bounds(believed), 2 * this.room)
 

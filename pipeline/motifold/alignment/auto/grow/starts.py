@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from motifold.alignment.auto.evidence.candidates import Evidence
 from motifold.alignment.auto.grow import communities, relaxation
 from motifold.alignment.auto.grow.growth import Start, as_beliefs
-from motifold.alignment.auto.grow.learning import with_profiles
+from motifold.alignment.auto.grow.learning import refitted
 from motifold.alignment.auto.grow.prospects import leaves_no_doubt
 from motifold.alignment.auto.grow.regrowth import Grown, grow_in_passes
 from motifold.alignment.auto.model.findings import knowledge_helps
 from motifold.alignment.auto.model.model import Model
+from motifold.alignment.auto.model.setting import Setting
 from motifold.engine.run import Run
 from motifold_storage.arrays import Partners
 from motifold_storage.store.stage import Stage
@@ -20,15 +20,15 @@ COMMUNITY_ATTEMPTS = 3  # each cuts the networks into communities anew
 RELAXED_NODES = 800  # at effort 1; the dense relaxation then takes a few seconds
 
 
-def best_start(run: Run, evidence: Evidence, scratch: Stage) -> Grown:
+def best_start(run: Run, setting: Setting, scratch: Stage) -> Grown:
     best = None
-    for start in _starts(run, evidence, scratch):
+    for start in _starts(run, setting, scratch):
         grown = grow_in_passes(run, start, scratch.scratch(start.name))
         best = grown if best is None or grown.edges > _edges_to_beat(best) else best
-        if leaves_no_doubt(best) and not can_relax(run, evidence):
+        if leaves_no_doubt(best) and not can_relax(run, setting):
             return best
     assert best is not None
-    worthwhile = communities.affordable(run, evidence) and not knowledge_helps(best.growth.model)
+    worthwhile = communities.affordable(run, setting) and not knowledge_helps(best.growth.model)
     for attempt in range(COMMUNITY_ATTEMPTS if worthwhile else 0):
         mended = (
             None if leaves_no_doubt(best) else _by_communities(run, best, scratch.scratch(f"communities-{attempt}"))
@@ -47,33 +47,33 @@ def _edges_to_beat(grown: Grown) -> float:
 def _by_communities(run: Run, grown: Grown, scratch: Stage) -> Grown | None:
     """Growth from the same matching, with any communities that a relaxation matches clearly better."""
     model = grown.growth.model
-    partner = communities.rematched(run, model.evidence, grown.partner.read(), scratch)
+    partner = communities.rematched(run, model.setting, grown.partner.read(), scratch)
     if partner is None:
         return None
-    beliefs = as_beliefs(run, model.evidence, partner, scratch.scratch("beliefs"), model.scoring.typical)
+    beliefs = as_beliefs(run, model.setting, partner, scratch.scratch("beliefs"), model.scoring.typical)
     return grow_in_passes(run, Start(model, beliefs, False, "communities"), scratch.scratch("growth"))
 
 
-def from_first_candidates(run: Run, evidence: Evidence, scratch: Stage) -> Start:
-    seeds = as_beliefs(run, evidence, None, scratch.scratch("seeded"))
-    return Start(Model.guess(evidence), seeds, True, "candidates")
+def from_first_candidates(run: Run, setting: Setting, scratch: Stage) -> Start:
+    seeds = as_beliefs(run, setting, None, scratch.scratch("seeded"))
+    return Start(Model.guess(setting), seeds, True, "candidates")
 
 
-def _starts(run: Run, evidence: Evidence, scratch: Stage) -> Iterator[Start]:
-    problem, plain = evidence.problem, from_first_candidates(run, evidence, scratch)
+def _starts(run: Run, setting: Setting, scratch: Stage) -> Iterator[Start]:
+    problem, plain = setting.problem, from_first_candidates(run, setting, scratch)
     guess, seeds = plain.model, plain.beliefs
     if problem.seeds or problem.prior:
-        informed = with_profiles(run, guess, seeds, problem.seed_count, scratch.scratch("profiles"))
+        informed = refitted(run, guess, seeds, problem.seed_count, scratch.scratch("channels"))
         yield Start(informed, seeds, False, "known pairs")
     yield plain
     if problem.features or (problem.prior and problem.options.prior_weight is None):
         yield Start(replace(guess, trusting=False), seeds, True, "structure alone")
-    if can_relax(run, evidence):
+    if can_relax(run, setting):
         yield relaxed_start(run, replace(guess, trusting=False), scratch)
 
 
-def can_relax(run: Run, evidence: Evidence) -> bool:
-    problem = evidence.problem
+def can_relax(run: Run, setting: Setting) -> bool:
+    problem = setting.problem
     size = max(problem.a.nodes, problem.b.nodes)
     return (
         size <= RELAXED_NODES * problem.options.effort**0.5 and relaxation.BYTES_PER_PAIR * size**2 < run.budget.spare
@@ -84,6 +84,6 @@ def relaxed_start(
     run: Run, model: Model, scratch: Stage, avoided: Partners | None = None, avoidance: float = 0
 ) -> Start:
     name = f"relaxation-{avoidance}" if avoidance else "relaxation"
-    partner = run.one(relaxation.relaxed, model.evidence, avoided, avoidance, run.salt(name))
-    beliefs = as_beliefs(run, model.evidence, partner, scratch.scratch(f"from-{name}"), model.scoring.typical)
+    partner = run.one(relaxation.relaxed, model.setting, avoided, avoidance, run.salt(name))
+    beliefs = as_beliefs(run, model.setting, partner, scratch.scratch(f"from-{name}"), model.scoring.typical)
     return Start(model, beliefs, False, name)

@@ -27,9 +27,9 @@ NEARBY = 1, 1, 2, 4, 12, 4, 2, 1, 1  # a piece shares in the promise of those be
 
 def outer_neighbours(block: int, this: Round) -> NodeIds:
     """They are the same in every round, and so are noted for the job."""
-    noted = this.evidence.first.stage.scratch("outer")
+    noted = this.setting.first.stage.scratch("outer")
     if noted.done(block) is None:
-        rows = this.evidence.problem.a.rows
+        rows = this.setting.problem.a.rows
         noted.write(block, {"nodes": _outside(rows.block(block), rows.span(block), rows.rows)})
     return noted.array(block, "nodes")
 
@@ -66,7 +66,7 @@ class _Tile:
 
     def __init__(self, view: BlockView, outer: NodeIds, heard: Csr, heard_chance: Scores, region: NodeSet) -> None:
         self.view, self.size = view, len(region.nodes)
-        rows, entries = view.evidence.b.kinds.take(region.nodes)
+        rows, entries = view.setting.b.kinds.take(region.nodes)
         self._loss_at_start = row_losses(*rows, entries, view.scoring.arcs.loss_b, view.this.matched.get())
         self.reach, self.entries = _inside(rows, entries, region)
         del rows, entries
@@ -76,7 +76,7 @@ class _Tile:
         slots = np.where(slots >= 0, slots, view.edges.indices + np.int32(heard.rows - view.span.start))
         first = _inside(view.rows.first, self.entries[:0], region)[0]
         self.rows = Rows(Csr(view.edges.indptr, slots), view.rows.entries, first)
-        self.known, self.targets = view.about(region)
+        self.targets = view.about(region)
         self.start = renumbered(view.old, region.places(view.old.rows.indices))
         self.obstacle = self._loss_at_start - vacancies(self.targets.demand)
         claims, self._matched_at_start = _sums(self.start, self.size)
@@ -87,7 +87,7 @@ class _Tile:
         said = _stacked(self.heard, own.rows), np.append(self.heard_chance, own.chance)
         messages = Messages(*said, self.reach, self.entries)
         indptr, nodes, values = self.view.shortlist(due, self.rows, beliefs, messages, self.obstacle, salt)
-        return self.view.advanced(beliefs, Candidates(due, Csr(indptr, nodes), values), self.known, self.targets, salt)
+        return self.view.advanced(beliefs, Candidates(due, Csr(indptr, nodes), values), self.targets, salt)
 
     def take_in(self, beliefs: Beliefs) -> None:
         """Bring the demand and the obstacles up to date with the block's new beliefs. Seeds stay marked."""

@@ -12,8 +12,8 @@ HELPFUL = 0.1  # evidence that separates true pairs from false ones less than th
 
 def figures(model: Model) -> Json:
     """docs/commands.md says what each means."""
-    kinds, table = model.evidence.a.kinds, model.table
-    worth = {name: curves.separation(*gaps) for name, gaps in zip(curves.NAMES, model.counts.gaps, strict=True)}
+    kinds, table = model.setting.a.kinds, model.table
+    worth = {name: curves.separation(*gaps) for name, gaps in model.counts.gaps.items()}
     found: Json = {
         "classes": kinds.by,
         "arcs_kept": list(model.kept),
@@ -28,9 +28,8 @@ def figures(model: Model) -> Json:
 
 def knowledge_helps(model: Model) -> bool:
     """Whether the user's prior or features tell true pairs from false ones."""
-    return any(
-        (curves.separation(*model.counts.gaps[which]) or 0) > HELPFUL for which in (curves.FEATURES, curves.PRIOR)
-    )
+    given = (channel.names[0] for channel in model.setting.channels if channel.from_user)
+    return any((curves.separation(*model.counts.gaps[name]) or 0) > HELPFUL for name in given)
 
 
 def table_arrays(model: Model) -> Arrays:
@@ -38,7 +37,7 @@ def table_arrays(model: Model) -> Arrays:
 
     `classes_a` and `classes_b` have each class's type number, or the largest weight of its bin.
     """
-    a, b, arcs = model.evidence.a.kinds, model.evidence.b.kinds, model.counts.arcs
+    a, b, arcs = model.setting.a.kinds, model.setting.b.kinds, model.counts.arcs
     seen, width = arcs.together.tocoo(), 1 + a.directed
     cells, places = np.unique([seen.row // width, seen.col // width], axis=1, return_inverse=True)
     return {

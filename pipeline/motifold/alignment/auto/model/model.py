@@ -2,7 +2,7 @@
 
 score(i, t) = gains of the edges that the pair conserves           (gains.py, table.py)
             − losses for all arcs from i and from t to matched nodes
-            + what its sketches, features, profiles and prior say   (curves.py)
+            + what each channel of evidence says                    (channel.py)
             − slack: the log odds against any one pair, given the share of nodes that have no partner
 """
 
@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifold.alignment.auto.evidence.candidates import Evidence
-from motifold.alignment.auto.model import curves, gains
-from motifold.alignment.auto.model.curves import BEHIND, FEATURES, GAPS, POINTS, PRIOR, PROFILE, SKETCH
+from motifold.alignment.auto.model import gains
+from motifold.alignment.auto.model.channel import Belief, Curves
 from motifold.alignment.auto.model.gains import ArcScores
-from motifold.alignment.auto.model.table import ArcCounts, ArcTable
+from motifold.alignment.auto.model.setting import Setting
+from motifold.alignment.auto.model.table import ArcTable
 from motifold.alignment.auto.model.tally import Tally
-from motifold_storage.arrays import Matrix
+from motifold_storage.arrays import Vector
 from motifold_storage.store.stage import Stage
 
 # Edges are not independent, and neighbours' partners are not certain, so the arcs' log-likelihood is scaled down.
@@ -31,33 +31,27 @@ LOCAL_CHANCE = 0.05  # a rival is near the true partner, and has its edge with t
 MOST_ALONE, LEAST_ALONE = 0.1, 0.03
 LOSS_TEMPER = 0.3  # and a missing arc's even more, as nodes differ in how many of their arcs they keep
 EXPLORING_GAIN = 1.4, 3.4  # of a typical edge, from the first round of a start from nothing to the last
-EXPLORING_SKETCH = 3.0, 1.0  # what a unit of the sketches' gap costs meanwhile
 EXPLORING_LOSS, EXPLORING_SLACK = 0.08, -4.0  # a missing arc's loss, in typical edges; and the slack
-# In a smaller network, sketches would find a start from any proposals at all, so they are not used on another method's.
-BEYOND_LUCK = 200_000
-
-BEHIND_WEIGHT = 2.0  # a pair that is behind in the prior costs both its nodes a better one
-MOST_PRIOR = 6.0  # the first guess for a listed pair of typical score, if the prior is sparse enough to say that much
 
 
 class Scoring(NamedTuple):
-    """The model as kernels read it. `typical` is the gain of an ordinary conserved edge."""
+    """The model as tasks read it. `typical` is the gain of an ordinary conserved edge."""
 
     arcs: ArcScores
-    curves: Matrix
+    curves: Curves
     slack: float
     typical: float
 
     def write(self, stage: Stage) -> None:
         arrays = {name: value for name, value in self.arcs._asdict().items() if isinstance(value, np.ndarray)}
         numbers = {name: value for name, value in self.arcs._asdict().items() if name not in arrays}
-        info = {"arcs": numbers, "slack": self.slack, "typical": self.typical}
-        stage.write("scoring", arrays | {"curves": self.curves}, info)
+        info = {"arcs": numbers, "slack": self.slack, "typical": self.typical, "curves": list(self.curves)}
+        stage.write("scoring", arrays | {"curves": np.array([*self.curves.values()])}, info)
 
     @staticmethod
     def read(stage: Stage) -> "Scoring":
         arrays, info = stage.read_all("scoring"), stage.info_of("scoring")
-        found = arrays.pop("curves")
+        found = dict(zip(info["curves"], arrays.pop("curves"), strict=True))
         return Scoring(ArcScores(**(info["arcs"] | arrays)), found, info["slack"], info["typical"])
 
 
@@ -65,35 +59,37 @@ class Scoring(NamedTuple):
 class Model:
     """With no counts, this is the first guess. Unless it is `trusting`, that gives the prior and features no weight."""
 
-    evidence: Evidence
+    setting: Setting
     counts: Tally
     trusting: bool = True
 
     @staticmethod
-    def guess(evidence: Evidence) -> "Model":
-        sizes = (len(side.kinds.frequency()) for side in (evidence.a, evidence.b))
-        return Model(evidence, Tally.of_arcs(ArcCounts.none(*sizes)))
+    def guess(setting: Setting) -> "Model":
+        return Model(setting, Tally.none(setting))
 
     @cached_property
     def table(self) -> ArcTable:
-        return ArcTable.learnt(self.counts.arcs, self.evidence.a.kinds, self.evidence.b.kinds, self.evidence.same_names)
+        return ArcTable.learnt(self.counts.arcs, self.setting.a.kinds, self.setting.b.kinds, self.setting.same_names)
 
     @property
     def kept(self) -> tuple[float, float]:
         """The share of each network's arcs that the other has too, between nodes that have partners."""
-        a, b = self.evidence.a.kinds, self.evidence.b.kinds
+        a, b = self.setting.a.kinds, self.setting.b.kinds
         return float(self.table.kept_a @ a.frequency()), float(self.table.kept_b @ b.frequency())
 
     @cached_property
     def scoring(self) -> Scoring:
-        arcs, problem = self._arc_scores(), self.evidence.problem
+        arcs, problem = self._arc_scores(), self.setting.problem
         alone_a, alone_b = np.clip(1 - self.counts.shares(), LEAST_ALONE, MOST_ALONE)
         slack = TEMPER * np.log(problem.b.nodes * alone_a * alone_b / (1 - alone_a))
-        return Scoring(arcs, self._curves(self._typical(arcs)), float(slack), self._typical(arcs))
+        belief, found = Belief(self.trusting, self._typical(arcs)), dict[str, Vector]()
+        for channel in self.setting.channels:
+            found |= channel.curves(self.counts.gaps, belief)
+        return Scoring(arcs, found, float(slack), belief.typical)
 
     def _arc_scores(self) -> ArcScores:
         table, lift, (kept_a, kept_b) = self.table, self.table.lift.tocoo(), self.kept
-        agreement, sides = max(table.weight_correlation, 0), (self.evidence.a, self.evidence.b)
+        agreement, sides = max(table.weight_correlation, 0), (self.setting.a, self.setting.b)
         heavy_a, heavy_b = (np.exp(HEAVY_ARCS * agreement * side.kinds.positions()) for side in sides)
         return ArcScores(
             *gains.hashed(lift.row.astype(np.int64), lift.col.astype(np.int64), lift.data),
@@ -102,37 +98,15 @@ class Model:
             odds_b=heavy_b / (1 - table.kept_b),
             loss_a=np.append(-LOSS_TEMPER * np.log1p(-table.kept_a), 0),
             loss_b=np.append(-LOSS_TEMPER * np.log1p(-table.kept_b), 0),
-            local=(LOCAL_CHANCE + LIGHT_ARCS * agreement) * self.evidence.b.clustering,
-            by_degree=kept_a / kept_b / (2 * self.evidence.problem.b.edges),
+            local=(LOCAL_CHANCE + LIGHT_ARCS * agreement) * self.setting.b.clustering,
+            by_degree=kept_a / kept_b / (2 * self.setting.problem.b.edges),
             temper=TEMPER,
         )
 
     def _typical(self, arcs: ArcScores) -> float:
-        a, b, (kept_a, kept_b) = self.evidence.problem.a, self.evidence.problem.b, self.kept
+        a, b, (kept_a, kept_b) = self.setting.problem.a, self.setting.problem.b, self.kept
         rarity = 1 + 1 / (arcs.local + arcs.by_degree * (2 * a.edges / a.nodes) * (2 * b.edges / b.nodes))
         return float(TEMPER * np.log1p(rarity * kept_a / (1 - kept_a) / (1 - kept_b)))
-
-    def _curves(self, typical: float) -> Matrix:
-        evidence, found = self.evidence, np.zeros((len(curves.NAMES), POINTS))
-        found[SKETCH] = 1.5 - 0.75 * GAPS
-        found[FEATURES] = 3 * np.maximum(1 - GAPS, -4) * evidence.has_features * self.trusting
-        found[PROFILE] = (2 - 0.5 * GAPS) * bool(evidence.a.profiles)
-        prior, weight = evidence.prior, evidence.problem.options.prior_weight
-        if prior:
-            untested = self.counts.gaps[SKETCH].any() and not self.counts.gaps[PRIOR, 0].any()  # it names no sure node
-            guess = min(MOST_PRIOR, -np.log(prior.density)) * (self.trusting or untested)
-            found[PRIOR] = prior.worth() * (guess if weight is None else weight * typical)
-        for which in SKETCH, FEATURES, PROFILE, PRIOR:
-            if which != PRIOR or weight is None:
-                true, false = self.counts.gaps[which]
-                learnt = curves.learnt_curve(true, false, found[which])
-                # Wrong sure pairs flatten a learnt curve, so what the user gave keeps its first slope too, once proven.
-                proven = max(curves.separation(true, false) or 0, 0) ** 2 * (which in (FEATURES, PRIOR))
-                found[which] = learnt + proven * (found[which] - found[which] @ true / max(true.sum(), 1))
-        if prior and weight is None:  # the prior does not speak against the pairs of a node that it never names
-            unlisted, found[BEHIND] = found[PRIOR, -1], BEHIND_WEIGHT * curves.behind_curve(*self.counts.gaps[BEHIND])
-            found[PRIOR] += np.log(1 - prior.coverage + prior.coverage * np.exp(unlisted)) - unlisted
-        return found
 
     def exploring(self, progress: float) -> Scoring:
         """The scoring with which a matching starts from nothing: weak beliefs are let in, and may reinforce each other.
@@ -140,11 +114,8 @@ class Model:
         As `progress` goes from 0 to 1, the weight moves from the sketches to the edges.
         """
         scoring, typical = self.scoring, float(np.interp(progress, [0, 1], EXPLORING_GAIN))
-        scale, found = typical / scoring.typical, scoring.curves.copy()
-        sketched = not self.evidence.proposed or self.evidence.problem.b.nodes > BEYOND_LUCK
-        found[SKETCH] = -np.interp(progress, [0, 1], EXPLORING_SKETCH) * GAPS * sketched
-        found[FEATURES] -= found[FEATURES, 0]
-        found[PRIOR] *= typical / EXPLORING_GAIN[1]
+        scale, channels = typical / scoring.typical, self.setting.channels
+        found = {name: one.exploring(scoring.curves[name], progress) for one in channels for name in one.names}
         arcs, more = scoring.arcs, EXPLORING_LOSS * typical / (LOSS_TEMPER * np.log(2))
         arcs = arcs._replace(temper=TEMPER * scale, loss_a=more * arcs.loss_a, loss_b=more * arcs.loss_b)
         return Scoring(arcs, found, EXPLORING_SLACK, typical)

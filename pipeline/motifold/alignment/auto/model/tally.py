@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.auto.evidence.candidates import Evidence
-from motifold.alignment.auto.evidence.profiles import held_out
 from motifold.alignment.auto.model import curves, slots
+from motifold.alignment.auto.model.channel import Histograms, Sample
 from motifold.alignment.auto.model.gains import ArcScores
 from motifold.alignment.auto.model.landing import Landing, landing, spelt_out
+from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.model.table import ArcCounts
 from motifold.engine.hashing import pair_noise
 from motifold.engine.shared import Shared
@@ -30,12 +30,13 @@ class Tally:
     """
 
     arcs: ArcCounts
-    gaps: Matrix
+    gaps: Histograms
     matched: Matrix
 
     @staticmethod
-    def of_arcs(arcs: ArcCounts) -> "Tally":
-        return Tally(arcs, np.zeros((len(curves.NAMES), 2, curves.POINTS)), np.zeros((2, 2)))
+    def none(setting: Setting) -> "Tally":
+        arcs = ArcCounts.none(*(len(side.kinds.frequency()) for side in (setting.a, setting.b)))
+        return Tally(arcs, dict.fromkeys(setting.curve_names, np.zeros((2, curves.POINTS))), np.zeros((2, 2)))
 
     def shares(self) -> Vector:
         """For each network, the share of nodes that have a partner."""
@@ -44,13 +45,14 @@ class Tally:
     def arrays(self) -> Arrays:
         seen = self.arcs.together.tocoo()
         arcs = {"arcs_a": self.arcs.arcs_a, "arcs_b": self.arcs.arcs_b, "cells": np.array(seen.coords)}
-        return arcs | {"together": seen.data, "gaps": self.gaps, "matched": self.matched}
+        return arcs | {"together": seen.data, "gaps": np.array([*self.gaps.values()]), "matched": self.matched}
 
     @staticmethod
-    def from_arrays(arrays: Arrays) -> "Tally":
+    def from_arrays(arrays: Arrays, setting: Setting) -> "Tally":
         shape = len(arrays["arcs_a"]), len(arrays["arcs_b"])
         together = sp.csr_array((arrays["together"], tuple(arrays["cells"])), shape=shape)
-        return Tally(ArcCounts(arrays["arcs_a"], arrays["arcs_b"], together), arrays["gaps"], arrays["matched"])
+        gaps = dict(zip(setting.curve_names, arrays["gaps"], strict=True))
+        return Tally(ArcCounts(arrays["arcs_a"], arrays["arcs_b"], together), gaps, arrays["matched"])
 
 
 class Matched(NamedTuple):
@@ -79,19 +81,19 @@ def sampled_pairs(block: int, beliefs: RowBlocks, rate: float, salt: int) -> tup
 def tally(
     nodes: NodeIds,
     images: Partners,
-    evidence: Evidence,
+    setting: Setting,
     beliefs: RowBlocks,
     of_b: Matched,
     scores: ArcScores,
     salt: int,
 ) -> Tally:
     """The counts of some sure pairs, whose `nodes` ascend."""
-    a, b, rng = evidence.problem.a, evidence.problem.b, np.random.default_rng(salt)
-    mine, entries = evidence.a.kinds.take(nodes)
+    a, b, rng = setting.problem.a, setting.problem.b, np.random.default_rng(salt)
+    mine, entries = setting.a.kinds.take(nodes)
     neighbours, places = localise(mine.indices, a.nodes)
     believed, (chance,) = beliefs.take(neighbours, "score")
     mapped = sure_partners(believed, chance)[places]
-    landed = landing(mine, entries, images, mapped, evidence.b.kinds, b.degree, scores)
+    landed = landing(mine, entries, images, mapped, setting.b.kinds, b.degree, scores)
     theirs = landed.theirs
     arcs = _arc_counts(spelt_out(mine, entries), mapped >= 0, landed, of_b.sure, scores)
 
@@ -101,24 +103,17 @@ def tally(
     matched = np.array([[weight @ have, weight.sum()] for weight, have in zip(weights, chances, strict=True)])
 
     siblings = _siblings(mine.where(mapped >= 0), mapped[mapped >= 0], rng)
-    strangers = nodes, rng.integers(b.nodes, size=len(nodes), dtype=np.int32)
-    true, near, far = _gaps(evidence, [(nodes, images), siblings, strangers])
-    gaps = np.zeros((len(curves.NAMES), 2, curves.POINTS))
-    gaps[:, 0] = _histograms(evidence, nodes, true)
-    if evidence.prior:  # it is judged by the pairs with most edges, as nodes without partners make many of the others
-        support = np.bincount(mine.owners()[landed.kept], minlength=len(nodes))
-        firm = support >= np.median(support)
-        gaps[curves.PRIOR, 0] = _histograms(evidence, nodes[firm], true[firm])[curves.PRIOR]
-        gaps[curves.BEHIND] = _behind(evidence, nodes[firm], images[firm])
-    gaps[:, 1] += _histograms(evidence, siblings[0], near) + STRANGERS * _histograms(evidence, nodes, far)
+    strangers = rng.integers(b.nodes, size=len(nodes), dtype=np.int32)
+    sizes, support = [len(nodes), len(siblings[0]), len(nodes)], np.bincount(mine.owners()[landed.kept])
+    sample = Sample(
+        nodes=np.concatenate([nodes, siblings[0], nodes]),
+        images=np.concatenate([images, siblings[1], strangers]),
+        true=np.repeat([1.0, 0, 0], sizes),
+        false=np.repeat([0, 1, STRANGERS], sizes),
+        support=np.pad(support, (0, sum(sizes) - len(support))),
+    )
+    gaps = {name: counts for channel in setting.channels for name, counts in channel.count(sample).items()}
     return Tally(arcs, gaps, matched)
-
-
-def _behind(evidence: Evidence, nodes: NodeIds, images: Partners) -> list[Vector]:
-    """How far behind its best the prior puts a node's partner, and the other pairs that it lists for that node."""
-    rows, widths = evidence.listed(nodes)
-    is_partner = rows.indices == images[rows.owners()]
-    return [curves.histogram(widths[chosen, 1]) for chosen in (is_partner, ~is_partner)]
 
 
 def _arc_counts(mine: Entries, my_sure: Mask, landed: Landing, sure_in_b: Shared, scores: ArcScores) -> ArcCounts:
@@ -142,24 +137,3 @@ def _siblings(rows: Csr, images: Partners, rng: np.random.Generator) -> tuple[No
     chosen = usable[np.unique(rows.indices[usable], return_index=True)[1]]
     first, size = rows.indptr[owners[chosen]], rows.sizes[owners[chosen]]
     return rows.indices[chosen], images[first + (chosen - first + rng.integers(1, size)) % size]
-
-
-def _gaps(evidence: Evidence, lists: list[tuple[NodeIds, NodeIds]]) -> list[Matrix]:
-    """The gaps of several lists of pairs, from one pass over the sketches."""
-    nodes, images = map(np.concatenate, zip(*lists, strict=True))
-    order = np.argsort(nodes, kind="stable")
-    widths = evidence.gaps(nodes[order], images[order])[np.argsort(order)]
-    return np.split(widths, np.cumsum([len(pairs[0]) for pairs in lists[:-1]]))
-
-
-def _histograms(evidence: Evidence, nodes: NodeIds, widths: Matrix) -> Matrix:
-    """For pairs whose `nodes` ascend."""
-    found = np.zeros((len(curves.NAMES), curves.POINTS))
-    found[curves.SKETCH] = curves.histogram(widths[:, curves.SKETCH])
-    if evidence.has_features:
-        found[curves.FEATURES] = curves.histogram(widths[:, curves.FEATURES])
-    if evidence.a.profiles:
-        found[curves.PROFILE] = curves.histogram(widths[held_out(nodes), curves.PROFILE])
-    if evidence.prior:
-        found[curves.PRIOR] = curves.histogram(widths[evidence.listed(nodes)[0].sizes > 0, curves.PRIOR])
-    return found

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifold.alignment.auto.model.curves import PRIOR, Points, likeness
+from motifold.alignment.auto.evidence.profiles import PROFILE_LENGTH
+from motifold.alignment.auto.model.curves import WIDEST, on_curve
 from motifold.alignment.refinement.swaps import Side, State, degree, gains, gather_common, linked, swap
 from motifold.engine.hashing import below, mix, unit
 from motifold.network.rows import Csr, find
 from motifold_storage.arrays import (
+    Array,
     Counts,
     Mask,
     Matrix,
@@ -25,6 +27,13 @@ from motifold_storage.arrays import (
 
 REGION = 400  # nodes that one cluster move may stir
 LOG = 1 << 14  # swaps that it may make
+
+
+class Points(NamedTuple):
+    """Some nodes' features and profiles, with no columns for what is not in use."""
+
+    features: Matrix
+    profile: Array
 
 
 class Terms(NamedTuple):
@@ -53,8 +62,17 @@ def _evidence(terms: Terms, i: int, t: int) -> float:
     if i < 0 or t < 0:
         return 0.0
     at = find(terms.prior.indices, terms.prior.indptr[i], terms.prior.indptr[i + 1], t)
-    value = terms.prior_worth[at] if at >= 0 else terms.curves[PRIOR, -1]
-    return float(value) + likeness(terms.curves, terms.points_a, i, terms.points_b, t, 0)
+    value = terms.prior_worth[at] if at >= 0 else terms.curves[2, -1]
+    mine, theirs, total, squared, whole = terms.points_a, terms.points_b, 0.0, np.float32(0), np.int32(0)
+    if mine.features.shape[1]:
+        for k in range(mine.features.shape[1]):
+            squared += (mine.features[i, k] - theirs.features[t, k]) ** 2
+        total += on_curve(terms.curves, 0, np.log(np.float32(1 + squared)))
+    if mine.profile.shape[1]:
+        for k in range(mine.profile.shape[1]):
+            whole += (np.int32(mine.profile[i, k]) - np.int32(theirs.profile[t, k])) ** 2
+        total += on_curve(terms.curves, 1, np.sqrt(np.float32(whole)) * (WIDEST / 2 / PROFILE_LENGTH))
+    return float(value) + total
 
 
 @subroutine

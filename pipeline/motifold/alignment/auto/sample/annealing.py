@@ -6,12 +6,17 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.auto.evidence.candidates import Evidence, gather_evidence
-from motifold.alignment.auto.model.curves import FEATURES, GAPS, NAMES, POINTS, PRIOR, SKETCH, prior_worth
+from motifold.alignment.auto.evidence.channels import setting_of
+from motifold.alignment.auto.evidence.numbers import Numbers, _points
+from motifold.alignment.auto.evidence.prior import Prior
+from motifold.alignment.auto.evidence.profiles import Profiles, without_profiles
+from motifold.alignment.auto.model.channel import Curves
+from motifold.alignment.auto.model.curves import GAPS
 from motifold.alignment.auto.model.gains import ArcScores
 from motifold.alignment.auto.model.model import Scoring
+from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.sample import anneal_kernels as kernels
-from motifold.alignment.auto.sample.anneal_kernels import Terms
+from motifold.alignment.auto.sample.anneal_kernels import Points, Terms
 from motifold.alignment.problem import Factors, Problem
 from motifold.alignment.refinement.patches import Patch, Patches, over_patches
 from motifold.alignment.refinement.swaps import State, side_of, state_of
@@ -19,7 +24,7 @@ from motifold.alignment.scoring.conserved import conserved_counts
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Matrix, NodeIds, Partners, Scores, Vector
+from motifold_storage.arrays import NodeIds, Partners, Scores, Vector
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -71,29 +76,30 @@ class Annealer:
     def of(
         patches: Patches,
         which: tuple[int, int],
-        evidence: Evidence,
+        setting: Setting,
         likely: RowBlocks | None,
         salt: int,
         likelihood: Likelihood | None = None,
     ) -> "Annealer":
         """`likely` are more pairs that are worth proposing."""
         problem, rng = patches.problem, np.random.default_rng([salt, *which])
-        patch = patches.load(which[0], (evidence.a.kinds, evidence.b.kinds) if likelihood else None)
+        patch = patches.load(which[0], (setting.a.kinds, setting.b.kinds) if likelihood else None)
         if likelihood is None:
             triangle = EDGES_PER_TRIANGLE if problem.options.objective == "triangles" else 0.0
             costs = np.zeros(len(patch.nodes_a), np.float32), np.zeros(len(patch.nodes_b), np.float32)
-            terms = _terms(patch, evidence.without_profiles(), likely, _counting_curves(evidence), costs)
+            terms = _terms(patch, without_profiles(setting), likely, _counting_curves(setting), costs)
             return Annealer(patch, terms, triangle, None, rng)
         scoring = Scoring.read(likelihood.scored)
-        unit, curves = np.float32(scoring.typical), scoring.curves.copy()
+        unit = np.float32(scoring.typical)
+        curves = {name: curve / unit for name, curve in scoring.curves.items()}
         # Sketches say nothing that the edges do not, once all are placed. So every pair gets the best that they give.
-        slack, curves[SKETCH] = np.float32(scoring.slack - curves[SKETCH, 0] - likelihood.ease), 0
+        slack = np.float32(scoring.slack - scoring.curves["sketches"][0] - likelihood.ease)
         cost_a, cost_b = likelihood.loss_a[patch.nodes_a] + slack, likelihood.loss_b[patch.nodes_b]
-        terms = _terms(patch, evidence, likely, curves / unit, (cost_a / unit, cost_b / unit))._replace(partial=True)
+        terms = _terms(patch, setting, likely, curves, (cost_a / unit, cost_b / unit))._replace(partial=True)
         # Weighing edges by their degrees found no more pairs, and is slower. So plain edges are just counted.
         arcs, degrees = scoring.arcs, 4 * problem.a.edges * problem.b.edges / problem.a.nodes / problem.b.nodes
         scores = arcs._replace(temper=arcs.temper / scoring.typical, local=arcs.local + arcs.by_degree * degrees)
-        return Annealer(patch, terms, 0.0, None if evidence.a.kinds.plain else scores, rng)
+        return Annealer(patch, terms, 0.0, None if setting.a.kinds.plain else scores, rng)
 
     def restart(self, partner: Partners) -> None:
         self.state: State = state_of(self.a, self.b, partner, self.triangle, self.scores)
@@ -202,28 +208,41 @@ def runs_within(span: slice, runs: list[Json]) -> list[str]:
     return [run["name"] for run in runs if run["span"][0] < span.stop and run["span"][1] >= span.start]
 
 
-def _counting_curves(evidence: Evidence) -> Matrix:
+def _counting_curves(setting: Setting) -> Curves:
     """What the prior and the features are worth beside edges that count 1."""
-    curves, weight = np.zeros((len(NAMES), POINTS)), evidence.problem.options.prior_weight
-    curves[FEATURES] = -FEATURE_WEIGHT * GAPS * evidence.has_features
-    if evidence.prior:
-        curves[PRIOR] = (PRIOR_WEIGHT if weight is None else weight) * evidence.prior.worth()
+    curves: dict[str, Vector] = {"features": -FEATURE_WEIGHT * GAPS, "prior order": 0 * GAPS}
+    weight = setting.problem.options.prior_weight
+    for channel in setting.channels:
+        if isinstance(channel, Prior):
+            curves["prior"] = (PRIOR_WEIGHT if weight is None else weight) * channel.guess()
     return curves
 
 
 def _terms(
-    patch: Patch, evidence: Evidence, likely: RowBlocks | None, curves: Matrix, costs: tuple[Vector, Vector]
+    patch: Patch, setting: Setting, likely: RowBlocks | None, curves: Curves, costs: tuple[Vector, Vector]
 ) -> Terms:
-    problem, nodes, count = evidence.problem, patch.nodes_a, len(patch.nodes_b)
+    problem, nodes, count = setting.problem, patch.nodes_a, len(patch.nodes_b)
     options = sp.csr_array((len(nodes), count))
-    for rows in (source.take(nodes)[0] for source in (evidence.first, likely) if source):
+    for rows in (source.take(nodes)[0] for source in (setting.first, likely) if source):
         options += patch.within(rows, rows.indices, problem.b.nodes)[0].matrix(count)
-    points = evidence.points(nodes, patch.nodes_b, sketched=False)
-    used = evidence.prior or any(part.shape[1] for part in points[0])
-    listed, gaps = evidence.listed(nodes)
-    prior, sides = patch.within(listed, prior_worth(curves, gaps), problem.b.nodes), problem.sides
+    points = [Points(np.zeros((0, 0), np.float32), np.zeros((0, 0), np.int8))] * 2
+    listed = Csr.of_matching(np.full(len(nodes), -1, np.int32))
+    worth: Scores = np.zeros(0)
+    for channel in setting.channels:
+        if isinstance(channel, Prior):
+            listed, gaps = channel.take(nodes)
+            worth = channel.worth(curves, gaps)
+        elif isinstance(channel, Numbers | Profiles) and channel.a and channel.b:
+            for side, (table, some) in enumerate([(channel.a, nodes), (channel.b, patch.nodes_b)]):
+                if isinstance(channel, Numbers):
+                    points[side] = points[side]._replace(features=_points(table, some, channel.unit))
+                else:
+                    points[side] = points[side]._replace(profile=table.dense(some, "profile"))
+    used = problem.prior or any(part.shape[1] for part in points[0])
+    prior, sides = patch.within(listed, worth, problem.b.nodes), problem.sides
+    stacked = np.array([curves.get(name, 0 * GAPS) for name in ("features", "profiles", "prior")])
     return Terms(
-        curves if used else curves[:0],
+        stacked if used else stacked[:0],
         points[0],
         points[1],
         *prior,
@@ -239,7 +258,7 @@ def anneal(
     run: Run, stage: Stage, problem: Problem, partner: Partners, suggestions: Factors | RowBlocks
 ) -> tuple[Partners, Json]:
     """Patches improve at the same time, and could spoil each other's gains, so the whole is checked."""
-    evidence, likely = gather_evidence(run, problem), suggestions if isinstance(suggestions, RowBlocks) else None
+    setting, likely = setting_of(run, problem), suggestions if isinstance(suggestions, RowBlocks) else None
     conserved, edges, triangles = conserved_counts(run, problem.a, problem.b, partner, stage.scratch("before"))
     trial, count = partner.copy(), 0
     for nodes, images in over_patches(
@@ -248,7 +267,7 @@ def anneal(
         partner,
         problem.seeded < 0,
         _search_patch,
-        evidence,
+        setting,
         likely,
         run.salt("anneal"),
         conserved=conserved,
@@ -262,8 +281,8 @@ def anneal(
 
 
 def _search_patch(
-    which: tuple[int, int], patches: Patches, evidence: Evidence, likely: RowBlocks | None, salt: int
+    which: tuple[int, int], patches: Patches, setting: Setting, likely: RowBlocks | None, salt: int
 ) -> tuple[NodeIds, Partners]:
-    annealer = Annealer.of(patches, which, evidence, likely, salt)
+    annealer = Annealer.of(patches, which, setting, likely, salt)
     annealer.search(patches.problem.options.effort, HOT[1])
     return annealer.patch.nodes_a, annealer.patch.image(annealer.partner)

@@ -1,7 +1,7 @@
 """The last touches to a matching: placing the loose nodes, or searching where no truth is in sight."""
 
-from motifold.alignment.auto.evidence.candidates import Evidence
 from motifold.alignment.auto.model.kinds import Kinds
+from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.sample.annealing import COLD, HOT, Annealer, best_of_each, run_name, runs_within
 from motifold.alignment.auto.sample.voting import Votes
 from motifold.alignment.matching.completion import completed
@@ -20,39 +20,39 @@ SETTLING_SWEEPS = 100
 
 def settled(run: Run, votes: Votes, scratch: Stage) -> Shared:
     """A whole matching, in which the loose nodes conserve what they can."""
-    evidence, problem = votes.model.evidence, votes.model.evidence.problem
+    setting, problem = votes.model.setting, votes.model.setting.problem
     partner, loose = completed(run, problem, votes.partner), (votes.chance < LOOSE) & (problem.seeded < 0)
-    task = _settle, evidence, votes.candidates, scratch, run.salt("settle")
+    task = _settle, setting, votes.candidates, scratch, run.salt("settle")
     runs = list(over_patches(run, problem, partner, loose, *task, spread=(Kinds(problem.b.rows), scratch)))
     return completed(run, problem, _patched(partner, scratch, runs))
 
 
 def _settle(
-    which: tuple[int, int], patches: Patches, evidence: Evidence, likely: RowBlocks, place: Stage, salt: int
+    which: tuple[int, int], patches: Patches, setting: Setting, likely: RowBlocks, place: Stage, salt: int
 ) -> Json:
-    annealer = Annealer.of(patches, which, evidence, likely, salt)
+    annealer = Annealer.of(patches, which, setting, likely, salt)
     annealer.cool(2 * COLD, COLD / 2, SETTLING_SWEEPS)
     return _noted(annealer, place, which)
 
 
 def most_conserving(run: Run, votes: Votes, scratch: Stage) -> Shared:
     """The better of two hot annealing runs, which count edges or triangles, and the prior."""
-    evidence, problem = votes.model.evidence, votes.model.evidence.problem
+    setting, problem = votes.model.setting, votes.model.setting.problem
     partner, conserved = completed(run, problem, votes.partner), None
     if problem.options.objective == "triangles":
         conserved = conserved_graph(run, problem.a, problem.b, partner, scratch.scratch("conserved"))[0]
-    task = _search, evidence, votes.candidates, scratch, run.salt("search")
+    task = _search, setting, votes.candidates, scratch, run.salt("search")
     runs = list(over_patches(run, problem, partner, problem.seeded < 0, *task, conserved=conserved, repeats=len(HOT)))
     return completed(run, problem, _patched(partner, scratch, best_of_each(runs, len(HOT))))
 
 
 def _search(
-    which: tuple[int, int], patches: Patches, evidence: Evidence, likely: RowBlocks, place: Stage, salt: int
+    which: tuple[int, int], patches: Patches, setting: Setting, likely: RowBlocks, place: Stage, salt: int
 ) -> Json:
     if (info := place.done(run_name(which))) is not None:
         return info
-    annealer = Annealer.of(patches, which, evidence, likely, salt)
-    annealer.search(evidence.problem.options.effort, HOT[which[1]])
+    annealer = Annealer.of(patches, which, setting, likely, salt)
+    annealer.search(setting.problem.options.effort, HOT[which[1]])
     return _noted(annealer, place, which)
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.auto.evidence.candidates import Evidence
 from motifold.alignment.auto.grow.regrowth import LEAST_SUPPORT, POOR, Grown
 from motifold.alignment.auto.model import curves
 from motifold.alignment.auto.model.gains import row_losses
 from motifold.alignment.auto.model.kinds import Kinds
 from motifold.alignment.auto.model.model import Model
+from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.sample.annealing import Annealer, Likelihood, best_of_each, run_name, runs_within
 from motifold.alignment.matching.completion import completed
 from motifold.alignment.matching.neighbours import pruned
@@ -63,7 +63,7 @@ class Votes:
     @property
     def overlap(self) -> list[float]:
         """For each network, the share of its nodes that are expected to have a partner."""
-        problem = self.model.evidence.problem
+        problem = self.model.setting.problem
         return [min(self.paired / graph.nodes, 1.0) for graph in (problem.a, problem.b)]
 
 
@@ -73,7 +73,7 @@ def _total_chance(block: int, candidates: RowBlocks) -> float:
 
 @dataclass(frozen=True)
 class _Plan:
-    evidence: Evidence
+    setting: Setting
     beliefs: RowBlocks
     likelihood: Likelihood
     thorough: bool
@@ -91,15 +91,15 @@ class _Plan:
 def sample_and_vote(run: Run, grown: Grown, scratch: Stage) -> Votes:
     """Where the votes are spread thin, a few samples rank the candidates poorly, so more are drawn."""
     model, beliefs = grown.growth.model, grown.growth.beliefs
-    evidence, problem, arcs = model.evidence, model.evidence.problem, model.scoring.arcs
+    setting, problem, arcs = model.setting, model.setting.problem, model.scoring.arcs
     movable, draws = vectors.stored(run, (problem.seeded < 0) & ~_firm(run, grown)), scratch.scratch("draws")
     thorough = (moving := int(movable.sum())) <= MANY_NODES
     model.scoring.write(run.write_once(draws))
-    loss_a = _losses(run, evidence.a.kinds, arcs.loss_a, grown.partner >= 0, scratch.scratch("loss-a"))
+    loss_a = _losses(run, setting.a.kinds, arcs.loss_a, grown.partner >= 0, scratch.scratch("loss-a"))
     taken = taken_by(grown.partner, problem.b.nodes)
-    loss_b = _losses(run, evidence.b.kinds, arcs.loss_b, taken, scratch.scratch("loss-b"))
+    loss_b = _losses(run, setting.b.kinds, arcs.loss_b, taken, scratch.scratch("loss-b"))
     plan = _Plan(
-        evidence=evidence,
+        setting=setting,
         beliefs=beliefs,
         likelihood=Likelihood(draws, loss_a, loss_b, float(np.interp(model.counts.shares().max(), PAIRED, EASE))),
         thorough=thorough,
@@ -119,8 +119,8 @@ def sample_and_vote(run: Run, grown: Grown, scratch: Stage) -> Votes:
 
 
 def _voted(run: Run, grown: Grown, movable: Shared, plan: _Plan, stage: Stage) -> Votes:
-    problem, candidates = plan.evidence.problem, RowBlocks(stage, plan.beliefs.bounds)
-    partner, spread = completed(run, problem, grown.partner), (plan.evidence.b.kinds, stage)
+    problem, candidates = plan.setting.problem, RowBlocks(stage, plan.beliefs.bounds)
+    partner, spread = completed(run, problem, grown.partner), (plan.setting.b.kinds, stage)
     runs = list(over_patches(run, problem, partner, movable, _draw, plan, repeats=plan.runs, spread=spread))
     best = [made["name"] for made in best_of_each(runs, plan.runs)]
     run.fill(stage, _count_votes, candidates.count, plan, runs, best, partner)
@@ -142,7 +142,8 @@ def _loss_block(block: int, kinds: Kinds, by_kind: Shared, matched: Shared) -> B
 
 def _belief_share(model: Model) -> float:
     """The better a prior tells true pairs from false ones, the less the samples add to the beliefs."""
-    return BELIEF_SHARE + MORE_WITH_PRIOR * max(curves.separation(*model.counts.gaps[curves.PRIOR]) or 0, 0)
+    worth = curves.separation(*model.counts.gaps["prior"]) if "prior" in model.counts.gaps else None
+    return BELIEF_SHARE + MORE_WITH_PRIOR * max(worth or 0, 0)
 
 
 def _temperature(grown: Grown) -> float:
@@ -154,10 +155,10 @@ def _temperature(grown: Grown) -> float:
 def _firm(run: Run, grown: Grown) -> Shared:
     """The nodes that are not worth sampling."""
     beliefs, model, partner = grown.growth.beliefs, grown.growth.model, grown.partner
-    if beliefs.rows <= ALL_DOUBTFUL // (1 if model.evidence.a.kinds.plain else 8):
+    if beliefs.rows <= ALL_DOUBTFUL // (1 if model.setting.a.kinds.plain else 8):
         return Constant(beliefs.rows, np.False_)
     own = vectors.by_blocks(run, _own_logits, beliefs.bounds, beliefs, partner)
-    held = scattered(partner, own, model.evidence.problem.b.nodes, np.float32(0))
+    held = scattered(partner, own, model.setting.problem.b.nodes, np.float32(0))
     lead = vectors.by_blocks(run, _swap_losses, beliefs.bounds, beliefs, partner, own, held)
     return (lead >= FIRM_LEAD * model.scoring.typical) & (grown.quality > POOR) & (grown.support >= LEAST_SUPPORT)
 
@@ -183,7 +184,7 @@ def _draw(which: tuple[int, int], patches: Patches, plan: _Plan) -> Json:
     name, effort = run_name(which), patches.problem.options.effort
     if (info := plan.draws.done(name)) is not None:
         return info
-    annealer = Annealer.of(patches, which, plan.evidence, plan.beliefs, plan.salt, plan.likelihood)
+    annealer = Annealer.of(patches, which, plan.setting, plan.beliefs, plan.salt, plan.likelihood)
     if plan.thorough:
         annealer.search(effort, 0.0, plan.stirring)
     else:
@@ -204,7 +205,7 @@ def _draw(which: tuple[int, int], patches: Patches, plan: _Plan) -> Json:
 def _count_votes(block: int, plan: _Plan, runs: list[Json], best: list[str], start: Shared) -> Block:
     """A node that was not sampled has all its votes for where it started."""
     beliefs, span = plan.beliefs, plan.beliefs.span(block)
-    shape = span.stop - span.start, plan.evidence.problem.b.nodes
+    shape = span.stop - span.start, plan.setting.problem.b.nodes
     votes, still = sp.csr_array(shape), start[span] >= 0
     for name in runs_within(span, runs):
         nodes, draws = plan.draws.read(name, "nodes", "draws")

@@ -11,10 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.auto.evidence.candidates import Evidence
-from motifold.alignment.auto.model.curves import FEATURES, GAPS, PRIOR, prior_worth
 from motifold.alignment.auto.model.landing import landing
 from motifold.alignment.auto.model.model import Model, Scoring
+from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.problem import inverse_of
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
@@ -48,23 +47,23 @@ class Comparison:
 
 
 def compare(run: Run, model: Model, first: Shared, second: Shared, scratch: Stage) -> Comparison:
-    blocks = model.evidence.problem.a.rows.count
+    blocks = model.setting.problem.a.rows.count
     model.scoring.write(scratch)
     with run.sharing(first, second) as partners:
-        run.fill(scratch, _differences, blocks, model.evidence, scratch, *partners)
-        return run.one(_by_region, scratch, blocks, model.evidence.problem.b.nodes, *partners)
+        run.fill(scratch, _differences, blocks, model.setting, scratch, *partners)
+        return run.one(_by_region, scratch, blocks, model.setting.problem.b.nodes, *partners)
 
 
-def _differences(block: int, evidence: Evidence, scored: Stage, one: Shared, other: Shared) -> Block:
+def _differences(block: int, setting: Setting, scored: Stage, one: Shared, other: Shared) -> Block:
     """For each node that differs: Σd and Σd² over all that touches it, and over its edges to seeds."""
-    problem, scoring, (first, second) = evidence.problem, Scoring.read(scored), (one.get(), other.get())
+    problem, scoring, (first, second) = setting.problem, Scoring.read(scored), (one.get(), other.get())
     span = problem.a.rows.span(block)
     nodes = (span.start + np.flatnonzero(first[span] != second[span])).astype(np.int32)
-    rows, entries = evidence.a.kinds.take(nodes)
+    rows, entries = setting.a.kinds.take(nodes)
 
     def gains(own: Partners, neighbours: NodeIds) -> Scores:
         found = landing(
-            rows, entries, own[nodes], neighbours[rows.indices], evidence.b.kinds, problem.b.degree, scoring.arcs
+            rows, entries, own[nodes], neighbours[rows.indices], setting.b.kinds, problem.b.degree, scoring.arcs
         )
         return np.asarray(np.bincount(found.kept, found.gain, len(rows.indices)), np.float64)
 
@@ -73,7 +72,7 @@ def _differences(block: int, evidence: Evidence, scored: Stage, one: Shared, oth
 
     of_first, of_second, inside = gains(first, first), gains(second, second), (first != second)[rows.indices]
     d, share, to_seed = of_first - of_second, np.where(inside, 0.5, 1), problem.seeded[rows.indices] >= 0
-    known = _knowledge(evidence, scoring, nodes, first[nodes]) - _knowledge(evidence, scoring, nodes, second[nodes])
+    known = _knowledge(setting, scoring, nodes, first[nodes]) - _knowledge(setting, scoring, nodes, second[nodes])
     sums = [
         by_node(share * d) + known,
         by_node(share * d * d) + known**2,
@@ -91,12 +90,10 @@ def _differences(block: int, evidence: Evidence, scored: Stage, one: Shared, oth
     )
 
 
-def _knowledge(evidence: Evidence, scoring: Scoring, nodes: NodeIds, images: Partners) -> Scores:
+def _knowledge(setting: Setting, scoring: Scoring, nodes: NodeIds, images: Partners) -> Scores:
     """What the user's features and prior say of each pair."""
-    widths = evidence.gaps(nodes, np.maximum(images, 0))
-    worth = np.interp(widths[:, FEATURES], GAPS, scoring.curves[FEATURES]) + prior_worth(
-        scoring.curves, widths[:, PRIOR:]
-    )
+    given = (channel for channel in setting.channels if channel.from_user)
+    worth = sum(channel.worth(scoring.curves, channel.gaps(nodes, np.maximum(images, 0))) for channel in given)
     return np.asarray(worth * (images >= 0))
 
 

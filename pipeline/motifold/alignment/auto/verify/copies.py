@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import xxhash
 
-from motifold.alignment.auto.evidence.candidates import Described, Evidence
 from motifold.alignment.auto.model import slots
+from motifold.alignment.auto.model.setting import Network, Setting
 from motifold.alignment.auto.verify import copy_kernels as kernels
 from motifold.alignment.auto.verify.copy_kernels import SPLITS, STEPS, Cells, Labelled
 from motifold.alignment.problem import NOBODY, taken_by
@@ -30,26 +30,26 @@ class Copy(NamedTuple):
     other: Partners
 
 
-def find_copy(run: Run, evidence: Evidence, by_class: bool, hint: Shared | None = None) -> Copy | None:
+def find_copy(run: Run, setting: Setting, by_class: bool, hint: Shared | None = None) -> Copy | None:
     """With `by_class`, weights and types must agree too. Of several matchings, it keeps close to the `hint`."""
-    a, b = evidence.problem.a, evidence.problem.b
+    a, b = setting.problem.a, setting.problem.b
     if (a.nodes, a.edges) != (b.nodes, b.edges) or not np.array_equal(histogram(a.degree), histogram(b.degree)):
         return None
-    if NODE_BYTES * a.nodes + (EDGE_BYTES if evidence.a.kinds.plain else KINDS_BYTES) * a.edges > run.budget.spare:
+    if NODE_BYTES * a.nodes + (EDGE_BYTES if setting.a.kinds.plain else KINDS_BYTES) * a.edges > run.budget.spare:
         run.warn("The networks have the same degrees. To test whether they are exact copies, raise --memory-limit.")
         return None
     with run.sharing(Constant(a.nodes, NOBODY) if hint is None else hint) as (shared,):
-        return run.one(_search, evidence, by_class, shared)
+        return run.one(_search, setting, by_class, shared)
 
 
-def _search(evidence: Evidence, by_class: bool, hint: Shared) -> Copy | None:
-    problem = evidence.problem
-    seeded, named = problem.seeded.read(), len(evidence.same_names) == len(evidence.a.kinds.classes())
+def _search(setting: Setting, by_class: bool, hint: Shared) -> Copy | None:
+    problem = setting.problem
+    seeded, named = problem.seeded.read(), len(setting.same_names) == len(setting.a.kinds.classes())
     numbers = (
         np.where(seeded >= 0, seeded, -1),
         np.where(taken_by(problem.seeded, problem.b.nodes).read(), np.arange(len(seeded)), -1),
     )
-    networks = list(zip((problem.a, problem.b), (evidence.a, evidence.b), numbers, problem.sides, strict=True))
+    networks = list(zip((problem.a, problem.b), (setting.a, setting.b), numbers, problem.sides, strict=True))
     for by_name in (True, False) if named and by_class else (False,):
         a, b = (
             Labelled(*_labelled_rows(graph, side, by_class, by_name), 2 * seed.astype(np.int64) + column.read() + 3)
@@ -60,7 +60,7 @@ def _search(evidence: Evidence, by_class: bool, hint: Shared) -> Copy | None:
     return None
 
 
-def _labelled_rows(graph: Graph, side: Described, by_class: bool, by_name: bool) -> tuple[Csr, Hashes]:
+def _labelled_rows(graph: Graph, side: Network, by_class: bool, by_name: bool) -> tuple[Csr, Hashes]:
     """A type is known by its name, or else by how many arcs it has, as the other network may name it differently."""
     kinds = side.kinds
     rows, entries = kinds.take(np.arange(graph.nodes, dtype=np.int32))

@@ -7,7 +7,7 @@ partners of its neighbours. If about as many *other* candidates support each oth
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.auto.evidence.candidates import Evidence
+from motifold.alignment.auto.model.setting import Setting
 from motifold.engine.bits import NodeSet
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared
@@ -22,9 +22,9 @@ BATCH_ROWS = 200  # a row of the product can have 30 x 12 x 30 entries
 MOST_NEIGHBOURS = 30  # a node with more distinctive neighbours is joined to some candidate of any other by chance
 
 
-def repetition(run: Run, evidence: Evidence, partner: Shared) -> float:
+def repetition(run: Run, setting: Setting, partner: Shared) -> float:
     """The other candidates that support each other, over the partners that do."""
-    a, b, first = evidence.problem.a, evidence.problem.b, evidence.alike
+    a, b, first = setting.problem.a, setting.problem.b, setting.first
     nodes = np.concatenate(list(run.map(_with_candidates, range(first.count), first)))
     nodes = nodes[partner[nodes] >= 0]
     nodes = np.sort(nodes[np.argsort(-a.degree[nodes], kind="stable")[:SAMPLE_NODES]])

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from motifold.alignment.auto.evidence.profiles import without_profiles
 from motifold.alignment.auto.grow import starts
 from motifold.alignment.auto.grow.growth import Start, is_large
 from motifold.alignment.auto.grow.regrowth import GOOD, Grown, grow_in_passes
@@ -68,7 +69,7 @@ def weighed_against_rival(run: Run, grown: Grown, votes: Votes, scratch: Stage) 
     partner = vectors.stored(run, Inline(compared.blend(votes.partner, other.partner, heeded & (compared.z < 0))))
     candidates = RowBlocks(scratch.scratch("pooled"), votes.candidates.bounds)
     with run.sharing(say) as (shared,):
-        task = votes.candidates, other.candidates, shared, votes.model.evidence.problem.b.nodes, run.salt("pooled")
+        task = votes.candidates, other.candidates, shared, votes.model.setting.problem.b.nodes, run.salt("pooled")
         run.fill(candidates.stage, _pooled, candidates.count, *task)
     chance = vectors.by_blocks(run, chosen_scores, candidates.bounds, candidates, partner).astype(np.float32)
     pooled = Votes.of(run, votes.model, candidates, Matching(partner, chance), votes.sampled)
@@ -98,18 +99,18 @@ def _best_rival(run: Run, grown: Grown, votes: Votes, scratch: Stage) -> Grown |
 
 
 def _worth_seeking(run: Run, votes: Votes) -> bool:
-    evidence = votes.model.evidence
-    if evidence.problem.well_seeded:
-        return starts.can_relax(run, evidence)
-    return not is_large(evidence) or repetition(run, evidence, votes.partner) > REPEATED
+    setting = votes.model.setting
+    if setting.problem.well_seeded:
+        return starts.can_relax(run, setting)
+    return not is_large(setting) or repetition(run, setting, votes.partner) > REPEATED
 
 
 def _rival_starts(run: Run, votes: Votes, scratch: Stage) -> Iterator[Start]:
-    evidence = votes.model.evidence.without_profiles()
-    guess = replace(Model.guess(evidence), trusting=votes.model.trusting)
-    for avoidance in AVOIDANCES if starts.can_relax(run, evidence) else ():
+    setting = without_profiles(votes.model.setting)
+    guess = replace(Model.guess(setting), trusting=votes.model.trusting)
+    for avoidance in AVOIDANCES if starts.can_relax(run, setting) else ():
         yield starts.relaxed_start(run, guess, scratch, votes.partner.read(), avoidance)
-    plain = starts.from_first_candidates(run, evidence, scratch)
+    plain = starts.from_first_candidates(run, setting, scratch)
     yield plain._replace(model=guess, name="rival", avoided=votes.partner)
 
 
