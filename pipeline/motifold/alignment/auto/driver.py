@@ -1,22 +1,24 @@
 """The steps of `--method auto`, in order. docs/methods.md states the model that they share."""
 
 from contextlib import AbstractContextManager
+from dataclasses import asdict
 
 import numpy as np
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.evidence.channels import setting_of
-from motifold.alignment.auto.grow.growth import is_large
 from motifold.alignment.auto.grow.judging import Judgement, judgement
-from motifold.alignment.auto.grow.prospects import is_guesswork, is_hopeless, seem_unrelated
+from motifold.alignment.auto.grow.prospects import is_hopeless
 from motifold.alignment.auto.grow.regrowth import Grown, grow_in_passes
 from motifold.alignment.auto.grow.starts import best_start, from_first_candidates
 from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.outcome import Outcome, given_up, of_copy, with_copy
 from motifold.alignment.auto.sample.finishing import most_conserving, settled
 from motifold.alignment.auto.sample.voting import Votes, sample_and_vote
-from motifold.alignment.auto.verify.confidence import UNANCHORED, Ballot, confidence
+from motifold.alignment.auto.verify.confidence import Ballot, confidence
 from motifold.alignment.auto.verify.copies import find_copy
 from motifold.alignment.auto.verify.rivals import weighed_against_rival
+from motifold.alignment.auto.verify.verdicts import is_guesswork, seem_unrelated
 from motifold.alignment.matching.factor_start import factor_candidates
 from motifold.alignment.problem import Factors, Problem, Solution
 from motifold.engine.run import Run
@@ -34,7 +36,7 @@ def auto(run: Run, problem: Problem) -> Solution:
         with _passes_over(run, setting):
             return _align(run, setting, stage.scratch("steps")).write(run, stage)
 
-    stage = run.stage("candidates", build, setting.first.stage, problem.options.tuning)
+    stage = run.stage("candidates", build, setting.first.stage, problem.options.tuning, asdict(setting.schedule))
     return Solution(stage, RowBlocks(stage, problem.a.rows.bounds))
 
 
@@ -50,7 +52,9 @@ def propagate(run: Run, problem: Problem, found: Solution) -> Solution:
             grown = grow_in_passes(run, from_first_candidates(run, setting, scratch), scratch.scratch("growth"))
             return found.stage.info | conclude(run, grown, scratch).write(run, stage)
 
-    stage = run.stage("propagated", build, setting.first.stage, found.stage, problem.options.tuning)
+    stage = run.stage(
+        "propagated", build, setting.first.stage, found.stage, problem.options.tuning, asdict(setting.schedule)
+    )
     return Solution(stage, RowBlocks(stage, problem.a.rows.bounds))
 
 
@@ -90,7 +94,7 @@ def conclude(run: Run, grown: Grown, scratch: Stage) -> Outcome:
     ballot = Ballot(votes.partner, votes.chance, alone=1 - max(votes.overlap))
     sure, genuine = confidence(run, problem, partner, ballot, judged.quality, scratch.scratch("anchors"))
     if seem_unrelated(votes, judged.edges) or is_guesswork(votes, judged.edges, sure):
-        sure = where(sure < 1, elementwise(np.minimum, sure, UNANCHORED), sure)
+        sure = where(sure < 1, elementwise(np.minimum, sure, tuning.UNANCHORED), sure)
     figures: Json = {
         "search": "objective" if searching else "vote",
         "start": grown.start,
@@ -101,6 +105,6 @@ def conclude(run: Run, grown: Grown, scratch: Stage) -> Outcome:
 
 def _judged(run: Run, grown: Grown, votes: Votes, scratch: Stage) -> Judgement:
     """The brief sampling of a large network leaves its regions as good as they were."""
-    if is_large(votes.model.setting):
+    if votes.model.setting.schedule.large:
         return Judgement(grown.edges, grown.support, grown.quality, grown.best_share)
     return judgement(run, votes.model.setting.problem, votes.partner, scratch)

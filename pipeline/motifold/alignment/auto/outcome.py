@@ -1,9 +1,10 @@
 """What the default aligner has found, and how it is stored."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.grow.claims import claims_of
 from motifold.alignment.auto.grow.growth import as_beliefs
 from motifold.alignment.auto.grow.learning import learnt
@@ -13,7 +14,6 @@ from motifold.alignment.auto.model.model import Model
 from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.sample.voting import Votes
 from motifold.alignment.auto.verify.comparison import compare
-from motifold.alignment.auto.verify.confidence import HIGHEST
 from motifold.alignment.auto.verify.copies import Copy
 from motifold.alignment.auto.verify.rivals import Rival, close_rival
 from motifold.alignment.matching.completion import completed
@@ -53,7 +53,7 @@ class Outcome:
             region = np.repeat(np.arange(len(self.rival.deciding)), list(map(len, self.rival.deciding)))
             stage.write("rival", {"partner": self.rival.partner, "deciding": nodes, "region": region})
             figures["rival"] = {"contested_pairs": self.rival.contested, "regions": len(self.rival.deciding)}
-        return figures | {"model": findings.figures(model)}
+        return figures | {"model": findings.figures(model), "schedule": asdict(model.setting.schedule)}
 
 
 def _copied(block: int, candidates: RowBlocks) -> Block:
@@ -71,7 +71,7 @@ def given_up(run: Run, grown: Grown) -> Outcome:
 
 
 def _certainty(setting: Setting, copy: Copy) -> Shared:
-    return where(setting.problem.seeded >= 0, np.float32(1), Inline(HIGHEST / copy.choices)).astype(np.float32)
+    return where(setting.problem.seeded >= 0, np.float32(1), Inline(tuning.HIGHEST / copy.choices)).astype(np.float32)
 
 
 def of_copy(run: Run, setting: Setting, copy: Copy, scratch: Stage) -> Outcome:

@@ -12,6 +12,7 @@ from motifold.alignment.auto.evidence.sketches import AlikeSketches, sketches
 from motifold.alignment.auto.model.channel import Channel
 from motifold.alignment.auto.model.kinds import Kinds, kinds_of
 from motifold.alignment.auto.model.setting import Network, Setting
+from motifold.alignment.auto.schedule import Schedule
 from motifold.alignment.matching.neighbours import best_entries
 from motifold.alignment.problem import Problem
 from motifold.engine.run import Block, Run
@@ -31,10 +32,11 @@ PRIOR_CANDIDATES = 32  # the best prior pairs for each node; the others count to
 
 def setting_of(run: Run, problem: Problem, proposals: RowBlocks | None = None) -> Setting:
     """Another method's scored `proposals` take the place of those that the channels derive from the edges."""
-    channels = tuple(channel for kind in CHANNELS if (channel := kind.of(run, problem)))
+    schedule = Schedule.of(run, problem)
+    channels = tuple(channel for kind in CHANNELS if (channel := kind.of(run, problem, schedule)))
     if proposals:
         channels = tuple(c.muted() if isinstance(c, AlikeSketches) else c for c in channels)
-    proposed = [channel.propose(run, problem) for channel in channels if channel.from_user or not proposals]
+    proposed = [channel.propose(run, problem, schedule) for channel in channels if channel.from_user or not proposals]
     sources = [rows for rows in (*proposed, proposals) if rows]
 
     def build(stage: Stage) -> Json:
@@ -50,7 +52,7 @@ def setting_of(run: Run, problem: Problem, proposals: RowBlocks | None = None) -
         for graph in (problem.a, problem.b)
         for info in [sketches(run, graph).rows.stage.info]
     )
-    return Setting(problem, a, b, channels, first, _same_names(problem, a.kinds, b.kinds))
+    return Setting(problem, schedule, a, b, channels, first, _same_names(problem, a.kinds, b.kinds))
 
 
 def _same_names(problem: Problem, a: Kinds, b: Kinds) -> Codes:

@@ -16,7 +16,6 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
 CANDIDATES = 12  # nearest sketches for each node
-DISTINCTIVE, DISTINCTIVE_SHARE = 20_000, 0.01  # only nodes of high degree need first candidates: at least this many
 QUERIES = 1250  # for one task
 
 Points = Callable[[NodeIds], Matrix]  # of ascending nodes
@@ -34,17 +33,13 @@ def log_distances(mine: Matrix, theirs: Array, rows: Indices, places: Indices, s
     return gaps
 
 
-def distinctive_nodes(problem: Problem) -> int:
-    """How many nodes get first candidates."""
-    return int(max(DISTINCTIVE, DISTINCTIVE_SHARE * problem.a.nodes) * max(problem.options.effort, 1))
-
-
-def nearest_nodes(run: Run, problem: Problem, name: str, points: tuple[Points, Points], skip: int = 0) -> RowBlocks:
-    """For the nodes of A with most neighbours, the nearest among those of B.
+def nearest_nodes(
+    run: Run, problem: Problem, count: int, name: str, points: tuple[Points, Points], skip: int = 0
+) -> RowBlocks:
+    """For the `count` nodes of A with most neighbours, the nearest among those of B.
 
     The stage's `distance` is the typical one to the very nearest, without the first `skip` coordinates.
     """
-    count = distinctive_nodes(problem)
 
     def build(stage: Stage) -> Json:
         share = min(1.0, count / problem.a.nodes)

@@ -9,6 +9,7 @@ import numpy as np
 from motifold.alignment.auto.evidence.nearest import log_distances, nearest_nodes
 from motifold.alignment.auto.evidence.sketches import STEPS, WEIGHTS, Sketches, as_integers, sketches
 from motifold.alignment.auto.model.channel import Channel, Gaps
+from motifold.alignment.auto.schedule import Schedule
 from motifold.alignment.problem import Factors, Problem
 from motifold.engine.run import Block, Run
 from motifold.network.gathering import Wanted
@@ -39,7 +40,7 @@ class Numbers(Channel):
     names = ("features",)
 
     @classmethod
-    def of(cls, run: Run, problem: Problem) -> Self | None:
+    def of(cls, run: Run, problem: Problem, schedule: Schedule) -> Self | None:
         if (both := problem.features) is None:
             return None
         a, b = _scaled(run, problem.a, both.u, both), _scaled(run, problem.b, both.v, both)
@@ -47,14 +48,14 @@ class Numbers(Channel):
             partial(_with_sketches, a, sketches(run, problem.a)),
             partial(_with_sketches, b, sketches(run, problem.b)),
         )
-        alike = nearest_nodes(run, problem, "alike-features", points, skip=len(WEIGHTS))
+        alike = nearest_nodes(run, problem, schedule.first_nodes, "alike-features", points, skip=len(WEIGHTS))
         return cls(a, b, alike, max(1.0, alike.stage.info["distance"]))
 
     def between(self, nodes: NodeIds, columns: NodeIds) -> Gaps:
         mine, theirs = _points(self.a, nodes, self.unit), _points(self.b, columns, self.unit)
         return lambda rows, places: log_distances(mine, theirs, rows, places, np.ones(len(nodes)))
 
-    def propose(self, run: Run, problem: Problem) -> RowBlocks:
+    def propose(self, run: Run, problem: Problem, schedule: Schedule) -> RowBlocks:
         return self.alike
 
     def tables_of_b(self) -> tuple[list[Wanted], int]:

@@ -5,9 +5,10 @@ from typing import Self
 
 import numpy as np
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.model.channel import Belief, Channel, Curves, Gaps, Histograms, Sample
-from motifold.alignment.auto.model.curves import DOUBT, GAPS, GUESS_PAIRS, POINTS, WIDEST, falling_pools, histogram
-from motifold.alignment.auto.model.model import EXPLORING_GAIN
+from motifold.alignment.auto.model.curves import GAPS, GUESS_PAIRS, POINTS, WIDEST, falling_pools, histogram
+from motifold.alignment.auto.schedule import Schedule
 from motifold.alignment.problem import Problem
 from motifold.alignment.scoring.conserved import landed_entries
 from motifold.engine import vectors
@@ -18,8 +19,6 @@ from motifold_storage.arrays import Matrix, NodeIds, Scores, Vector
 
 SPREADS = 3.0  # the gaps cover this many standard deviations of the log scores, on each side of their mean
 WORST_LISTED = WIDEST - 1  # the gap of the prior's lowest scores; a pair that it does not list has the widest
-BEHIND_WEIGHT = 2.0  # a pair that is behind in the prior costs both its nodes a better one
-MOST_PRIOR = 6.0  # the first guess for a listed pair of typical score, if the prior is sparse enough to say that much
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Prior(Channel):
     names = "prior", "prior order"
 
     @classmethod
-    def of(cls, run: Run, problem: Problem) -> Self | None:
+    def of(cls, run: Run, problem: Problem, schedule: Schedule) -> Self | None:
         if (rows := problem.prior) is None:
             return None
         columns = problem.b.nodes
@@ -61,7 +60,7 @@ class Prior(Channel):
             weight=problem.options.prior_weight,
         )
 
-    def propose(self, run: Run, problem: Problem) -> RowBlocks:
+    def propose(self, run: Run, problem: Problem, schedule: Schedule) -> RowBlocks:
         return self.rows
 
     def between(self, nodes: NodeIds, columns: NodeIds) -> Gaps:
@@ -106,14 +105,14 @@ class Prior(Channel):
         if self.weight is not None:
             return {"prior": self.guess() * (self.weight * belief.typical), "prior order": np.zeros(POINTS)}
         untested = counts["sketches"].any() and not counts["prior"][0].any()  # it names no sure node
-        scale = min(MOST_PRIOR, -np.log(self.density)) * (belief.trusting or untested)
+        scale = min(tuning.MOST_PRIOR, -np.log(self.density)) * (belief.trusting or untested)
         curve = self.fitted(counts["prior"], self.guess() * scale)
         # The prior does not speak against the pairs of a node that it never names.
         curve += np.log(1 - self.coverage + self.coverage * np.exp(curve[-1])) - curve[-1]
-        return {"prior": curve, "prior order": BEHIND_WEIGHT * behind_curve(*counts["prior order"])}
+        return {"prior": curve, "prior order": tuning.BEHIND_WEIGHT * behind_curve(*counts["prior order"])}
 
     def exploring(self, curve: Vector, progress: float) -> Vector:
-        return np.asarray(curve * np.interp(progress, [0, 1], EXPLORING_GAIN) / EXPLORING_GAIN[1])
+        return np.asarray(curve * np.interp(progress, [0, 1], tuning.EXPLORING_GAIN) / tuning.EXPLORING_GAIN[1])
 
     def worth(self, curves: Curves, gaps: Matrix) -> Scores:
         """No pair is worth less than one that is not listed."""
@@ -129,7 +128,7 @@ def behind_curve(true: Vector, false: Vector) -> Vector:
     hits, trials = (np.add.reduceat(counts[filled], pools[:-1]) for counts in (true, true + false))
     rate = (hits + GUESS_PAIRS * hits.sum() / trials.sum() + 1e-9) / (trials + GUESS_PAIRS)
     curve = np.minimum.accumulate(np.interp(np.arange(POINTS), filled, np.log(rate).repeat(np.diff(pools))))
-    return np.asarray(np.maximum(curve - curve[0], np.log(DOUBT)))
+    return np.asarray(np.maximum(curve - curve[0], np.log(tuning.DOUBT)))
 
 
 def _scores_in_b(block: int, prior: RowBlocks) -> vectors.Share:

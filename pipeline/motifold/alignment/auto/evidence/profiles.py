@@ -16,6 +16,7 @@ from motifold.alignment.auto.model.channel import Channel, Gaps, Histograms, Sam
 from motifold.alignment.auto.model.curves import GAPS, WIDEST
 from motifold.alignment.auto.model.kinds import Kinds, kinds_of
 from motifold.alignment.auto.model.setting import Setting
+from motifold.alignment.auto.schedule import Schedule
 from motifold.alignment.problem import Problem
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
@@ -44,7 +45,7 @@ class Profiles(Channel):
     from_user = False
 
     @classmethod
-    def of(cls, run: Run, problem: Problem) -> Self | None:
+    def of(cls, run: Run, problem: Problem, schedule: Schedule) -> Self | None:
         if problem.classes is None:
             return None
         return cls(

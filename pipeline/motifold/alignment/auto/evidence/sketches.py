@@ -5,9 +5,11 @@ from typing import Self
 
 import numpy as np
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.evidence.nearest import log_distances, nearest_nodes
 from motifold.alignment.auto.model.channel import Channel, Gaps
 from motifold.alignment.auto.model.curves import GAPS
+from motifold.alignment.auto.schedule import Schedule
 from motifold.alignment.problem import Problem
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
@@ -23,7 +25,6 @@ from motifold_storage.store.stage import Stage
 # the three largest neighbour log degrees. A column counts for more the less that noise moves it.
 WEIGHTS = np.array([4, 2, 3, 1, 3, 1, 2, 1, 1, 1], np.float32)
 STEPS = 256  # sketches are stored as 16-bit integers, with this many steps to a unit
-EXPLORING_SKETCH = 3.0, 1.0  # what a unit of the sketches' gap costs meanwhile
 # In a smaller network, sketches would find a start from any proposals at all, so they are not used on another method's.
 BEYOND_LUCK = 200_000
 
@@ -53,7 +54,7 @@ class AlikeSketches(Channel):
     from_user = False
 
     @classmethod
-    def of(cls, run: Run, problem: Problem) -> Self:
+    def of(cls, run: Run, problem: Problem, schedule: Schedule) -> Self:
         a, b = sketches(run, problem.a), sketches(run, problem.b)
         return cls(a, b.rows, b.centre, problem.a.degree)
 
@@ -66,9 +67,13 @@ class AlikeSketches(Channel):
         scale = np.sqrt(self.degree[nodes]) / STEPS**2
         return lambda rows, places: log_distances(mine, theirs, rows, places, scale)
 
-    def propose(self, run: Run, problem: Problem) -> RowBlocks:
+    def propose(self, run: Run, problem: Problem, schedule: Schedule) -> RowBlocks:
         return nearest_nodes(
-            run, problem, "alike-sketches", (self.a.structure, Sketches(self.b, self.centre_b).structure)
+            run,
+            problem,
+            schedule.first_nodes,
+            "alike-sketches",
+            (self.a.structure, Sketches(self.b, self.centre_b).structure),
         )
 
     def tables_of_b(self) -> tuple[list[Wanted], int]:
@@ -78,7 +83,7 @@ class AlikeSketches(Channel):
         return np.asarray(1.5 - 0.75 * GAPS)
 
     def exploring(self, curve: Vector, progress: float) -> Vector:
-        return np.asarray(-np.interp(progress, [0, 1], EXPLORING_SKETCH) * GAPS * self.guides_start)
+        return np.asarray(-np.interp(progress, [0, 1], tuning.EXPLORING_SKETCH) * GAPS * self.guides_start)
 
 
 def sketches(run: Run, graph: Graph) -> Sketches:

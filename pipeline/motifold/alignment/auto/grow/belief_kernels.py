@@ -8,30 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.model.gains import ArcScores, edge_gain, edge_loss, entry_at, rarity
 from motifold.alignment.auto.model.slots import PLAIN
+from motifold.alignment.auto.schedule import Search
 from motifold.engine.hashing import mix, unit
 from motifold.network.rows import Csr, find
 from motifold_storage.arrays import Counts, Entries, Indices, Mask, NodeIds, Offsets, Scores, inlined, kernel, lean
 
 KEPT = 8  # candidates that a node keeps
-HUB_DEGREE = 100  # the neighbours of a larger hub are not all tried
 FEWEST_HUBS = 3
 CERTAIN = 25.0  # scores above this are all equally certain
 TOUCHED = np.float32(1e-20)  # the least support, which tells a node that has been met from one that has not
-OWN_CLAIM = 0.3  # a node is not put off by the demand for a candidate that it believes in this much
 TIES = 1e-3  # the size of the seeded noise that orders equal scores
-
-
-class Search(NamedTuple):
-    """How widely a node looks for new candidates."""
-
-    floor: float  # the share of the best support that a new candidate needs
-    shortlist: int  # new candidates that are scored in full
-    hub_ratio: float  # a node does try all the neighbours of a hub up to this many times its own degree
-    hub_chance: float  # a less likely hub is not asked whether it borders on a candidate
-    hubs: int  # nor are more hubs than this, or than a quarter of the node's degree
-    hub_degree: int = HUB_DEGREE  # a node with more neighbours is a hub
 
 
 class Beliefs(NamedTuple):
@@ -318,7 +307,7 @@ def _best_of(
         if t == known.avoided[i]:
             value -= known.avoidance * max(value + known.slack, 0.0) if known.avoidance < 1 else np.inf
         for mine in range(old.rows.indptr[i], old.rows.indptr[i + 1]):
-            vacancy = 0.0 if old.rows.indices[mine] == t and old.chance[mine] >= OWN_CLAIM else vacancy
+            vacancy = 0.0 if old.rows.indices[mine] == t and old.chance[mine] >= tuning.OWN_CLAIM else vacancy
         scores[at] = value
         if value > -np.inf:
             best = _insert(chosen, ranks, best, at, value + vacancy + TIES * unit(mix(salt + at)))

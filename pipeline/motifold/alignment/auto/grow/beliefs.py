@@ -5,12 +5,12 @@ are stored again as *messages*, which are all that neighbours read.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from motifold.alignment.auto.grow import belief_kernels as kernels
-from motifold.alignment.auto.grow.belief_kernels import Beliefs, Search
+from motifold.alignment.auto.grow.belief_kernels import Beliefs
+from motifold.alignment.auto.schedule import WIDE
 from motifold.alignment.problem import Problem
 from motifold.engine.run import Block
 from motifold.engine.shared import Shared
@@ -18,21 +18,6 @@ from motifold.network.rows import Csr, RowBlocks
 from motifold_storage.arrays import Mask
 
 MESSAGE = "message_"
-
-
-class Width(NamedTuple):
-    """How much of the fine detail a round attends to."""
-
-    message: float  # a less likely candidate is not passed on to neighbours
-    change: float  # a belief that moves by this much makes the neighbours active
-    inertia: float  # the share of its neighbours that must change before a sure node is rescored
-    passes: int  # of sharing out
-    search: Search
-
-
-WIDE = Width(0.03, 0.08, 0.0, 6, Search(0.0, 24, 8.0, 0.0, 1 << 30))
-MEDIUM = Width(0.05, 0.08, 0.0, 6, Search(0.35, 10, 0.0, 0.1, 48))  # for the start of a large network
-NARROW = Width(0.1, 0.25, 0.5, 3, Search(0.35, 10, 0.0, 0.3, 48))  # enough once its growth is under way
 
 
 def messages_in(beliefs: RowBlocks) -> RowBlocks:

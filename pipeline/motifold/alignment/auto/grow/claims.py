@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.grow.belief_kernels import vacancies
 from motifold.alignment.auto.model.gains import row_losses
 from motifold.alignment.auto.model.kinds import Kinds
 from motifold.alignment.auto.model.model import Scoring
-from motifold.alignment.auto.model.tally import LEARN_FROM
 from motifold.alignment.problem import Problem, taken_by
 from motifold.engine.graphs import Block, Parts
 from motifold.engine.run import Run
@@ -65,7 +65,7 @@ def _sum_claims(part: int, dealt: Stage, senders: int, bounds: list[int], proble
     got, first, end = dealt.read_parts(range(senders), part), bounds[part], bounds[part + 1]
     demand, matched = (np.bincount(got["node"] - first, got[name], end - first) for name in ("claim", "chance"))
     taken = np.zeros(end - first, np.bool_)
-    taken[got["node"][got["chance"] >= LEARN_FROM] - first] = True
+    taken[got["node"][got["chance"] >= tuning.LEARN_FROM] - first] = True
     if problem.seeds:
         demand[taken_by(problem.seeded, problem.b.nodes)[first:end]] = -1
     arrays = {"demand": demand.astype(np.float32), "matched": matched.astype(np.float32), "taken": taken}

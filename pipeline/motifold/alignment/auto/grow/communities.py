@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.grow.relaxation import adjacency, graduated_assignment
 from motifold.alignment.auto.model.setting import Setting
 from motifold.engine.run import Run
@@ -19,12 +20,7 @@ from motifold.network.rows import Csr
 from motifold_storage.arrays import Indices, NodeIds, Offsets, Partners, Parts, Weights, kernel
 from motifold_storage.store.stage import Stage
 
-MOST_NODES, EDGE_BYTES = 20_000, 200  # a task holds both networks whole
-RESOLUTIONS = 1.0, 2.5  # of modularity; each attempt draws one between these, and so cuts the networks differently
-SIZES, LEAST_DEGREE = (20, 600), 8  # of a community that is worth relaxing; growth copes with sparser ones
 MOST_COMMUNITIES, COUNTERPARTS, STEPS = 16, 3, 40
-WELL_MATCHED = 0.6  # a community that conserves this share of its edges is left as it is
-BETTER, WORTH_GROWING = 1.1, 0.01  # one must conserve this many times more, and all must add this share of A's edges
 
 
 class Trial(NamedTuple):
@@ -35,31 +31,25 @@ class Trial(NamedTuple):
     counterparts: list[NodeIds]
 
 
-def affordable(run: Run, setting: Setting) -> bool:
-    a, b = setting.problem.a, setting.problem.b
-    small = max(a.nodes, b.nodes) <= MOST_NODES * setting.problem.options.effort and max(a.nodes, b.nodes) > SIZES[1]
-    return small and not setting.problem.well_seeded and EDGE_BYTES * (a.edges + b.edges) < run.budget.spare
-
-
 def rematched(run: Run, setting: Setting, partner: Partners, scratch: Stage) -> Partners | None:
     """The matching with better partners for whole communities, or None if too little is gained."""
     salt, partner, gained = run.salt(scratch.path), partner.copy(), 0
     with run.sharing(partner) as (shared,):
         trials = run.one(_trials, setting, shared, salt)
     for trial, (conserved, images) in zip(trials, run.map(_best_counterpart, trials, setting, salt), strict=True):
-        if conserved > BETTER * trial.conserved:
+        if conserved > tuning.BETTER * trial.conserved:
             partner[np.isin(partner, images)] = -1
             partner[trial.nodes], gained = images, gained + conserved - trial.conserved
     seeded = setting.problem.seeded.read()
     partner[np.isin(partner, seeded)] = -1
-    return np.where(seeded >= 0, seeded, partner) if gained > WORTH_GROWING * setting.problem.a.edges else None
+    return np.where(seeded >= 0, seeded, partner) if gained > tuning.WORTH_GROWING * setting.problem.a.edges else None
 
 
 def _trials(setting: Setting, partner: Shared, salt: int) -> list[Trial]:
     """For the communities that lose most edges. The likeliest counterparts are alike in size and in density."""
     rng, image = np.random.default_rng(salt), partner.get()
     a, b = _unweighted(setting.problem.a), _unweighted(setting.problem.b)
-    resolution = rng.uniform(*RESOLUTIONS)
+    resolution = rng.uniform(*tuning.RESOLUTIONS)
     mine, theirs = (_dense_groups(matrix, louvain(matrix, resolution, rng)) for matrix in (a, b))
     shapes = np.log([[len(nodes), b[nodes][:, nodes].nnz / len(nodes)] for nodes in theirs]).reshape(-1, 2)
     trials = []
@@ -68,7 +58,7 @@ def _trials(setting: Setting, partner: Shared, salt: int) -> list[Trial]:
         conserved = _conserved(inside, b, image[nodes])
         unlike = (np.abs(shapes - np.log([len(nodes), inside.nnz / len(nodes)])) * [1, 2]).sum(axis=1)
         shared = np.array([np.isin(image[nodes], others).mean() for others in theirs])
-        if 2 * conserved < WELL_MATCHED * inside.nnz:
+        if 2 * conserved < tuning.WELL_MATCHED * inside.nnz:
             chosen = np.argsort(unlike - shared, kind="stable")[:COUNTERPARTS]
             trials.append((inside.nnz / 2 - conserved, Trial(nodes, conserved, [theirs[k] for k in chosen])))
     return [trial for _, trial in sorted(trials, key=lambda entry: -entry[0])[:MOST_COMMUNITIES]]
@@ -97,8 +87,10 @@ def _conserved(inside: sp.csr_array, b: sp.csr_array, images: Partners) -> int:
 
 def _dense_groups(matrix: sp.csr_array, label: Parts) -> list[NodeIds]:
     sizes = np.bincount(label)
-    groups = (np.flatnonzero(label == k) for k in np.flatnonzero((sizes >= SIZES[0]) & (sizes <= SIZES[1])))
-    return [nodes for nodes in groups if matrix[nodes][:, nodes].nnz >= LEAST_DEGREE * len(nodes)]
+    groups = (
+        np.flatnonzero(label == k) for k in np.flatnonzero((sizes >= tuning.SIZES[0]) & (sizes <= tuning.SIZES[1]))
+    )
+    return [nodes for nodes in groups if matrix[nodes][:, nodes].nnz >= tuning.LEAST_DEGREE * len(nodes)]
 
 
 def louvain(matrix: sp.csr_array, resolution: float, rng: np.random.Generator) -> Parts:

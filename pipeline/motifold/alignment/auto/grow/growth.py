@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from motifold.alignment.auto.evidence.nearest import distinctive_nodes
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.grow import rescoring, tiles
 from motifold.alignment.auto.grow.belief_kernels import CERTAIN
-from motifold.alignment.auto.grow.beliefs import MEDIUM, NARROW, WIDE, Width, matching_block, messages_in
+from motifold.alignment.auto.grow.beliefs import matching_block, messages_in
 from motifold.alignment.auto.grow.claims import Claims, claims_of, obstacles_in
 from motifold.alignment.auto.grow.learning import learnt
 from motifold.alignment.auto.grow.rescoring import Round
@@ -16,27 +16,12 @@ from motifold.alignment.auto.model.tally import Tally
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
-from motifold.engine.surveys import largest
 from motifold.network.gathering import Gathering, Wanted
 from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import Partners
 from motifold_storage.store.stage import Stage
 
-LARGE, UNDER_WAY = 50_000, 0.03  # from this many nodes on, the search narrows once this share has a likely partner
-OUTGROWN = 1.5  # or once this many times the nodes that had first candidates have one
-SPREADING = 1.5  # times the least degree of those nodes; under a power law, nearly half of them are below that
-EXPLORING_ROUNDS = 10
-MOST_ROUNDS = 16  # at effort 1; rounds go on beyond this for as long as the matching still grows
-RIVAL_ROUNDS = 3  # after exploring
-QUIET = 0.002  # growth has ended when fewer than this share of the nodes change
-GROWING = 0.003  # and it is still going while a round makes this share of them likely
-SLOW_GROWTH = 0.02  # or adds this share to those that are, as growth from a few seeds does at first
-ALMOST_ALL = 0.9  # a large network with this share of likely nodes needs no more than a few rounds
-LOCAL = 0.6  # a network has locality if this share of its edges stay within a block
 MESSAGE_BYTES = 20  # for each node: a row with one and a half beliefs
-RELEARN = 1.2  # the model is learnt again when the number of sure pairs has changed by this factor
-CAVITY = 0.7  # of a typical edge's gain, what a node takes back out of each message
-AVOIDANCE = 0.3  # of its score, what a pair loses while a rival is sought; a ban would cost a mirror its midline
 
 
 class Start(NamedTuple):
@@ -69,10 +54,6 @@ class Growth:
         return len(self.likely) - 1
 
 
-def is_large(setting: Setting) -> bool:
-    return setting.problem.a.nodes > LARGE * setting.problem.options.effort
-
-
 def grow(run: Run, start: Start, scratch: Stage) -> Growth:
     """Rounds until the beliefs settle. Each round's blocks are also its checkpoint."""
     checkpoint = Checkpoint(scratch)
@@ -82,7 +63,10 @@ def grow(run: Run, start: Start, scratch: Stage) -> Growth:
         state = replace(state, likely=[*state.likely, claims.likely / state.beliefs.rows])
         exploring = _is_exploring(start, state)
         settled = not exploring and _settled(start, state, claims)
-        outdated = not exploring and not state.learnt_from / RELEARN <= claims.sure <= state.learnt_from * RELEARN
+        outdated = (
+            not exploring
+            and not state.learnt_from / tuning.RELEARN <= claims.sure <= state.learnt_from * tuning.RELEARN
+        )
         if outdated or (settled and not _is_under_way(state)):
             model = learnt(run, state.model, state.beliefs, claims, scratch)
             state = replace(state, model=model, learnt_from=claims.sure)
@@ -97,13 +81,11 @@ def grow(run: Run, start: Start, scratch: Stage) -> Growth:
 
 
 def _exploring_rounds(start: Start) -> int:
-    return start.explores * max(3, round(EXPLORING_ROUNDS * start.model.setting.problem.options.effort**0.5))
+    return start.explores * start.model.setting.schedule.exploring_rounds
 
 
 def _is_under_way(state: Growth) -> bool:
-    problem = state.model.setting.problem
-    enough = min(UNDER_WAY, OUTGROWN * distinctive_nodes(problem) / problem.a.nodes)
-    return is_large(state.model.setting) and max(state.likely) > enough
+    return max(state.likely) > state.model.setting.schedule.under_way
 
 
 def _is_exploring(start: Start, state: Growth) -> bool:
@@ -113,24 +95,16 @@ def _is_exploring(start: Start, state: Growth) -> bool:
 def _sweeps(state: Growth) -> bool:
     """Whether a round may be one of many sweeps, each block within its region of B."""
     setting = state.model.setting
-    return _is_under_way(state) and min(setting.a.locality, setting.b.locality) > LOCAL
+    return _is_under_way(state) and min(setting.a.locality, setting.b.locality) > tuning.LOCAL
 
 
 def _stalled(likely: list[float]) -> bool:
     """Once sweeps add little, a round over all of B finds the partners that lie outside the regions."""
     if len(likely) < 2:
         return False
-    return abs(likely[-1] - likely[-2]) < (1 - ALMOST_ALL if likely[-1] > ALMOST_ALL else SLOW_GROWTH * likely[-1])
-
-
-def _starting_width(setting: Setting) -> Width:
-    """Growth does not spread from hubs. So the lighter nodes with first candidates are none, however heavy they are."""
-    if not is_large(setting):
-        return WIDE
-    degrees = setting.problem.a.degree
-    least = int(degrees[largest(degrees, distinctive_nodes(setting.problem))[-1:]][0])
-    degree = max(MEDIUM.search.hub_degree, int(SPREADING * least))
-    return MEDIUM._replace(search=MEDIUM.search._replace(hub_degree=degree))
+    return abs(likely[-1] - likely[-2]) < (
+        1 - tuning.ALMOST_ALL if likely[-1] > tuning.ALMOST_ALL else tuning.SLOW_GROWTH * likely[-1]
+    )
 
 
 def _round(run: Run, start: Start, state: Growth, claims: Claims, relearnt: bool, stage: Stage) -> None:
@@ -142,8 +116,8 @@ def _round(run: Run, start: Start, state: Growth, claims: Claims, relearnt: bool
         setting=model.setting,
         before=state.beliefs,
         scored=stage,
-        width=NARROW if under_way else _starting_width(model.setting),
-        cavity=0.0 if exploring or under_way else CAVITY,
+        width=model.setting.schedule.width if under_way else model.setting.schedule.start_width,
+        cavity=0.0 if exploring or under_way else tuning.CAVITY,
         salt=run.salt("round", start.name, number) >> 1,
         everyone=not number or (number in (last // 2 + 1, last) if exploring else relearnt and not under_way),
         doubtful=_sweeps(state) and _stalled(state.likely),
@@ -151,7 +125,7 @@ def _round(run: Run, start: Start, state: Growth, claims: Claims, relearnt: bool
         matched=claims.matched,
         obstacle=model.setting.b.kinds.rows.by_block(obstacles_in, model.setting.b.kinds, stage, claims),
         avoided=start.avoided,
-        avoidance=1.0 if exploring and number <= last // 2 else AVOIDANCE,
+        avoidance=1.0 if exploring and number <= last // 2 else tuning.AVOIDANCE,
         block_size=run.budget.block,
     )
     _compute(run, this, _sweeps(state) and not _stalled(state.likely), stage)
@@ -207,16 +181,16 @@ def _settled(start: Start, state: Growth, claims: Claims) -> bool:
     setting, rounds, likely = state.model.setting, state.rounds, state.likely
     if state.learnt_from and _sweeps(state):
         return _stalled(likely) and _stalled(likely[:-1])
-    if is_large(setting) and likely[-1] > ALMOST_ALL:
+    if setting.schedule.large and likely[-1] > tuning.ALMOST_ALL:
         enough = 4.0
     else:
-        enough = MOST_ROUNDS * setting.problem.options.effort**0.5 + _exploring_rounds(start) / 2
+        enough = setting.schedule.rounds + _exploring_rounds(start) / 2
     if rounds < 4 or not state.learnt_from:
         return rounds >= enough
     gained = likely[-1] - likely[-2]
-    if gained > SLOW_GROWTH * likely[-1]:
+    if gained > tuning.SLOW_GROWTH * likely[-1]:
         return False
     # A rival never comes to rest, as it is pushed away from the best pairs. Sampling finishes one that is any good.
-    if start.avoided is not None and rounds >= _exploring_rounds(start) + RIVAL_ROUNDS:
+    if start.avoided is not None and rounds >= _exploring_rounds(start) + tuning.RIVAL_ROUNDS:
         return True
-    return gained <= GROWING and (claims.changed < QUIET * state.beliefs.rows or rounds >= enough)
+    return gained <= tuning.GROWING and (claims.changed < tuning.QUIET * state.beliefs.rows or rounds >= enough)

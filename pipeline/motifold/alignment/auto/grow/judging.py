@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.evidence.sketches import neighbour_means
 from motifold.alignment.problem import Problem, taken_by
 from motifold.alignment.scoring.conserved import Conserved, marked_neighbours
@@ -12,9 +13,6 @@ from motifold.engine.shared import Shared
 from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import Mask, Scores
 from motifold_storage.store.stage import Stage
-
-UNMATCHED = 0.3  # an edge to a node without a partner counts this much against a region, as the overlap may be partial
-BEST_REGIONS = 0.9  # the quantile that stands for them
 
 
 class Judgement(NamedTuple):
@@ -40,7 +38,7 @@ def judgement(run: Run, problem: Problem, partner: Shared, scratch: Stage) -> Ju
     infos = gather.compute()[-1]
     for done in of_b, own:
         run.clear(done.stage)
-    best = quantile(shares.vector("share"), BEST_REGIONS)
+    best = quantile(shares.vector("share"), tuning.BEST_REGIONS)
     quality = shares.vector("share") / np.float32(best or 1)
     return Judgement(sum(info["arcs"] for info in infos) // 2, shares.vector("support"), quality, best)
 
@@ -52,7 +50,7 @@ def quantile(values: Shared, share: float) -> float:
 def _expected(rows: RowBlocks, block: int, matched: Mask) -> Scores:
     """How many edges of each node could be conserved."""
     own = rows.block(block)
-    return ((1 - UNMATCHED) * marked_neighbours(own, matched) + UNMATCHED * own.sizes).astype(np.float32)
+    return ((1 - tuning.UNMATCHED) * marked_neighbours(own, matched) + tuning.UNMATCHED * own.sizes).astype(np.float32)
 
 
 def _expected_block(block: int, rows: RowBlocks, matched: Shared) -> Block:
@@ -64,7 +62,7 @@ def _own_block(block: int, conserved: Conserved, roots_in_b: Shared) -> Block:
     """For each node: the edges that it conserves, and those that it could."""
     rows, kept = conserved.a.rows, conserved.rows(block).sizes
     mine, images = _expected(rows, block, (conserved.partner >= 0).get()), conserved.partner[rows.span(block)]
-    could = np.where(images >= 0, np.sqrt(mine) * roots_in_b[images], UNMATCHED * mine)
+    could = np.where(images >= 0, np.sqrt(mine) * roots_in_b[images], tuning.UNMATCHED * mine)
     return Block({"edges": np.column_stack([kept, could]).astype(np.float32)})
 
 

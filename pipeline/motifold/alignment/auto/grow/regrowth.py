@@ -7,6 +7,7 @@ fewer of its edges than a right one. So the poor regions are cleared, and grown 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.grow.beliefs import cleared_block
 from motifold.alignment.auto.grow.growth import Growth, Start, grow
 from motifold.alignment.auto.grow.judging import judgement, quantile
@@ -18,15 +19,6 @@ from motifold.engine.run import Run
 from motifold.engine.shared import Shared, where
 from motifold.network.rows import RowBlocks
 from motifold_storage.store.stage import Stage
-
-MOST_PASSES = 5
-GOOD, POOR = 0.85, 0.7  # a region's conservation, relative to the best regions'
-LEAST_POOR = 0.01  # a smaller share of nodes in poor regions is left to annealing
-MOSTLY_GOOD = 0.08  # below this share, clearing the margin of the poor regions is enough
-LEAST_SUPPORT = 3  # conserved edges that a node needs to be kept
-TOOK_OFF = 0.25  # growth between unrelated sparse networks conserves up to about this share of the edges
-LEAST_CHANCE = 0.05  # a less likely pair is not judged
-STALLED = 1.01  # a pass that conserves less than this many times the edges of the last one ends the passes
 
 
 @dataclass(frozen=True)
@@ -51,7 +43,7 @@ class Grown:
     @cached_property
     def poor_share(self) -> float:
         """Of the nodes, those in poor regions."""
-        return (self.quality < POOR).mean()
+        return (self.quality < tuning.POOR).mean()
 
     @property
     def within_luck(self) -> bool:
@@ -65,21 +57,28 @@ class Grown:
     def stuck(self) -> bool:
         """Whether its start has led nowhere."""
         return (
-            self.conserved_share < TOOK_OFF and self.within_luck and not self.growth.model.setting.problem.well_seeded
+            self.conserved_share < tuning.TOOK_OFF
+            and self.within_luck
+            and not self.growth.model.setting.problem.well_seeded
         )
 
 
 def grow_in_passes(run: Run, start: Start, scratch: Stage, least: float = 0) -> Grown:
     """The best pass, with the history of all. One that conserves under `least` edges is the last."""
     best, history = None, []
-    for number in range(MOST_PASSES):
+    for number in range(tuning.MOST_PASSES):
         place = scratch.scratch(f"pass-{number}")
         grown = judged(run, grow(run, start, place), place)
         history += grown.growth.likely[1:]
-        stalled = best is not None and grown.edges < STALLED * best.edges
+        stalled = best is not None and grown.edges < tuning.STALLED * best.edges
         first_with_types = best is None and start.model.setting.a.kinds.by == "type"
-        best = grown if best is None or grown.edges * STALLED > best.edges else best
-        if stalled or grown.stuck or grown.edges < least or (grown.poor_share < LEAST_POOR and not first_with_types):
+        best = grown if best is None or grown.edges * tuning.STALLED > best.edges else best
+        if (
+            stalled
+            or grown.stuck
+            or grown.edges < least
+            or (grown.poor_share < tuning.LEAST_POOR and not first_with_types)
+        ):
             break
         start = _cleared(run, start, grown, place)
     assert best is not None
@@ -89,16 +88,16 @@ def grow_in_passes(run: Run, start: Start, scratch: Stage, least: float = 0) -> 
 def judged(run: Run, growth: Growth, scratch: Stage) -> Grown:
     problem = growth.model.setting.problem
     partner, chance = best_matching(run, growth.beliefs, problem.b.nodes)
-    likely = where(chance >= LEAST_CHANCE, partner, NOBODY)
+    likely = where(chance >= tuning.LEAST_CHANCE, partner, NOBODY)
     return Grown(growth, partner, chance, *judgement(run, problem, likely, scratch))
 
 
 def _cleared(run: Run, start: Start, grown: Grown, scratch: Stage) -> Start:
     growth, poor = grown.growth, grown.poor_share
-    if poor < MOSTLY_GOOD:
-        kept = grown.quality > min(GOOD, quantile(grown.quality, 2 * poor))
+    if poor < tuning.MOSTLY_GOOD:
+        kept = grown.quality > min(tuning.GOOD, quantile(grown.quality, 2 * poor))
     else:
-        kept = (grown.quality > GOOD) & (grown.support >= LEAST_SUPPORT)
+        kept = (grown.quality > tuning.GOOD) & (grown.support >= tuning.LEAST_SUPPORT)
     beliefs = RowBlocks(scratch.scratch("cleared"), growth.beliefs.bounds)
     kept |= growth.model.setting.problem.seeded >= 0
     run.fill(beliefs.stage, cleared_block, beliefs.count, growth.beliefs, kept)

@@ -7,6 +7,7 @@ Sinkhorn's method, while β rises. Unlike growth, this weighs all pairs at once,
 import numpy as np
 import scipy.sparse as sp
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.model import slots
 from motifold.alignment.auto.model.kinds import Kinds
 from motifold.alignment.auto.model.landing import spelt_out
@@ -15,10 +16,7 @@ from motifold.alignment.matching.dense import match_dense
 from motifold_storage.arrays import Matrix, Partners, Vector
 
 STEPS, SINKHORN_STEPS = 60, 8
-SHARPNESS = 3.0, 40.0  # β, for rows of unit length on average; this span suited brains and hypergraphs alike
-HEAVIER = 0.5  # an arc one standard deviation heavier counts exp(HEAVIER) times as much
 DENSE = 0.04  # from this share of its entries on, a matrix multiplies faster as a dense one
-BYTES_PER_PAIR = 40
 
 
 def relaxed(setting: Setting, avoided: Partners | None, avoidance: float, salt: int) -> Partners:
@@ -42,7 +40,7 @@ def graduated_assignment(a: sp.csr_array, b: sp.csr_array, worth: Matrix, salt: 
     first, second = _padded(a, size), _padded(b, size)
     worth = np.pad(worth, [(0, size - rows), (0, size - columns)], constant_values=1)
     x = _balanced(worth * np.random.default_rng(salt).random((size, size), np.float32) ** 4)
-    for sharpness in np.geomspace(*SHARPNESS, steps).tolist():
+    for sharpness in np.geomspace(*tuning.SHARPNESS, steps).tolist():
         gain = (second @ (first @ x).T).T
         gain += (second.T @ (first.T @ x).T).T if directed else gain
         gain *= worth
@@ -72,7 +70,7 @@ def adjacency(kinds: Kinds) -> sp.csr_array:
     rows, entries = kinds.take(np.arange(kinds.rows.rows, dtype=np.int32))
     found = slots.kinds_of(spelt_out(rows, entries))
     outward = (found >= 0) & ~(found & kinds.directed).astype(np.bool_)
-    values = (outward * np.exp(HEAVIER * kinds.positions()[found])).max(axis=1)
+    values = (outward * np.exp(tuning.HEAVIER * kinds.positions()[found])).max(axis=1)
     matrix = rows.matrix(rows.rows, values.astype(np.float32)).copy()
     matrix.eliminate_zeros()
     return matrix

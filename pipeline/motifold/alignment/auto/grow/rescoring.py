@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.grow import belief_kernels as kernels
 from motifold.alignment.auto.grow.belief_kernels import Beliefs, Candidates, Known, Messages, Rows
-from motifold.alignment.auto.grow.beliefs import Width, as_block, likelier, messages_in, stored_beliefs
+from motifold.alignment.auto.grow.beliefs import as_block, likelier, messages_in, stored_beliefs
 from motifold.alignment.auto.model.model import Scoring
 from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.model.slots import reversed_entries
+from motifold.alignment.auto.schedule import Width
 from motifold.engine.bits import NodeSet
 from motifold.engine.run import Block
 from motifold.engine.shared import Shared
@@ -22,8 +24,6 @@ from motifold_storage.arrays import Indices, Mask, NodeIds, Scores
 from motifold_storage.store.stage import Stage
 from motifold_storage.strings import starts_of
 
-FIRM_CHANCE, FIRM_LEAD = 0.99, 2.5  # a node this sure, and this many typical edges ahead, is not rescored
-DOUBTFUL = 0.9  # a less sure node may have its partner outside its block's region
 FORGOTTEN = 1e-4  # a less likely candidate is dropped, unless it is the runner-up
 GATHER_BLOCKS = 6  # of plain arcs; a third as many if they have kinds
 
@@ -119,7 +119,7 @@ class BlockView:
             return self._noted["due"]
         before, pending = self.this.before, self.this.before.stage.array(self.block, "pending")
         everyone = (self.old.rows.sizes > 0) | (self.rows.first.sizes > 0) if self.this.everyone else False
-        everyone = everyone | (kernels.summarise(self.old)[1] < DOUBTFUL) if self.this.doubtful else everyone
+        everyone = everyone | (kernels.summarise(self.old)[1] < tuning.DOUBTFUL) if self.this.doubtful else everyone
         return self.active(self.old, pending, before.vector("changed").get(), everyone)
 
     def active(self, beliefs: Beliefs, here: Mask, elsewhere: Mask, also: Mask | bool = False) -> Indices:
@@ -127,7 +127,7 @@ class BlockView:
         _, sure, lead = kernels.summarise(beliefs)
         news = kernels.changed_neighbours(self.edges, self.span.start, here, elsewhere)
         due = (news > self.this.width.inertia * sure * self.edges.sizes) | also
-        due &= (sure < FIRM_CHANCE) | (lead < min(FIRM_LEAD * self.scoring.typical, kernels.CERTAIN))
+        due &= (sure < tuning.FIRM_CHANCE) | (lead < min(tuning.SETTLED_LEAD * self.scoring.typical, kernels.CERTAIN))
         return np.flatnonzero(due & (self.problem.seeded[self.span] < 0)).astype(np.int32)
 
     def neighbours(self, due: Indices) -> NodeSet:

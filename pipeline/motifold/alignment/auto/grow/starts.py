@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.grow import communities, relaxation
 from motifold.alignment.auto.grow.growth import Start, as_beliefs
 from motifold.alignment.auto.grow.learning import refitted
@@ -15,21 +16,16 @@ from motifold.engine.run import Run
 from motifold_storage.arrays import Partners
 from motifold_storage.store.stage import Stage
 
-INFORMED = 1.15  # a start that ignores telling evidence must conserve this many times the edges to win
-COMMUNITY_ATTEMPTS = 3  # each cuts the networks into communities anew
-RELAXED_NODES = 800  # at effort 1; the dense relaxation then takes a few seconds
-
 
 def best_start(run: Run, setting: Setting, scratch: Stage) -> Grown:
     best = None
     for start in _starts(run, setting, scratch):
         grown = grow_in_passes(run, start, scratch.scratch(start.name))
         best = grown if best is None or grown.edges > _edges_to_beat(best) else best
-        if leaves_no_doubt(best) and not can_relax(run, setting):
+        if leaves_no_doubt(best) and not setting.schedule.relaxes:
             return best
     assert best is not None
-    worthwhile = communities.affordable(run, setting) and not knowledge_helps(best.growth.model)
-    for attempt in range(COMMUNITY_ATTEMPTS if worthwhile else 0):
+    for attempt in range(0 if knowledge_helps(best.growth.model) else setting.schedule.community_attempts):
         mended = (
             None if leaves_no_doubt(best) else _by_communities(run, best, scratch.scratch(f"communities-{attempt}"))
         )
@@ -41,7 +37,7 @@ def best_start(run: Run, setting: Setting, scratch: Stage) -> Grown:
 
 def _edges_to_beat(grown: Grown) -> float:
     """Heeding good features or a good prior costs some edges, which wrong pairs would conserve."""
-    return grown.edges * (INFORMED if knowledge_helps(grown.growth.model) else 1)
+    return grown.edges * (tuning.INFORMED if knowledge_helps(grown.growth.model) else 1)
 
 
 def _by_communities(run: Run, grown: Grown, scratch: Stage) -> Grown | None:
@@ -68,16 +64,8 @@ def _starts(run: Run, setting: Setting, scratch: Stage) -> Iterator[Start]:
     yield plain
     if problem.features or (problem.prior and problem.options.prior_weight is None):
         yield Start(replace(guess, trusting=False), seeds, True, "structure alone")
-    if can_relax(run, setting):
+    if setting.schedule.relaxes:
         yield relaxed_start(run, replace(guess, trusting=False), scratch)
-
-
-def can_relax(run: Run, setting: Setting) -> bool:
-    problem = setting.problem
-    size = max(problem.a.nodes, problem.b.nodes)
-    return (
-        size <= RELAXED_NODES * problem.options.effort**0.5 and relaxation.BYTES_PER_PAIR * size**2 < run.budget.spare
-    )
 
 
 def relaxed_start(

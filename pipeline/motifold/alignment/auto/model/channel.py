@@ -13,6 +13,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from motifold.alignment.auto.model.curves import GAPS, histogram, learnt_curve, on_curves, separation
+from motifold.alignment.auto.schedule import Schedule
 from motifold.alignment.problem import Problem
 from motifold.engine.run import Run
 from motifold.network.gathering import Wanted
@@ -58,14 +59,14 @@ class Channel(ABC):
 
     @classmethod
     @abstractmethod
-    def of(cls, run: Run, problem: Problem) -> Self | None:
+    def of(cls, run: Run, problem: Problem, schedule: Schedule) -> Self | None:
         """The channel, with any stages that it needs; or None if the problem has no such evidence."""
 
     @abstractmethod
     def between(self, nodes: NodeIds, columns: NodeIds) -> Gaps:
         """Read what is known of some nodes of A and of B, which ascend, to compare many of their pairs."""
 
-    def propose(self, run: Run, problem: Problem) -> RowBlocks | None:
+    def propose(self, run: Run, problem: Problem, schedule: Schedule) -> RowBlocks | None:
         """Scored candidates for the nodes of A, from which a matching can start."""
         return None
 

@@ -6,11 +6,11 @@ same gaps, the curve is flat, and that evidence counts for nothing.
 
 import numpy as np
 
+from motifold.alignment.auto import tuning
 from motifold_storage.arrays import Matrix, Scores, Vector, inlined, kernel
 
 WIDEST, POINTS = 8.0, 25  # a curve is given at this many gaps, evenly spaced
 GAPS = np.linspace(0, WIDEST, POINTS)
-DOUBT = 0.003  # the share of sure pairs that are allowed to look like false ones, which bounds a curve from below
 GUESS_PAIRS = 30.0  # the weight of the first guess
 
 
@@ -52,7 +52,7 @@ def learnt_curve(true: Vector, false: Vector, guess: Vector) -> Vector:
     filled = np.flatnonzero(true + false > 1e-9)
     pools = falling_pools(true[filled], (true + false)[filled])
     pooled_true, pooled_false = (np.add.reduceat(counts[filled], pools[:-1]) for counts in (true, false))
-    ratio = (1 - DOUBT) * (pooled_true + 1) / (pooled_false + 1) + DOUBT
+    ratio = (1 - tuning.DOUBT) * (pooled_true + 1) / (pooled_false + 1) + tuning.DOUBT
     curve = np.minimum.accumulate(np.interp(np.arange(POINTS), filled, np.log(ratio).repeat(np.diff(pools))))
     return np.asarray(curve + (guess - curve) * GUESS_PAIRS / (pairs + GUESS_PAIRS))
 

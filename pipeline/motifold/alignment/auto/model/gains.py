@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.model.slots import PLAIN, SLOT_BITS, kind_in, room_in
 from motifold_storage.arrays import (
     Codes,
@@ -28,7 +29,6 @@ from motifold_storage.arrays import (
     kernel,
 )
 
-SECOND_ARC = 0.5  # the lesser of two parallel arcs counts this much, as the two partly say the same thing
 SCATTER = 0x9E3779B1  # Knuth's multiplier for hashing
 
 
@@ -104,7 +104,9 @@ def _pairings(scores: ArcScores, mine: int, theirs: int, rare: float, both_ends:
     second = _arc_gain(scores, mine >> SLOT_BITS, theirs >> SLOT_BITS, rare, both_ends)
     up = _arc_gain(scores, mine, theirs >> SLOT_BITS, rare, both_ends)
     down = _arc_gain(scores, mine >> SLOT_BITS, theirs, rare, both_ends)
-    return max(first, second) + SECOND_ARC * min(first, second), max(up, down) + SECOND_ARC * min(up, down)
+    return max(first, second) + tuning.SECOND_ARC * min(first, second), max(up, down) + tuning.SECOND_ARC * min(
+        up, down
+    )
 
 
 @inlined

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.model import gains
 from motifold.alignment.auto.model.channel import Belief, Curves
 from motifold.alignment.auto.model.gains import ArcScores
@@ -20,18 +21,6 @@ from motifold.alignment.auto.model.table import ArcTable
 from motifold.alignment.auto.model.tally import Tally
 from motifold_storage.arrays import Vector
 from motifold_storage.store.stage import Stage
-
-# Edges are not independent, and neighbours' partners are not certain, so the arcs' log-likelihood is scaled down.
-TEMPER = 0.6
-# Light arcs come in crowds that say the same. So, as far as the two networks' weights agree, heavy arcs have higher
-# odds, and an arc's mere presence has a higher chance. Both were set on connectomes.
-HEAVY_ARCS, LIGHT_ARCS = 1.3, 0.4
-LOCAL_CHANCE = 0.05  # a rival is near the true partner, and has its edge with this chance times the clustering
-# While a matching grows, most nodes without a partner are merely not reached yet. So they count for this share at most.
-MOST_ALONE, LEAST_ALONE = 0.1, 0.03
-LOSS_TEMPER = 0.3  # and a missing arc's even more, as nodes differ in how many of their arcs they keep
-EXPLORING_GAIN = 1.4, 3.4  # of a typical edge, from the first round of a start from nothing to the last
-EXPLORING_LOSS, EXPLORING_SLACK = 0.08, -4.0  # a missing arc's loss, in typical edges; and the slack
 
 
 class Scoring(NamedTuple):
@@ -80,8 +69,8 @@ class Model:
     @cached_property
     def scoring(self) -> Scoring:
         arcs, problem = self._arc_scores(), self.setting.problem
-        alone_a, alone_b = np.clip(1 - self.counts.shares(), LEAST_ALONE, MOST_ALONE)
-        slack = TEMPER * np.log(problem.b.nodes * alone_a * alone_b / (1 - alone_a))
+        alone_a, alone_b = np.clip(1 - self.counts.shares(), tuning.LEAST_ALONE, tuning.MOST_ALONE)
+        slack = tuning.TEMPER * np.log(problem.b.nodes * alone_a * alone_b / (1 - alone_a))
         belief, found = Belief(self.trusting, self._typical(arcs)), dict[str, Vector]()
         for channel in self.setting.channels:
             found |= channel.curves(self.counts.gaps, belief)
@@ -90,32 +79,32 @@ class Model:
     def _arc_scores(self) -> ArcScores:
         table, lift, (kept_a, kept_b) = self.table, self.table.lift.tocoo(), self.kept
         agreement, sides = max(table.weight_correlation, 0), (self.setting.a, self.setting.b)
-        heavy_a, heavy_b = (np.exp(HEAVY_ARCS * agreement * side.kinds.positions()) for side in sides)
+        heavy_a, heavy_b = (np.exp(tuning.HEAVY_ARCS * agreement * side.kinds.positions()) for side in sides)
         return ArcScores(
             *gains.hashed(lift.row.astype(np.int64), lift.col.astype(np.int64), lift.data),
             flat=table.flat,
             odds_a=heavy_a * table.kept_a / (1 - table.kept_a),
             odds_b=heavy_b / (1 - table.kept_b),
-            loss_a=np.append(-LOSS_TEMPER * np.log1p(-table.kept_a), 0),
-            loss_b=np.append(-LOSS_TEMPER * np.log1p(-table.kept_b), 0),
-            local=(LOCAL_CHANCE + LIGHT_ARCS * agreement) * self.setting.b.clustering,
+            loss_a=np.append(-tuning.LOSS_TEMPER * np.log1p(-table.kept_a), 0),
+            loss_b=np.append(-tuning.LOSS_TEMPER * np.log1p(-table.kept_b), 0),
+            local=(tuning.LOCAL_CHANCE + tuning.LIGHT_ARCS * agreement) * self.setting.b.clustering,
             by_degree=kept_a / kept_b / (2 * self.setting.problem.b.edges),
-            temper=TEMPER,
+            temper=tuning.TEMPER,
         )
 
     def _typical(self, arcs: ArcScores) -> float:
         a, b, (kept_a, kept_b) = self.setting.problem.a, self.setting.problem.b, self.kept
         rarity = 1 + 1 / (arcs.local + arcs.by_degree * (2 * a.edges / a.nodes) * (2 * b.edges / b.nodes))
-        return float(TEMPER * np.log1p(rarity * kept_a / (1 - kept_a) / (1 - kept_b)))
+        return float(tuning.TEMPER * np.log1p(rarity * kept_a / (1 - kept_a) / (1 - kept_b)))
 
     def exploring(self, progress: float) -> Scoring:
         """The scoring with which a matching starts from nothing: weak beliefs are let in, and may reinforce each other.
 
         As `progress` goes from 0 to 1, the weight moves from the sketches to the edges.
         """
-        scoring, typical = self.scoring, float(np.interp(progress, [0, 1], EXPLORING_GAIN))
+        scoring, typical = self.scoring, float(np.interp(progress, [0, 1], tuning.EXPLORING_GAIN))
         scale, channels = typical / scoring.typical, self.setting.channels
         found = {name: one.exploring(scoring.curves[name], progress) for one in channels for name in one.names}
-        arcs, more = scoring.arcs, EXPLORING_LOSS * typical / (LOSS_TEMPER * np.log(2))
-        arcs = arcs._replace(temper=TEMPER * scale, loss_a=more * arcs.loss_a, loss_b=more * arcs.loss_b)
-        return Scoring(arcs, found, EXPLORING_SLACK, typical)
+        arcs, more = scoring.arcs, tuning.EXPLORING_LOSS * typical / (tuning.LOSS_TEMPER * np.log(2))
+        arcs = arcs._replace(temper=tuning.TEMPER * scale, loss_a=more * arcs.loss_a, loss_b=more * arcs.loss_b)
+        return Scoring(arcs, found, tuning.EXPLORING_SLACK, typical)

@@ -7,6 +7,7 @@ import numpy as np
 
 from motifold.alignment.auto.model.channel import Channel, Curves
 from motifold.alignment.auto.model.kinds import Kinds
+from motifold.alignment.auto.schedule import Schedule
 from motifold.alignment.problem import Problem
 from motifold.network.gathering import Wanted, size_of
 from motifold.network.rows import RowBlocks
@@ -29,6 +30,7 @@ class Setting:
     """`first` has each node's first candidates. `same_names` has the pairs of classes whose types have one name."""
 
     problem: Problem
+    schedule: Schedule
     a: Network
     b: Network
     channels: tuple[Channel, ...]

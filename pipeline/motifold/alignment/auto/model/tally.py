@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.model import curves, slots
 from motifold.alignment.auto.model.channel import Histograms, Sample
 from motifold.alignment.auto.model.gains import ArcScores
@@ -17,9 +18,6 @@ from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, RowBlocks, localise
 from motifold_storage.arrays import Entries, Mask, Matrix, NodeIds, Partners, Scores, Vector
 from motifold_storage.store.stage import Arrays
-
-LEARN_FROM = 0.8  # the least probability of a pair that the model learns from
-STRANGERS = 0.2  # the weight of random false pairs beside siblings, so that the widest gaps are seen too
 
 
 @dataclass(frozen=True)
@@ -64,7 +62,7 @@ class Matched(NamedTuple):
 
 def sure_partners(rows: Csr, chance: Scores) -> Partners:
     """Each row's partner, or -1 if it is not sure enough to learn from."""
-    partner, sure = np.full(rows.rows, -1, np.int32), chance >= LEARN_FROM
+    partner, sure = np.full(rows.rows, -1, np.int32), chance >= tuning.LEARN_FROM
     partner[rows.owners()[sure]] = rows.indices[sure]
     return partner
 
@@ -109,7 +107,7 @@ def tally(
         nodes=np.concatenate([nodes, siblings[0], nodes]),
         images=np.concatenate([images, siblings[1], strangers]),
         true=np.repeat([1.0, 0, 0], sizes),
-        false=np.repeat([0, 1, STRANGERS], sizes),
+        false=np.repeat([0, 1, tuning.STRANGERS], sizes),
         support=np.pad(support, (0, sum(sizes) - len(support))),
     )
     gaps = {name: counts for channel in setting.channels for name, counts in channel.count(sample).items()}

@@ -1,5 +1,6 @@
 """The last touches to a matching: placing the loose nodes, or searching where no truth is in sight."""
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.model.kinds import Kinds
 from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.sample.annealing import COLD, HOT, Annealer, best_of_each, run_name, runs_within
@@ -14,14 +15,13 @@ from motifold_storage.arrays import Partners
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
-LOOSE = 0.25  # pairs with fewer votes than this are free to settle where they conserve the most
 SETTLING_SWEEPS = 100
 
 
 def settled(run: Run, votes: Votes, scratch: Stage) -> Shared:
     """A whole matching, in which the loose nodes conserve what they can."""
     setting, problem = votes.model.setting, votes.model.setting.problem
-    partner, loose = completed(run, problem, votes.partner), (votes.chance < LOOSE) & (problem.seeded < 0)
+    partner, loose = completed(run, problem, votes.partner), (votes.chance < tuning.LOOSE) & (problem.seeded < 0)
     task = _settle, setting, votes.candidates, scratch, run.salt("settle")
     runs = list(over_patches(run, problem, partner, loose, *task, spread=(Kinds(problem.b.rows), scratch)))
     return completed(run, problem, _patched(partner, scratch, runs))

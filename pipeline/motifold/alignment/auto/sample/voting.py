@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from motifold.alignment.auto.grow.regrowth import LEAST_SUPPORT, POOR, Grown
+from motifold.alignment.auto import tuning
+from motifold.alignment.auto.grow.regrowth import Grown
 from motifold.alignment.auto.model import curves
 from motifold.alignment.auto.model.gains import row_losses
 from motifold.alignment.auto.model.kinds import Kinds
@@ -27,19 +28,7 @@ from motifold_storage.arrays import Scores, Vector
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
-RUNS, DRAWS, DRAW_SWEEPS = 2, 10, 16
-FEW_NODES = 3000  # where so few move, it is worth making more runs, the more so the fewer votes their partners have
-PILOT = 0.25  # so the first runs there are a pilot, with this share of the cluster moves
-MEAN_VOTES, MORE_RUNS = (0.4, 0.9, 0.96), (14, 6, RUNS)
-REHEAT = 1.5  # each draw starts this much warmer than it ends
-REDUNDANCY, HOTTEST = 0.3, 2.0  # the edges of a node partly say the same, so sampling is warmer where it has many
-ALL_DOUBTFUL = 20_000  # nodes; in a network up to this size, sampling may move them all
-FIRM_LEAD = 6.5  # else a node stays if every swap loses this many typical edges; adjacent twins seem to lose 2
-MANY_NODES, BRIEF_SWEEPS = 40_000, 4  # with more to move, there is one run of such brief draws, without cluster moves
 ALTERNATIVES = 6
-BELIEF_SHARE, MORE_WITH_PRIOR = 0.2, 0.45  # of a candidate's probability comes from propagation; the rest from votes
-PAIRED, EASE = (0.85, 0.95), (1.5, 5.0)  # the more of the nodes have partners, the less it takes to match one
-BETTER_RUN = 0.08  # the run that ended higher has this much more say
 
 
 @dataclass(frozen=True)
@@ -93,7 +82,7 @@ def sample_and_vote(run: Run, grown: Grown, scratch: Stage) -> Votes:
     model, beliefs = grown.growth.model, grown.growth.beliefs
     setting, problem, arcs = model.setting, model.setting.problem, model.scoring.arcs
     movable, draws = vectors.stored(run, (problem.seeded < 0) & ~_firm(run, grown)), scratch.scratch("draws")
-    thorough = (moving := int(movable.sum())) <= MANY_NODES
+    thorough = (moving := int(movable.sum())) <= tuning.MANY_NODES
     model.scoring.write(run.write_once(draws))
     loss_a = _losses(run, setting.a.kinds, arcs.loss_a, grown.partner >= 0, scratch.scratch("loss-a"))
     taken = taken_by(grown.partner, problem.b.nodes)
@@ -101,21 +90,25 @@ def sample_and_vote(run: Run, grown: Grown, scratch: Stage) -> Votes:
     plan = _Plan(
         setting=setting,
         beliefs=beliefs,
-        likelihood=Likelihood(draws, loss_a, loss_b, float(np.interp(model.counts.shares().max(), PAIRED, EASE))),
+        likelihood=Likelihood(
+            draws, loss_a, loss_b, float(np.interp(model.counts.shares().max(), tuning.PAIRED, tuning.EASE))
+        ),
         thorough=thorough,
         temperature=_temperature(grown),
         belief_share=_belief_share(model),
-        runs=RUNS if thorough else 1,
-        stirring=PILOT if moving <= FEW_NODES else 1.0,
+        runs=tuning.RUNS if thorough else 1,
+        stirring=tuning.PILOT if moving <= tuning.FEW_NODES else 1.0,
         salt=run.salt("draws", scratch.path),
     )
     votes = _voted(run, grown, movable, plan, scratch.scratch("votes"))
-    if not 0 < votes.sampled <= FEW_NODES:
+    if not 0 < votes.sampled <= tuning.FEW_NODES:
         return votes
     cast = votes.paired - (votes.chance * ~movable).sum()
-    runs = round(float(np.interp((votes.chance * movable).sum() / max(cast, 1e-9), MEAN_VOTES, MORE_RUNS)))
-    more = replace(plan, runs=runs, stirring=1.0, belief_share=plan.belief_share - BELIEF_SHARE / 2)
-    return _voted(run, grown, movable, more, scratch.scratch("more-votes")) if runs > RUNS else votes
+    runs = round(
+        float(np.interp((votes.chance * movable).sum() / max(cast, 1e-9), tuning.MEAN_VOTES, tuning.MORE_RUNS))
+    )
+    more = replace(plan, runs=runs, stirring=1.0, belief_share=plan.belief_share - tuning.BELIEF_SHARE / 2)
+    return _voted(run, grown, movable, more, scratch.scratch("more-votes")) if runs > tuning.RUNS else votes
 
 
 def _voted(run: Run, grown: Grown, movable: Shared, plan: _Plan, stage: Stage) -> Votes:
@@ -143,24 +136,28 @@ def _loss_block(block: int, kinds: Kinds, by_kind: Shared, matched: Shared) -> B
 def _belief_share(model: Model) -> float:
     """The better a prior tells true pairs from false ones, the less the samples add to the beliefs."""
     worth = curves.separation(*model.counts.gaps["prior"]) if "prior" in model.counts.gaps else None
-    return BELIEF_SHARE + MORE_WITH_PRIOR * max(worth or 0, 0)
+    return tuning.BELIEF_SHARE + tuning.MORE_WITH_PRIOR * max(worth or 0, 0)
 
 
 def _temperature(grown: Grown) -> float:
     """In typical edges, which are the annealer's unit."""
     per_pair = 2 * grown.edges / max(int((grown.partner >= 0).sum()), 1)
-    return float(np.clip((per_pair / 2) ** REDUNDANCY, 1, HOTTEST) / grown.growth.model.scoring.typical)
+    return float(np.clip((per_pair / 2) ** tuning.REDUNDANCY, 1, tuning.HOTTEST) / grown.growth.model.scoring.typical)
 
 
 def _firm(run: Run, grown: Grown) -> Shared:
     """The nodes that are not worth sampling."""
     beliefs, model, partner = grown.growth.beliefs, grown.growth.model, grown.partner
-    if beliefs.rows <= ALL_DOUBTFUL // (1 if model.setting.a.kinds.plain else 8):
+    if model.setting.schedule.samples_every_node:
         return Constant(beliefs.rows, np.False_)
     own = vectors.by_blocks(run, _own_logits, beliefs.bounds, beliefs, partner)
     held = scattered(partner, own, model.setting.problem.b.nodes, np.float32(0))
     lead = vectors.by_blocks(run, _swap_losses, beliefs.bounds, beliefs, partner, own, held)
-    return (lead >= FIRM_LEAD * model.scoring.typical) & (grown.quality > POOR) & (grown.support >= LEAST_SUPPORT)
+    return (
+        (lead >= tuning.FIRM_LEAD * model.scoring.typical)
+        & (grown.quality > tuning.POOR)
+        & (grown.support >= tuning.LEAST_SUPPORT)
+    )
 
 
 def _own_logits(block: int, beliefs: RowBlocks, partner: Shared) -> Scores:
@@ -190,11 +187,13 @@ def _draw(which: tuple[int, int], patches: Patches, plan: _Plan) -> Json:
     else:
         annealer.polish(effort)
     patch, info, draws = annealer.patch, annealer.summary(which), []
-    for _ in range(DRAWS):
+    for _ in range(tuning.DRAWS):
         if plan.thorough:
             annealer.transplant(plan.stirring * effort / 3, rounds=1, evenly=1.0)
         annealer.cool(
-            REHEAT * plan.temperature, plan.temperature, (DRAW_SWEEPS if plan.thorough else BRIEF_SWEEPS) * effort**0.5
+            tuning.REHEAT * plan.temperature,
+            plan.temperature,
+            (tuning.DRAW_SWEEPS if plan.thorough else tuning.BRIEF_SWEEPS) * effort**0.5,
         )
         draws.append(patch.image(annealer.partner))
     only_writes_left(plan.draws)
@@ -211,7 +210,7 @@ def _count_votes(block: int, plan: _Plan, runs: list[Json], best: list[str], sta
         nodes, draws = plan.draws.read(name, "nodes", "draws")
         here = (nodes >= span.start) & (nodes < span.stop)
         row, column = np.nonzero(here[:, None] & (draws >= 0))
-        share = (1 + BETTER_RUN * ((name in best) - 1 / plan.runs)) / (plan.runs * DRAWS)
+        share = (1 + tuning.BETTER_RUN * ((name in best) - 1 / plan.runs)) / (plan.runs * tuning.DRAWS)
         votes += sp.csr_array((np.full(len(row), share), (nodes[row] - span.start, draws[row, column])), shape=shape)
         still[nodes[here] - span.start] = False
     votes += Csr.of_matching(np.where(still, start[span], -1)).matrix(shape[1])

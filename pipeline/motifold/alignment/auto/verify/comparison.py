@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.model.landing import landing
 from motifold.alignment.auto.model.model import Model, Scoring
 from motifold.alignment.auto.model.setting import Setting
@@ -20,9 +21,6 @@ from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, localise
 from motifold_storage.arrays import Counts, Indices, Mask, NodeIds, Partners, Parts, Scores, Weights
 from motifold_storage.store.stage import Stage
-
-CLEAR = 5.0  # mirror images of brains have |z| up to about 3, and matchings without a rival above 8
-SEEDS_SPEAK, OVERWHELMING = 1.5, 10.0  # seeds whose own edges have this |z| decide, unless all edges have that against
 
 
 @dataclass(frozen=True)
@@ -121,9 +119,9 @@ def _by_region(found: Stage, blocks: int, columns: int, one: Shared, other: Shar
     piece, region = _components(links, len(nodes)), _components(np.hstack([links, swaps]), len(nodes))
     total, squares, of_seeds, seed_squares = (np.bincount(region, column) for column in sums.T)
     z, by_seeds = total / np.sqrt(squares + 1e-9), of_seeds / np.sqrt(seed_squares + 1e-9)
-    settled = (np.abs(by_seeds) >= SEEDS_SPEAK) & (z * np.sign(by_seeds) > -OVERWHELMING)
+    settled = (np.abs(by_seeds) >= tuning.SEEDS_SPEAK) & (z * np.sign(by_seeds) > -tuning.OVERWHELMING)
     # A few nodes beside a seed are no mirror image, and are left to the sampler.
     settled &= seed_squares < squares / 2
     return Comparison(
-        nodes, region, np.bincount(piece)[piece], margin, np.where(settled, np.sign(by_seeds) * OVERWHELMING, z)
+        nodes, region, np.bincount(piece)[piece], margin, np.where(settled, np.sign(by_seeds) * tuning.OVERWHELMING, z)
     )

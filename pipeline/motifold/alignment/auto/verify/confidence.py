@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.problem import NOBODY, Problem, taken_by
 from motifold.alignment.scoring.conserved import Conserved, marked_neighbours
 from motifold.alignment.scoring.figures import SURE
@@ -15,14 +16,7 @@ from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import Counts, Indices, Scores
 from motifold_storage.store.stage import Stage
 
-HIGHEST = 0.995  # only a seed is certain
-# A region that conserves these shares of what the best ones do may have grown from a wrong start.
-QUALITIES, TRUST = (0.5, 0.7, 0.85), (0.6, 0.89, HIGHEST)
-UNANCHORED = 0.85  # the most confidence for a pair whose neighbours are mostly in doubt themselves
-ANCHORS = 4  # sure neighbours that are always enough; so is one, if the pair conserves all its edges to such
 SAMPLE, MIXTURE_STEPS = 50_000, 30  # for estimating the share of true pairs by expectation maximisation
-IMPOSTOR = 0.5  # the best pairing of two nodes that have no partners conserves about this share of a true pair's rate
-INDEPENDENT_EDGES = 20  # a node's further edges mostly repeat what these say
 
 
 class Confidence(NamedTuple):
@@ -54,7 +48,7 @@ def confidence(
     run: Run, problem: Problem, partner: Shared, ballot: Ballot, quality: Shared, scratch: Stage
 ) -> Confidence:
     """Of the pairs of `partner`, which may differ from those that the samples voted for."""
-    trust, seeded = elementwise(np.interp, quality, QUALITIES, TRUST), problem.seeded >= 0
+    trust, seeded = elementwise(np.interp, quality, tuning.QUALITIES, tuning.TRUST), problem.seeded >= 0
     found = vectors.stored(run, (ballot.votes * (partner == ballot.partner) * trust).astype(np.float32))
     conserved, edges = _anchors(run, problem, partner, (seeded | (found >= SURE)) & (partner >= 0), scratch)
     some = slice(None, None, len(found) // SAMPLE + 1)
@@ -65,9 +59,9 @@ def confidence(
 
 
 def _lowered(found: Scores, conserved: Scores, edges: Scores, degree: Counts, rates: Scores, alone: float) -> Scores:
-    weak = (conserved < 2) | ((conserved < ANCHORS) & (2 * conserved < degree))
+    weak = (conserved < 2) | ((conserved < tuning.ANCHORS) & (2 * conserved < degree))
     weak &= (conserved < edges) | (conserved == 0)
-    found = np.where(weak, np.minimum(found, UNANCHORED), found)
+    found = np.where(weak, np.minimum(found, tuning.UNANCHORED), found)
     return np.asarray(found * not_impostors(Anchors(conserved, edges), rates, alone), np.float32)
 
 
@@ -94,7 +88,7 @@ def _conserved_to_sure(block: int, graph: Conserved, sure: Shared) -> Block:
 
 def _classes(anchors: Anchors) -> tuple[Indices, Scores, Scores]:
     """Each pair's class, which doubles with its edges; and its anchors, scaled down to what is independent."""
-    scale = np.minimum(1, INDEPENDENT_EDGES / np.maximum(anchors.edges, 1))
+    scale = np.minimum(1, tuning.INDEPENDENT_EDGES / np.maximum(anchors.edges, 1))
     return np.log2(1 + anchors.edges).astype(np.int32), anchors.conserved * scale, anchors.edges * scale
 
 
@@ -106,9 +100,11 @@ def fitted_rates(anchors: Anchors) -> tuple[Scores, float]:
     (classes, conserved, edges), genuine = _classes(anchors), 0.95
     true: Scores = np.ones(len(edges))
     for _ in range(MIXTURE_STEPS):
-        kept, could = (np.bincount(classes, sums, 32) for sums in (conserved, edges * (true + (1 - true) * IMPOSTOR)))
+        kept, could = (
+            np.bincount(classes, sums, 32) for sums in (conserved, edges * (true + (1 - true) * tuning.IMPOSTOR))
+        )
         overall = (kept.sum() + 1) / (could.sum() + 2)
-        rates = np.minimum((kept + INDEPENDENT_EDGES * overall) / (could + INDEPENDENT_EDGES), 0.999)
+        rates = np.minimum((kept + tuning.INDEPENDENT_EDGES * overall) / (could + tuning.INDEPENDENT_EDGES), 0.999)
         true = not_impostors(anchors, rates, 1 - genuine)
         genuine = float(true.mean()) if len(true) else genuine
     return rates, genuine
@@ -120,6 +116,6 @@ def not_impostors(anchors: Anchors, rates: Scores, alone: float) -> Scores:
     Two nodes without partners still find each other in a dense cluster, and every sample then agrees on them.
     """
     classes, conserved, edges = _classes(anchors)
-    for_each_miss = np.log((1 - IMPOSTOR * rates) / (1 - rates))[classes]
-    against = conserved * np.log(IMPOSTOR) + (edges - conserved) * for_each_miss
+    for_each_miss = np.log((1 - tuning.IMPOSTOR * rates) / (1 - rates))[classes]
+    against = conserved * np.log(tuning.IMPOSTOR) + (edges - conserved) * for_each_miss
     return np.asarray(expit(np.log((1 - alone + 1e-3) / (alone + 1e-3)) - against))

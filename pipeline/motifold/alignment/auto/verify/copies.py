@@ -18,7 +18,6 @@ from motifold.network.graph import Graph
 from motifold.network.rows import Csr
 from motifold_storage.arrays import Counts, Hashes, Partners
 
-NODE_BYTES, EDGE_BYTES, KINDS_BYTES = 170, 70, 160  # the search holds both networks in one task
 LEAST_STEPS, STEPS_PER_ENTRY = 10_000_000, 100  # about a second for a small network; hard symmetric ones need more
 
 
@@ -35,7 +34,7 @@ def find_copy(run: Run, setting: Setting, by_class: bool, hint: Shared | None = 
     a, b = setting.problem.a, setting.problem.b
     if (a.nodes, a.edges) != (b.nodes, b.edges) or not np.array_equal(histogram(a.degree), histogram(b.degree)):
         return None
-    if NODE_BYTES * a.nodes + (EDGE_BYTES if setting.a.kinds.plain else KINDS_BYTES) * a.edges > run.budget.spare:
+    if not setting.schedule.copy_search:
         run.warn("The networks have the same degrees. To test whether they are exact copies, raise --memory-limit.")
         return None
     with run.sharing(Constant(a.nodes, NOBODY) if hint is None else hint) as (shared,):

@@ -10,13 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.evidence.profiles import without_profiles
 from motifold.alignment.auto.grow import starts
-from motifold.alignment.auto.grow.growth import Start, is_large
-from motifold.alignment.auto.grow.regrowth import GOOD, Grown, grow_in_passes
+from motifold.alignment.auto.grow.growth import Start
+from motifold.alignment.auto.grow.regrowth import Grown, grow_in_passes
 from motifold.alignment.auto.model.model import Model
 from motifold.alignment.auto.sample.voting import Votes, candidate_block, sample_and_vote
-from motifold.alignment.auto.verify.comparison import CLEAR, Comparison, compare
+from motifold.alignment.auto.verify.comparison import Comparison, compare
 from motifold.alignment.auto.verify.repetition import repetition
 from motifold.alignment.matching.sparse import Matching
 from motifold.alignment.scoring.figures import SURE, chosen_scores
@@ -28,13 +29,9 @@ from motifold_storage.arrays import Mask, Partners
 from motifold_storage.store.stage import Stage
 
 LEAST_CONTESTED, CONTESTED_SHARE = 4, 0.03  # a region is worth telling of from this many pairs, and this share of them
-WORTH_SAMPLING = 2 * CLEAR  # sampling may still improve a rival that is this far behind
-AVOIDANCES = 0.1, 0.3  # a relaxation may fall back to the same matching under the first, or apart under the second
-PROMISING = 0.85  # a rival whose first pass conserves a smaller share of the result's edges gets no more
+WORTH_SAMPLING = 2 * tuning.CLEAR  # sampling may still improve a rival that is this far behind
 DECIDING_PAIRS = 3  # for each region
 REGIONS = 10  # that are listed
-RIVAL_NODE_BYTES = 100  # comparing two matchings holds several vectors of the nodes on which they differ
-REPEATED = 0.7  # a mirror image gives a repetition above 1, and geometric networks about 0.3
 
 
 @dataclass(frozen=True)
@@ -50,7 +47,7 @@ def weighed_against_rival(run: Run, grown: Grown, votes: Votes, scratch: Stage) 
     """The votes of both matchings, each weighted by region for how good it is there; and the rival, if it is close."""
     if not _worth_seeking(run, votes):
         return votes, None
-    if RIVAL_NODE_BYTES * len(votes.partner) > run.budget.spare:
+    if not votes.model.setting.schedule.rival_search:
         run.warn(
             "The networks repeat themselves, and the memory limit leaves no room to look for a rival alignment. "
             "So no pair is called sure. Raise --memory-limit."
@@ -63,9 +60,9 @@ def weighed_against_rival(run: Run, grown: Grown, votes: Votes, scratch: Stage) 
     compared = compare(run, votes.model, votes.partner, other.partner, scratch.scratch("compared"))
     # In a small region the samples have weighed the alternatives already, unless the rival is plainly better there.
     sizeable = np.bincount(compared.region, 2 * compared.piece >= _least_contested(votes.partner)) > 0
-    heeded = sizeable | (compared.z < -CLEAR / 2)
+    heeded = sizeable | (compared.z < -tuning.CLEAR / 2)
     say = np.ones(len(votes.partner), np.float32)
-    say[compared.nodes] = np.where(heeded, ndtr(compared.z * ndtri(SURE) / CLEAR), 1)[compared.region]
+    say[compared.nodes] = np.where(heeded, ndtr(compared.z * ndtri(SURE) / tuning.CLEAR), 1)[compared.region]
     partner = vectors.stored(run, Inline(compared.blend(votes.partner, other.partner, heeded & (compared.z < 0))))
     candidates = RowBlocks(scratch.scratch("pooled"), votes.candidates.bounds)
     with run.sharing(say) as (shared,):
@@ -88,11 +85,11 @@ def _best_rival(run: Run, grown: Grown, votes: Votes, scratch: Stage) -> Grown |
     best, most = None, _least_contested(votes.partner) - 1
     for start in _rival_starts(run, votes, scratch):
         place = scratch.scratch(start.name)
-        rival = grow_in_passes(run, start, place, PROMISING * grown.edges)
+        rival = grow_in_passes(run, start, place, tuning.PROMISING * grown.edges)
         compared = compare(run, votes.model, grown.partner, rival.partner, place.scratch("compared"))
         close = compared.nodes[compared.z[compared.region] < WORTH_SAMPLING]
         contested = (votes.chance[close] >= SURE) & (rival.partner[close] != votes.partner[close])
-        contested &= rival.quality[close] * rival.best_share > GOOD * grown.quality[close] * grown.best_share
+        contested &= rival.quality[close] * rival.best_share > tuning.GOOD * grown.quality[close] * grown.best_share
         if contested.sum() > most:
             best, most = rival, int(contested.sum())
     return best
@@ -101,14 +98,14 @@ def _best_rival(run: Run, grown: Grown, votes: Votes, scratch: Stage) -> Grown |
 def _worth_seeking(run: Run, votes: Votes) -> bool:
     setting = votes.model.setting
     if setting.problem.well_seeded:
-        return starts.can_relax(run, setting)
-    return not is_large(setting) or repetition(run, setting, votes.partner) > REPEATED
+        return setting.schedule.relaxes
+    return not setting.schedule.large or repetition(run, setting, votes.partner) > tuning.REPEATED
 
 
 def _rival_starts(run: Run, votes: Votes, scratch: Stage) -> Iterator[Start]:
     setting = without_profiles(votes.model.setting)
     guess = replace(Model.guess(setting), trusting=votes.model.trusting)
-    for avoidance in AVOIDANCES if starts.can_relax(run, setting) else ():
+    for avoidance in tuning.AVOIDANCES if setting.schedule.relaxes else ():
         yield starts.relaxed_start(run, guess, scratch, votes.partner.read(), avoidance)
     plain = starts.from_first_candidates(run, setting, scratch)
     yield plain._replace(model=guess, name="rival", avoided=votes.partner)
@@ -124,7 +121,7 @@ def close_rival(compared: Comparison, contested: Mask, first: Shared, second: Sh
     `contested` says which of the differing nodes have a likely partner in both matchings.
     """
     contested = contested & (2 * compared.piece >= _least_contested(first))
-    sizes = np.bincount(compared.region[contested], minlength=len(compared.z)) * (np.abs(compared.z) < CLEAR)
+    sizes = np.bincount(compared.region[contested], minlength=len(compared.z)) * (np.abs(compared.z) < tuning.CLEAR)
     regions = [k for k in np.argsort(-sizes, kind="stable")[:REGIONS] if sizes[k] >= _least_contested(first)]
     if not regions:
         return None
