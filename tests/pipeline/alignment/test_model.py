@@ -17,10 +17,9 @@ from motifold.alignment.auto.grow import communities, relaxation
 from motifold.alignment.auto.model import curves, gains, slots, table
 from motifold.alignment.auto.model.kinds import kinds_of
 from motifold.alignment.auto.model.model import Model
-from motifold.alignment.auto.sample import anneal_kernels
 from motifold.alignment.auto.verify import confidence
 from motifold.alignment.auto.verify.comparison import compare
-from motifold.alignment.refinement import swaps
+from motifold.alignment.refinement import anneal_kernels, swaps
 from motifold.alignment.refinement.patches import Local
 from motifold.api.sources import input_of
 from motifold.network.importing import import_graph

@@ -104,7 +104,7 @@ REFINEMENTS = {
         options.AnnealOptions,
         Uses.PRIOR | Uses.FEATURES,
         prepare=_late("auto.evidence.channels:setting_of"),
-        improve=_late("auto.sample.annealing:anneal"),
+        improve=_late("refinement.annealing:anneal"),
     ),
     "propagate": Refinement(options.PropagateOptions, Uses.EVERYTHING, regrow=_late("auto.driver:propagate")),
 }

@@ -3,9 +3,9 @@
 from motifold.alignment.auto import tuning
 from motifold.alignment.auto.model.kinds import Kinds
 from motifold.alignment.auto.model.setting import Setting
-from motifold.alignment.auto.sample.annealing import COLD, HOT, Annealer, best_of_each, run_name, runs_within
 from motifold.alignment.auto.sample.voting import Votes
 from motifold.alignment.matching.completion import completed
+from motifold.alignment.refinement.annealing import COLD, HOT, Annealer, best_of_each, run_name, runs_within
 from motifold.alignment.refinement.patches import Patches, over_patches
 from motifold.alignment.scoring.conserved import conserved_graph
 from motifold.engine.run import Run

@@ -12,11 +12,11 @@ from motifold.alignment.auto.model.gains import row_losses
 from motifold.alignment.auto.model.kinds import Kinds
 from motifold.alignment.auto.model.model import Model
 from motifold.alignment.auto.model.setting import Setting
-from motifold.alignment.auto.sample.annealing import Annealer, Likelihood, best_of_each, run_name, runs_within
 from motifold.alignment.matching.completion import completed
 from motifold.alignment.matching.neighbours import pruned
 from motifold.alignment.matching.sparse import Matching, best_matching
 from motifold.alignment.problem import taken_by
+from motifold.alignment.refinement.annealing import Annealer, Likelihood, best_of_each, run_name, runs_within
 from motifold.alignment.refinement.patches import Patches, over_patches
 from motifold.alignment.scoring.figures import chosen_scores
 from motifold.engine import vectors

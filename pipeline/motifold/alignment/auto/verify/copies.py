@@ -7,8 +7,8 @@ import xxhash
 
 from motifold.alignment.auto.model import slots
 from motifold.alignment.auto.model.setting import Network, Setting
-from motifold.alignment.auto.verify import copy_kernels as kernels
-from motifold.alignment.auto.verify.copy_kernels import SPLITS, STEPS, Cells, Labelled
+from motifold.alignment.matching import isomorphism as kernels
+from motifold.alignment.matching.isomorphism import SPLITS, STEPS, Cells, Labelled
 from motifold.alignment.problem import NOBODY, taken_by
 from motifold.engine.hashing import pair_noise
 from motifold.engine.run import Run

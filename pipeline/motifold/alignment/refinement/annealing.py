@@ -15,9 +15,9 @@ from motifold.alignment.auto.model.curves import GAPS
 from motifold.alignment.auto.model.gains import ArcScores
 from motifold.alignment.auto.model.model import Scoring
 from motifold.alignment.auto.model.setting import Setting
-from motifold.alignment.auto.sample import anneal_kernels as kernels
-from motifold.alignment.auto.sample.anneal_kernels import Points, Terms
 from motifold.alignment.problem import Factors, Problem
+from motifold.alignment.refinement import anneal_kernels as kernels
+from motifold.alignment.refinement.anneal_kernels import Points, Terms
 from motifold.alignment.refinement.patches import Patch, Patches, over_patches
 from motifold.alignment.refinement.swaps import State, side_of, state_of
 from motifold.alignment.scoring.conserved import conserved_counts
