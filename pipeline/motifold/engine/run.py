@@ -54,6 +54,7 @@ class Run:
     messages: list[tuple[str, str]] = field(default_factory=list)
     nodes: int = 0
     _label: str = ""
+    _building: bool = False
     _peak: memory.Peak = field(default_factory=memory.Peak)
     _rounds: int = 0
     _bytes_read: int = 0
@@ -83,11 +84,32 @@ class Run:
                 told = len(self.messages)
                 self.folder.mark_unfinished()
                 self._filled.resumed |= stage.begin()
-                stage.finish(build(stage), self.messages[told:])
+                stage.finish(self._built(stage, build), self.messages[told:])
                 self.clear(stage.working_data)
         self.stages.append(stage)
         self._finished.add(key)
         return stage
+
+    def _built(self, stage: Stage, build: Callable[[Stage], Json]) -> Json:
+        self._building = True
+        try:
+            return build(stage)
+        finally:
+            self._building = False
+
+    def affordable(self, count: float, size: float) -> int:
+        """How many things of `size` bytes one process can hold: `count`, or else a power of two.
+
+        This is the one way for a method to choose by the memory limit. The limit is in no stage's key, so the question
+        cannot be asked while a stage is built: ask before, and put the answer in the key.
+        """
+        if self._building:
+            raise RuntimeError(f"The stage {self._label} asks about the memory limit, which is not in its key.")
+        most = int(self.budget.spare // size)
+        return int(count) if count <= most else 1 << most.bit_length() >> 1
+
+    def affords(self, size: float) -> bool:
+        return bool(self.affordable(1, max(size, 1)))
 
     @contextmanager
     def measured(self, name: str) -> Iterator[Json]:

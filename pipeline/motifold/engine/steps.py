@@ -2,10 +2,10 @@
 
 STEPS = {
     "Reading the input": "graph hypergraph prior seeds truth features weights fixed",
-    "Examining the structure": "triangles kinds sketches egonets rotations",
+    "Examining the structure": "triangles kinds sketches components scaled-features egonets rotations",
     "Finding the motifs": "motifs fibers points",
     "Embedding the nodes": "factor eigenpair",
-    "Finding similar nodes": "similarity first-candidates proposed-candidates factor-start",
+    "Finding similar nodes": "similarity nearest nearest-features first-candidates proposed-candidates factor-start",
     "Aligning the networks": "candidates sweep rounding",
     "Growing the alignment": "propagated",
     "Finishing the pairs": "matching",

@@ -55,9 +55,7 @@ def _import(run: Run, source: Source, options: ReadOptions, graph: Graph, headin
         run.each(_write_band, range(table.bands), table, dealt, count)
         return {"table": table.name, "headings": reading.features}
 
-    stage = run.stage(
-        graph.stage.path.replace("graph", "features"), build, source.fingerprint, vars(options), graph.stage, headings
-    )
+    stage = run.stage(graph.stage.beside("features"), build, source.fingerprint, vars(options), graph.stage, headings)
     return Table.open(stage, stage.info["table"])
 
 

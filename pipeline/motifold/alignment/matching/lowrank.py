@@ -26,7 +26,7 @@ NEAREST, QUERIES = 8, 50_000  # candidates for each point, and points for each t
 
 def rounds_exactly(run: Run, pairs: int, rounding: str | None) -> bool:
     """Whether U Vᵀ, with so many entries, gets the exact rounding."""
-    return rounding == "exact" or (rounding is None and pairs <= min(EXACT_PAIRS, run.budget.spare / BYTES_PER_PAIR))
+    return rounding == "exact" or (rounding is None and pairs <= EXACT_PAIRS and run.affords(BYTES_PER_PAIR * pairs))
 
 
 def round_factors(
@@ -43,8 +43,8 @@ def round_factors(
 
     def build(stage: Stage) -> Json:
         by_distance = (lambda: match_points(run, *points, stage.scratch("nearest"))) if points else None
-        partner, used = match_factors(run, factors, rounding, by_distance)
-        run.note(f"rounding: {'the exact matching of U Vᵀ' if used == 'exact' else 'a sparse matching on candidates'}")
+        partner, used = match_factors(run, factors, exactly, by_distance), "exact" if exactly else "sparse"
+        run.note(f"rounding: {'the exact matching of U Vᵀ' if exactly else 'a sparse matching on candidates'}")
         stage.write("nodes", {"partner": partner})
         return figures | {"rounding": used}
 
@@ -52,16 +52,12 @@ def round_factors(
     return Solution(run.stage("rounding", build, factors.u.stage, factors.v.stage, exactly, figures), factors)
 
 
-def match_factors(
-    run: Run, factors: Factors, rounding: str | None, sparse: Callable[[], Partners] | None = None
-) -> tuple[Partners, str]:
-    """The partner vector, and which rounding ran. `sparse` replaces the sparse rounding that suits positive factors."""
-    pairs = factors.u.rows * factors.v.rows
-    if rounding == "exact":
-        run.budget.require(BYTES_PER_PAIR * pairs, "The exact rounding", "Use --rounding sparse.")
-    if rounds_exactly(run, pairs, rounding):
-        return run.one(_exact, factors), "exact"
-    return sparse() if sparse else _windowed(run, factors), "sparse"
+def match_factors(run: Run, factors: Factors, exactly: bool, sparse: Callable[[], Partners] | None = None) -> Partners:
+    """`sparse` replaces the sparse rounding that suits positive factors."""
+    if not exactly:
+        return sparse() if sparse else _windowed(run, factors)
+    run.budget.require(BYTES_PER_PAIR * factors.u.rows * factors.v.rows, "The exact rounding", "Use --rounding sparse.")
+    return run.one(_exact, factors)
 
 
 def _exact(factors: Factors) -> Partners:

@@ -103,7 +103,7 @@ def _by_structure(run: Run, problem: Problem) -> Stage:
 
 def _affordable_rounds(run: Run, problem: Problem) -> int:
     """A round multiplies each node's degree by that of each of its matches."""
-    if EDGE_BYTES * problem.b.edges > run.budget.spare:
+    if not run.affords(EDGE_BYTES * problem.b.edges):
         run.warn(f"The prior is poorer than it could be, as {problem.b.label} is not held whole. Raise --memory-limit.")
         return 0
     work = MATCHES * np.prod([(graph.degree.astype(np.float64) ** 2).sum() ** 0.5 for graph in (problem.a, problem.b)])

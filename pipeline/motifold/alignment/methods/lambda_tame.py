@@ -32,13 +32,14 @@ def sweep(run: Run, problem: Problem, tensors: list[MotifSet], options: LambdaTa
     """For each `alpha` and `beta` of the grid, the `motifs_aligned` by the rounding of its factors."""
     steps, defaults = options.iterations, [AffineShift(alpha, DEFAULT_SHIFT.beta) for alpha in ALPHA_SWEEP]
     grid = list(dict.fromkeys(shift for default in defaults for shift in shifts(options, default)))
+    exactly = rounds_exactly(run, problem.a.nodes * problem.b.nodes, options.rounding)
 
     def aligned(shift: AffineShift, scratch: Stage) -> int:
         tables = []
         for side, tensor in zip("ab", tensors, strict=True):
             home = scratch.scratch(side)
             tables.append(Table.open(home, write_sequence(run, tensor, shift, steps, home)["table"]))
-        partner, _ = match_factors(run, Factors(*tables), options.rounding)
+        partner = match_factors(run, Factors(*tables), exactly)
         return conserved_cliques(run, problem.a, problem.b, partner, tensors[0].order, scratch.scratch("conserved"))
 
     def build(stage: Stage) -> Json:
@@ -49,5 +50,5 @@ def sweep(run: Run, problem: Problem, tensors: list[MotifSet], options: LambdaTa
                 run.clear(scratch)
         return {"trials": [stage.done(number) for number in range(len(grid))]}
 
-    settings = options.alpha, steps, rounds_exactly(run, problem.a.nodes * problem.b.nodes, options.rounding)
+    settings = options.alpha, steps, exactly
     return list(run.stage("sweep", build, *(tensor.stage for tensor in tensors), settings).info["trials"])

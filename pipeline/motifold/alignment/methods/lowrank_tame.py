@@ -23,7 +23,7 @@ from motifold.network.rows import distinct
 from motifold.tensor import tall
 from motifold.tensor.mixed import mixed_contractions, orderings
 from motifold.tensor.power import AffineShift, factor_table
-from motifold_storage.arrays import Indices, Matrix, NodeIds, Partners
+from motifold_storage.arrays import Indices, Matrix, NodeIds
 from motifold_storage.errors import InputError
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
@@ -52,20 +52,14 @@ def lowrank_tame(run: Run, problem: Problem, options: LowRankTameOptions) -> Sol
     only = None if exact or problem.prior or options.iterations else SPARSE_ITERATE
 
     def build(stage: Stage) -> Json:
-        start, roundings = first_iterate(run, problem, cap, stage.scratch("start")), set()
-
-        def rounded(factors: LowRank) -> Partners:
-            partner, rounding = match_factors(run, factors, options.rounding)
-            roundings.add(rounding)
-            return partner
-
+        start = first_iterate(run, problem, cap, stage.scratch("start"))
         best = best_iterate(
             run,
             stage,
             problem,
             options,
             lambda shift, scratch: iterates(run, tensors, start, shift, cap, scratch),
-            rounded,
+            lambda factors: match_factors(run, factors, exact),
             only=only,
         )
         if best.iterate.discarded > 1e-9:
@@ -78,7 +72,7 @@ def lowrank_tame(run: Run, problem: Problem, options: LowRankTameOptions) -> Sol
         kept = {
             "rank": best.iterate.u.columns,
             "rank_discarded": best.iterate.discarded,
-            "rounding": "/".join(sorted(roundings)),
+            "rounding": "exact" if exact else "sparse",
         }
         return motif_figures(tensors) | best.figures | kept
 

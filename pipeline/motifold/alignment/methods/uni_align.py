@@ -67,5 +67,5 @@ def egonet_features(run: Run, graph: Graph) -> Table:
             table.write_stripe(stripe, column[:, None])
         return {"table": table.name}
 
-    stage = run.stage(graph.stage.path.replace("graph", "egonets"), build, counts)
+    stage = run.stage(graph.stage.beside("egonets"), build, counts)
     return Table.open(stage, stage.info["table"])

@@ -69,7 +69,7 @@ def step_q(gradient: Matrix, gram: Matrix) -> float:
     return float(np.vdot(gradient, gradient) / (2 * np.vdot(gradient, gram @ gradient) or np.inf))
 
 
-def settled(costs: list[float], b: sp.csr_array) -> bool:
+def has_converged(costs: list[float], b: sp.csr_array) -> bool:
     return len(costs) > 1 and abs(costs[-1] - costs[-2]) <= TOLERANCE * float(b.data @ b.data)
 
 
@@ -96,7 +96,7 @@ def descend(
     q, costs, steps, values = arrays["q"], state["costs"], state["steps"], stage.scratch(f"p-{len(state['costs']) % 2}")
     for block in numbers:
         values.write(block, {"score": arrays["p"][p.indptr[bounds[block]] : p.indptr[bounds[block + 1]]]})
-    while len(costs) < iterations and not settled(costs, b):
+    while len(costs) < iterations and not has_converged(costs, b):
         # A step that was right for another gradient can overshoot, so a rise in the cost brings the search back too.
         search = len(costs) < SEARCHED or len(costs) % SKIP == 0 or costs[-1] > costs[-2]
         following = stage.scratch(f"p-{(len(costs) + 1) % 2}")

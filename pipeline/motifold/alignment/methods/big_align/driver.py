@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from motifold.alignment.matching import panels
 from motifold.alignment.matching.neighbours import best_entries
 from motifold.alignment.matching.sparse import match_candidates
-from motifold.alignment.methods.big_align.descent import descend, settled
+from motifold.alignment.methods.big_align.descent import descend, has_converged
 from motifold.alignment.methods.big_align.start import CANDIDATES, Merged, net_init
 from motifold.alignment.methods.options import ROW_MAX, BigAlignOptions
 from motifold.alignment.problem import Problem, Solution
@@ -36,7 +36,7 @@ def big_align(run: Run, problem: Problem, options: BigAlignOptions) -> Solution:
         dense = users**2 * groups <= DENSE_WORK and users**2 <= run.budget.block
         start, first_q = net_init(a, b, dense, run.salt("init"))
         p, q, costs = descend(run, stage, a.matrix, b.matrix, start, first_q, options.penalty, options.iterations)
-        converged = settled(costs, b.matrix)
+        converged = has_converged(costs, b.matrix)
         if not converged:
             run.warn(f"BIG-ALIGN's cost was still changing after {len(costs)} iterations. See --iterations.")
         shape = problem.a.nodes, problem.b.nodes

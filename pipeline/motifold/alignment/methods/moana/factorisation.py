@@ -106,9 +106,7 @@ def factorise(run: Run, graph: Graph, levels: int) -> Factorisation:
         stage.write("core", {"active": active, "matrix": matrix.toarray(), "diagonal": diagonal})
         return {}
 
-    return Factorisation(
-        run.stage(graph.stage.path.replace("graph", "rotations"), build, graph.stage, levels), graph.nodes, levels
-    )
+    return Factorisation(run.stage(graph.stage.beside("rotations"), build, graph.stage, levels), graph.nodes, levels)
 
 
 def _rotate_cluster(

@@ -48,7 +48,7 @@ def moana(run: Run, problem: Problem, options: MoanaOptions) -> Solution:
         )
     need = NODE_BYTES * nodes + EDGE_BYTES * max(a.edges, b.edges)
     run.budget.require(need, f"MOANA on {nodes:,} nodes", "Give a higher --memory-limit, or use --method auto.")
-    read = int(np.clip((run.budget.spare - need) // (READ_BYTES * nodes), LEAST_READ, MOST_READ))
+    read = next((k for k in range(MOST_READ, LEAST_READ, -1) if run.affords(need + READ_BYTES * nodes * k)), LEAST_READ)
     prior, factors = prior_of(run, problem), (factorise(run, a, levels), factorise(run, b, levels))
 
     def build(stage: Stage) -> Json:

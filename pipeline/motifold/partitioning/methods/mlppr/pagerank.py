@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from motifold.engine import vectors
+from motifold.engine.budget import ENTRY_BYTES, SMALLEST_BLOCK
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Run
 from motifold.engine.shared import Constant, Inline, Shared
@@ -88,7 +89,7 @@ def fixed_point(run: Run, step: Step, start: Shared, iterations: int, scratch: S
     checkpoint = Checkpoint(scratch)
     y, state = checkpoint.latest_vector(run) or (start, {"done": 0, "change": np.inf, "residual": np.inf})
     change, residual = state["change"], state["residual"]
-    affordable = (2 * MEMORY + 6) * 8 * len(y) <= run.budget.spare / 2
+    affordable = (2 * MEMORY + 6) * 8 * len(y) <= ENTRY_BYTES * max(run.budget.block, SMALLEST_BLOCK)  # a task's room
     plain = min(iterations, PLAIN_ITERATIONS) if affordable else iterations
     for done in range(state["done"] + 1, plain + 1):
         following, residual = step(y)
