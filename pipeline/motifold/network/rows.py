@@ -134,6 +134,18 @@ class RowBlocks:
         sizes, indices, *values = map(np.concatenate, zip(*self._by_block(rows, cut_from), strict=True))
         return Csr(starts_of(sizes), indices), values
 
+    def among(self, nodes: NodeIds, *fields: str) -> tuple[Csr, list[Array]]:
+        """The graph that ascending nodes induce, in which they are numbered by their places."""
+        members = NodeSet.of(self.rows, nodes)
+
+        def cut_from(_block: int, some: NodeIds) -> list[Array]:
+            rows, values = self.take(some, *fields)
+            inside = (rows := rows.within(members)).indices >= 0
+            return [rows.where(inside).sizes, *(array[inside] for array in (rows.indices, *values))]
+
+        sizes, indices, *values = map(np.concatenate, zip(*self._by_block(nodes, cut_from), strict=True))
+        return Csr(starts_of(sizes), indices), values
+
     def dense(self, rows: NodeIds, field: str) -> Array:
         """The given rows, which must ascend, of an array that has one line for each row."""
 

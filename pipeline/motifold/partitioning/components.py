@@ -8,9 +8,9 @@ from motifold.engine import vectors
 from motifold.engine.regrouping import Selection
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Inline, Shared
+from motifold.network.components import components_of, flattened, unite
 from motifold.network.hypergraph import HyperBlock, Hyperedges, nothing_stored, stored
-from motifold.network.rows import Csr
-from motifold_storage.arrays import Indices, Mask, NodeIds, Offsets, Parts, inlined, kernel
+from motifold_storage.arrays import Indices, Mask, NodeIds, Offsets, kernel
 from motifold_storage.store.stage import Stage
 
 
@@ -25,35 +25,6 @@ def components(run: Run, edges: Hyperedges) -> Shared:
 def _block_components(name: str, edges: Hyperedges) -> NodeIds:
     block = edges.block(name)
     return np.column_stack([block.nodes, block.nodes[components_of(block.rows, len(block.nodes))]])
-
-
-def components_of(rows: Csr, count: int) -> Parts:
-    parent = np.arange(count, dtype=np.int32)
-    unite(*rows, parent)
-    return flattened(parent)
-
-
-@inlined
-def _root(parent: NodeIds, node: int) -> int:
-    while parent[node] != node:
-        parent[node] = parent[parent[node]]
-        node = parent[node]
-    return node
-
-
-@kernel
-def unite(indptr: Offsets, members: NodeIds, parent: NodeIds) -> None:
-    for edge in range(len(indptr) - 1):
-        for at in range(indptr[edge] + 1, indptr[edge + 1]):
-            first, second = _root(parent, members[at - 1]), _root(parent, members[at])
-            parent[max(first, second)] = min(first, second)
-
-
-@kernel
-def flattened(parent: NodeIds) -> Parts:
-    for node in range(len(parent)):
-        parent[node] = parent[parent[node]]
-    return parent
 
 
 def induced(run: Run, edges: Hyperedges, nodes: Selection, scratch: Stage) -> Hyperedges:

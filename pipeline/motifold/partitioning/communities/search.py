@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from motifold.engine.shared import Shared
+from motifold.network.components import components_of, flattened, unite
 from motifold.network.rows import Csr, localise
 from motifold.partitioning.communities.levels import Level, Links, count_of, renumbered
 from motifold.partitioning.communities.model import Fit
 from motifold.partitioning.communities.moves import moved, subgroups
-from motifold.partitioning.components import components_of, flattened, unite
 from motifold.partitioning.goal import of_groups
 from motifold_storage.arrays import NodeIds, Parts
 

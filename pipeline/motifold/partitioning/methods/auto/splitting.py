@@ -11,10 +11,10 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
+from motifold.network.components import components_of
 from motifold.network.rows import Csr, places
 from motifold.partitioning import cuts
 from motifold.partitioning.coarsening import joined, merge
-from motifold.partitioning.components import components_of
 from motifold.partitioning.goal import Goal, Loads, Small
 from motifold.partitioning.moves.improving import improve
 from motifold_storage.arrays import Indices, NodeIds, Parts, Vector, Weights
