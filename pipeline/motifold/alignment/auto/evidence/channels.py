@@ -16,6 +16,9 @@ from motifold.alignment.auto.schedule import Schedule
 from motifold.alignment.matching.neighbours import best_entries
 from motifold.alignment.problem import Problem
 from motifold.engine.run import Block, Run
+from motifold.engine.shared import Constant
+from motifold.network.components import Components, find_components
+from motifold.network.graph import Graph
 from motifold.network.rows import Csr, RowBlocks
 from motifold_storage.arrays import Codes
 from motifold_storage.store.chunks import Json
@@ -27,15 +30,13 @@ CHANNELS: list[type[Channel]] = [
     Profiles,
     Prior,
 ]
-PRIOR_CANDIDATES = 32  # the best prior pairs for each node; the others count too, but must be reached by growth
+PROPOSALS = 32  # for each node from each channel; other pairs count too, but must be reached by growth
 
 
 def setting_of(run: Run, problem: Problem, proposals: RowBlocks | None = None) -> Setting:
     """Another method's scored `proposals` take the place of those that the channels derive from the edges."""
     schedule = Schedule.of(run, problem)
     channels = tuple(channel for kind in CHANNELS if (channel := kind.of(run, problem, schedule)))
-    if proposals:
-        channels = tuple(c.muted() if isinstance(c, AlikeSketches) else c for c in channels)
     proposed = [channel.propose(run, problem, schedule) for channel in channels if channel.from_user or not proposals]
     sources = [rows for rows in (*proposed, proposals) if rows]
 
@@ -44,15 +45,19 @@ def setting_of(run: Run, problem: Problem, proposals: RowBlocks | None = None) -
         return {}
 
     path = "proposed-candidates" if proposals else "first-candidates"
-    first = RowBlocks(
-        run.stage(path, build, problem.identity, *(rows.stage for rows in sources)), problem.a.rows.bounds
-    )
-    a, b = (
-        Network(kinds_of(run, graph, problem.directed, problem.classes), info["clustering"], info["locality"])
-        for graph in (problem.a, problem.b)
-        for info in [sketches(run, graph).rows.stage.info]
-    )
-    return Setting(problem, schedule, a, b, channels, first, _same_names(problem, a.kinds, b.kinds))
+    first = run.stage(path, build, problem.identity, *(rows.stage for rows in sources))
+    a, b = _network(run, problem, problem.a), _network(run, problem, problem.b)
+    same_names = _same_names(problem, a.kinds, b.kinds)
+    return Setting(problem, schedule, a, b, channels, RowBlocks(first, problem.a.rows.bounds), same_names)
+
+
+def _network(run: Run, problem: Problem, graph: Graph) -> Network:
+    def build(stage: Stage) -> Json:
+        find_components(run, graph.rows, Constant(graph.nodes, np.int8(1)), stage)
+        return {}
+
+    components = Components.stored_in(run.stage(graph.stage.beside("components"), build, graph.stage))
+    return Network(kinds_of(run, graph, problem.directed, problem.classes), sketches(run, graph).rows, components.size)
 
 
 def _same_names(problem: Problem, a: Kinds, b: Kinds) -> Codes:
@@ -70,7 +75,7 @@ def _first_block(block: int, problem: Problem, sources: list[RowBlocks], salt: i
         cuts, parts = [span.start, *(k for k in source.bounds if span.start < k < span.stop), span.stop], []
         for first, end in itertools.pairwise(cuts):
             rows, (score,) = source.take(np.arange(first, end, dtype=np.int32), "score")
-            parts.append(rows.where(best_entries(rows, score, PRIOR_CANDIDATES, first, salt)).matrix(problem.b.nodes))
+            parts.append(rows.where(best_entries(rows, score, PROPOSALS, first, salt)).matrix(problem.b.nodes))
         total += sp.vstack(parts, format="csr")
     total.sort_indices()
     return Block(Csr.of(total)._asdict())

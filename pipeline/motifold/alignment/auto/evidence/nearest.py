@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from motifold.alignment.matching.neighbours import nearest
 from motifold.alignment.problem import Problem
+from motifold.engine.budget import LEAST_BLOCKS
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.engine.surveys import largest
@@ -16,7 +17,6 @@ from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
 CANDIDATES = 12  # nearest sketches for each node
-QUERIES = 1250  # for one task
 
 Points = Callable[[NodeIds], Matrix]  # of ascending nodes
 
@@ -45,13 +45,14 @@ def nearest_nodes(
         share = min(1.0, count / problem.a.nodes)
         rows = np.sort(largest(problem.a.degree, count))
         columns = np.sort(largest(problem.b.degree, int(1.25 * share * problem.b.nodes) + 1))
+        parts = np.array_split(rows, min(-(-len(rows) // 1250), LEAST_BLOCKS))  # each builds the tree anew
         near, pools, (side_a, side_b) = stage.scratch("near"), stage.scratch("pools"), problem.sides
         with run.sharing(rows, side_a[rows], columns, side_b[columns]) as shared:
             graph = run.graph()
             pooled = graph.fill(pools, _pool, 2, [(points[0], *shared[:2]), (points[1], *shared[2:])])
-            graph.fill(near, _search, -(-len(rows) // QUERIES), pools, skip, run.salt("nearest"), after=[pooled])
+            graph.fill(near, _search, len(parts), len(parts), pools, skip, run.salt("nearest"), after=[pooled])
             infos = run.compute(graph)[-1]
-        spans = [(int(rows[k]), int(rows[k : k + QUERIES][-1])) for k in range(0, len(rows), QUERIES)]
+        spans = [(int(part[0]), int(part[-1])) for part in parts]
         run.fill(stage, _by_rows, problem.a.rows.count, problem, near, spans)
         return {"distance": float(np.median([info["distance"] for info in infos]))}
 
@@ -64,9 +65,9 @@ def _pool(which: int, networks: list[tuple[Points, Shared, Shared]]) -> Block:
     return Block({"nodes": nodes, "side": side, "points": np.column_stack([points(nodes), 1000.0 * side])})
 
 
-def _search(part: int, pools: Stage, skip: int, salt: int) -> Block:
+def _search(part: int, parts: int, pools: Stage, skip: int, salt: int) -> Block:
     fields = "nodes", "side", "points"
-    nodes, side, mine = (array[part * QUERIES :][:QUERIES] for array in pools.read(0, *fields))
+    nodes, side, mine = (np.array_split(array, parts)[part] for array in pools.read(0, *fields))
     columns, their_side, theirs = pools.read(1, *fields)
     found = nearest(mine, theirs, CANDIDATES, salt, thin=not skip)[1]
     distance = float(np.median(np.linalg.norm((mine - theirs[found[:, 0]])[:, skip:-1], axis=1)))

@@ -48,12 +48,15 @@ class Numbers(Channel):
             partial(_with_sketches, a, sketches(run, problem.a)),
             partial(_with_sketches, b, sketches(run, problem.b)),
         )
-        alike = nearest_nodes(run, problem, schedule.first_nodes, "alike-features", points, skip=len(WEIGHTS))
+        alike = nearest_nodes(run, problem, schedule.first_nodes, "nearest-features", points, skip=len(WEIGHTS))
         return cls(a, b, alike, max(1.0, alike.stage.info["distance"]))
 
     def between(self, nodes: NodeIds, columns: NodeIds) -> Gaps:
-        mine, theirs = _points(self.a, nodes, self.unit), _points(self.b, columns, self.unit)
+        mine, theirs = self.points(nodes, columns)
         return lambda rows, places: log_distances(mine, theirs, rows, places, np.ones(len(nodes)))
+
+    def points(self, nodes: NodeIds, columns: NodeIds) -> tuple[Matrix, Matrix]:
+        return _points(self.a, nodes, self.unit), _points(self.b, columns, self.unit)
 
     def propose(self, run: Run, problem: Problem, schedule: Schedule) -> RowBlocks:
         return self.alike
@@ -83,7 +86,7 @@ def _scaled(run: Run, graph: Graph, table: Table, both: Factors) -> RowBlocks:
         run.fill(stage, _scaled_block, graph.rows.count, graph, table, _feature_scaling(run, both))
         return {}
 
-    path = graph.stage.path.replace("graph", "scaled-features")
+    path = graph.stage.beside("scaled-features")
     return RowBlocks(run.stage(path, build, both.u.stage, both.v.stage), graph.rows.bounds)
 
 

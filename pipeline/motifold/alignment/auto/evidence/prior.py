@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from motifold.alignment.auto import tuning
-from motifold.alignment.auto.model.channel import Belief, Channel, Curves, Gaps, Histograms, Sample
+from motifold.alignment.auto.model.channel import Channel, Curves, Gaps, Histograms, Sample, Trust
 from motifold.alignment.auto.model.curves import GAPS, GUESS_PAIRS, POINTS, WIDEST, falling_pools, histogram
 from motifold.alignment.auto.schedule import Schedule
 from motifold.alignment.problem import Problem
@@ -96,16 +96,14 @@ class Prior(Channel):
         own = super().count(sample._replace(true=firm * named * 1.0, false=sample.false * named))["prior"]
         listed, gaps = self.take(sample.nodes[firm])
         is_partner = listed.indices == sample.images[firm][listed.owners()]
-        return {
-            "prior": own,
-            "prior order": np.array([histogram(gaps[:, 1], 1.0 * w) for w in (is_partner, ~is_partner)]),
-        }
+        behind = [histogram(gaps[:, 1], 1.0 * chosen) for chosen in (is_partner, ~is_partner)]
+        return {"prior": own, "prior order": np.array(behind)}
 
-    def curves(self, counts: Histograms, belief: Belief) -> Curves:
+    def curves(self, counts: Histograms, trust: Trust) -> Curves:
         if self.weight is not None:
-            return {"prior": self.guess() * (self.weight * belief.typical), "prior order": np.zeros(POINTS)}
+            return {"prior": self.guess() * (self.weight * trust.typical), "prior order": np.zeros(POINTS)}
         untested = counts["sketches"].any() and not counts["prior"][0].any()  # it names no sure node
-        scale = min(tuning.MOST_PRIOR, -np.log(self.density)) * (belief.trusting or untested)
+        scale = min(tuning.MOST_PRIOR, -np.log(self.density)) * (trust.trusting or untested)
         curve = self.fitted(counts["prior"], self.guess() * scale)
         # The prior does not speak against the pairs of a node that it never names.
         curve += np.log(1 - self.coverage + self.coverage * np.exp(curve[-1])) - curve[-1]

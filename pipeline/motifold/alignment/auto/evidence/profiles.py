@@ -15,7 +15,6 @@ from motifold.alignment.auto.model import slots
 from motifold.alignment.auto.model.channel import Channel, Gaps, Histograms, Sample, SurePairs
 from motifold.alignment.auto.model.curves import GAPS, WIDEST
 from motifold.alignment.auto.model.kinds import Kinds, kinds_of
-from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.schedule import Schedule
 from motifold.alignment.problem import Problem
 from motifold.engine.run import Block, Run
@@ -46,14 +45,8 @@ class Profiles(Channel):
 
     @classmethod
     def of(cls, run: Run, problem: Problem, schedule: Schedule) -> Self | None:
-        if problem.classes is None:
-            return None
-        return cls(
-            (
-                kinds_of(run, problem.a, problem.directed, problem.classes),
-                kinds_of(run, problem.b, problem.directed, problem.classes),
-            )
-        )
+        a, b = (kinds_of(run, graph, problem.directed, problem.classes) for graph in (problem.a, problem.b))
+        return cls((a, b)) if min(len(a.classes()), len(b.classes())) > 1 else None
 
     def between(self, nodes: NodeIds, columns: NodeIds) -> Gaps:
         if not (self.a and self.b):
@@ -93,11 +86,6 @@ def _distances(mine: Array, theirs: Array, rows: Indices, places: Indices) -> Ma
             total += (np.int32(mine[rows[pair], k]) - np.int32(theirs[places[pair], k])) ** 2
         gaps[pair, 0] = np.sqrt(np.float32(total)) * (WIDEST / 2 / PROFILE_LENGTH)
     return gaps
-
-
-def without_profiles(setting: Setting) -> Setting:
-    channels = (replace(one, a=None, b=None) if isinstance(one, Profiles) else one for one in setting.channels)
-    return replace(setting, channels=tuple(channels))
 
 
 def _axes(sure: SurePairs, kinds: tuple[Kinds, Kinds], salt: int) -> tuple[Matrix, Matrix]:

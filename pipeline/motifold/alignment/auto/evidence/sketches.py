@@ -1,6 +1,6 @@
 """Sketches as evidence: a short vector that describes each node's surroundings, made from its own network alone."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -25,8 +25,6 @@ from motifold_storage.store.stage import Stage
 # the three largest neighbour log degrees. A column counts for more the less that noise moves it.
 WEIGHTS = np.array([4, 2, 3, 1, 3, 1, 2, 1, 1, 1], np.float32)
 STEPS = 256  # sketches are stored as 16-bit integers, with this many steps to a unit
-# In a smaller network, sketches would find a start from any proposals at all, so they are not used on another method's.
-BEYOND_LUCK = 200_000
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,7 @@ class AlikeSketches(Channel):
     b: RowBlocks
     centre_b: Vector
     degree: Shared
-    guides_start: bool = True
+    guides_start: bool
 
     names = ("sketches",)
     from_user = False
@@ -56,10 +54,7 @@ class AlikeSketches(Channel):
     @classmethod
     def of(cls, run: Run, problem: Problem, schedule: Schedule) -> Self:
         a, b = sketches(run, problem.a), sketches(run, problem.b)
-        return cls(a, b.rows, b.centre, problem.a.degree)
-
-    def muted(self) -> Self:
-        return replace(self, guides_start=self.b.rows > BEYOND_LUCK)
+        return cls(a, b.rows, b.centre, problem.a.degree, schedule.sketches_guide_start)
 
     def between(self, nodes: NodeIds, columns: NodeIds) -> Gaps:
         """B's sketches stay as they are stored, which takes half the room, and A's are put on their scale."""
@@ -68,13 +63,8 @@ class AlikeSketches(Channel):
         return lambda rows, places: log_distances(mine, theirs, rows, places, scale)
 
     def propose(self, run: Run, problem: Problem, schedule: Schedule) -> RowBlocks:
-        return nearest_nodes(
-            run,
-            problem,
-            schedule.first_nodes,
-            "alike-sketches",
-            (self.a.structure, Sketches(self.b, self.centre_b).structure),
-        )
+        points = self.a.structure, Sketches(self.b, self.centre_b).structure
+        return nearest_nodes(run, problem, schedule.first_nodes, "nearest", points)
 
     def tables_of_b(self) -> tuple[list[Wanted], int]:
         return [Wanted(self.b, ("structure",))], 2 * len(WEIGHTS)
@@ -99,7 +89,7 @@ def sketches(run: Run, graph: Graph) -> Sketches:
         sums = {name: np.sum([info[name] for info in infos], axis=0) for name in infos[0]}
         return {name: total / (2 * graph.edges if name == "locality" else graph.nodes) for name, total in sums.items()}
 
-    stage = run.stage(graph.stage.path.replace("graph", "sketches"), build, counts)
+    stage = run.stage(graph.stage.beside("sketches"), build, counts)
     return Sketches(RowBlocks(stage, graph.rows.bounds), np.array(stage.info["centre"], np.float32))
 
 

@@ -36,7 +36,7 @@ class Sample(NamedTuple):
     support: Counts
 
 
-class Belief(NamedTuple):
+class Trust(NamedTuple):
     """What a channel's curves may depend on besides its own counts.
 
     Unless the model is `trusting`, what the user gave starts without weight. `typical` is an ordinary edge's gain.
@@ -74,19 +74,23 @@ class Channel(ABC):
         """The tables with B's blocks that `between` reads, and their bytes a node: a large job gathers their rows."""
         return [], 0
 
+    def points(self, nodes: NodeIds, columns: NodeIds) -> tuple[Matrix, Matrix] | None:
+        """Where the one gap is log(1 + the squared distance of two points), the sampler can weigh any pair by them."""
+        return None
+
     def guess(self) -> Vector:
         """The curve before anything is learnt."""
         return np.asarray(3 * np.maximum(1 - GAPS, -4))
 
     def count(self, sample: Sample) -> Histograms:
-        gaps = self.gaps(sample.nodes, sample.images).astype(np.float32)
+        gaps = self.gaps(sample.nodes, sample.images)
         return {
             name: np.array([histogram(column, sample.true), histogram(column, sample.false)])
             for name, column in zip(self.names, gaps.T, strict=True)
         }
 
-    def curves(self, counts: Histograms, belief: Belief) -> Curves:
-        guess = self.guess() * (belief.trusting or not self.from_user)
+    def curves(self, counts: Histograms, trust: Trust) -> Curves:
+        guess = self.guess() * (trust.trusting or not self.from_user)
         return {name: self.fitted(counts[name], guess) for name in self.names}
 
     def fitted(self, counts: Matrix, guess: Vector) -> Vector:

@@ -15,10 +15,10 @@ GUESS_PAIRS = 30.0  # the weight of the first guess
 
 
 @inlined
-def on_curve(curves: Matrix, which: int, width: float) -> float:
-    at = min(width, WIDEST) * ((POINTS - 1) / WIDEST)
+def on_curve(curve: Vector, gap: float) -> float:
+    at = min(gap, WIDEST) * ((POINTS - 1) / WIDEST)
     low = min(int(at), POINTS - 2)
-    return curves[which, low] + (at - low) * (curves[which, low + 1] - curves[which, low])  # type: ignore[no-any-return]
+    return curve[low] + (at - low) * (curve[low + 1] - curve[low])  # type: ignore[no-any-return]
 
 
 @kernel
@@ -28,7 +28,7 @@ def on_curves(curves: Matrix, gaps: Matrix) -> Scores:
     for pair in range(len(gaps)):
         for which in range(len(curves)):
             if not np.isnan(gaps[pair, which]):
-                totals[pair] += on_curve(curves, which, gaps[pair, which])
+                totals[pair] += on_curve(curves[which], gaps[pair, which])
     return totals
 
 

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifold.alignment.auto import tuning
 from motifold.alignment.auto.model.slots import PLAIN, SLOT_BITS, kind_in, room_in
 from motifold_storage.arrays import (
     Codes,
@@ -37,7 +36,8 @@ class ArcScores(NamedTuple):
 
     `flat` has a row for each kind of A, and a column for even and for odd k' - k: the same and the opposite direction.
     `loss_a` and `loss_b` are what an arc of each kind costs between two matched nodes; they end in a 0 for "no arc".
-    An edge's chance is `local` + `by_degree` x the product of its ends' degrees. Gains are multiplied by `temper`.
+    An edge's chance is `local` + `by_degree` x the product of its ends' degrees. Gains are multiplied by `temper`,
+    and that of the lesser of two parallel arcs by `second_arc` too.
     """
 
     keys: Keys
@@ -50,6 +50,7 @@ class ArcScores(NamedTuple):
     local: float
     by_degree: float
     temper: float
+    second_arc: float
 
 
 @inlined
@@ -76,7 +77,7 @@ def hashed(rows: Codes, columns: Codes, values: Vector) -> tuple[Keys, Vector]:
 def counting() -> ArcScores:
     """Stands in where every conserved edge counts 1."""
     keys, lifts, none = np.zeros(0, np.int64), np.zeros(0, np.float32), np.zeros(0)
-    return ArcScores(keys, lifts, np.zeros((0, 2)), none, none, none, none, 0.0, 0.0, 0.0)
+    return ArcScores(keys, lifts, np.zeros((0, 2)), none, none, none, none, 0.0, 0.0, 0.0, 0.0)
 
 
 @inlined
@@ -104,9 +105,8 @@ def _pairings(scores: ArcScores, mine: int, theirs: int, rare: float, both_ends:
     second = _arc_gain(scores, mine >> SLOT_BITS, theirs >> SLOT_BITS, rare, both_ends)
     up = _arc_gain(scores, mine, theirs >> SLOT_BITS, rare, both_ends)
     down = _arc_gain(scores, mine >> SLOT_BITS, theirs, rare, both_ends)
-    return max(first, second) + tuning.SECOND_ARC * min(first, second), max(up, down) + tuning.SECOND_ARC * min(
-        up, down
-    )
+    lesser = scores.second_arc
+    return max(first, second) + lesser * min(first, second), max(up, down) + lesser * min(up, down)
 
 
 @inlined

@@ -100,7 +100,7 @@ def kinds_of(run: Run, graph: Graph, directed: bool, by: str | None) -> Kinds:
         run.fill(stage, _kinds_block, blocks, slotted, stage, turned, bounds, 1 / clumping - 1)
         return {"clumping": clumping}
 
-    stage = run.stage(graph.stage.path.replace("graph", "kinds"), build, graph.stage, directed, by)
+    stage = run.stage(graph.stage.beside("kinds"), build, graph.stage, directed, by)
     return Kinds(RowBlocks(stage, bounds), directed, by)
 
 

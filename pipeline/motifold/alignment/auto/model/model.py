@@ -14,7 +14,7 @@ import numpy as np
 
 from motifold.alignment.auto import tuning
 from motifold.alignment.auto.model import gains
-from motifold.alignment.auto.model.channel import Belief, Curves
+from motifold.alignment.auto.model.channel import Curves, Trust
 from motifold.alignment.auto.model.gains import ArcScores
 from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.model.table import ArcTable
@@ -61,6 +61,17 @@ class Model:
         return ArcTable.learnt(self.counts.arcs, self.setting.a.kinds, self.setting.b.kinds, self.setting.same_names)
 
     @property
+    def temper(self) -> float:
+        """The weight of the arcs' log-likelihood: the more edges a node has, the more they say the same."""
+        a = self.setting.problem.a
+        return float(np.clip((2 * a.edges / a.nodes / 3) ** -tuning.REDUNDANCY, tuning.TEMPER, 1))
+
+    @property
+    def echo(self) -> float:
+        """What a node takes out of each message. Where edges are few, it is the echo that lets growth commit itself."""
+        return tuning.CAVITY * self.scoring.typical * min(4 * (1 - self.temper), 1)
+
+    @property
     def kept(self) -> tuple[float, float]:
         """The share of each network's arcs that the other has too, between nodes that have partners."""
         a, b = self.setting.a.kinds, self.setting.b.kinds
@@ -69,12 +80,12 @@ class Model:
     @cached_property
     def scoring(self) -> Scoring:
         arcs, problem = self._arc_scores(), self.setting.problem
-        alone_a, alone_b = np.clip(1 - self.counts.shares(), tuning.LEAST_ALONE, tuning.MOST_ALONE)
-        slack = tuning.TEMPER * np.log(problem.b.nodes * alone_a * alone_b / (1 - alone_a))
-        belief, found = Belief(self.trusting, self._typical(arcs)), dict[str, Vector]()
+        alone_a, alone_b = np.clip(1 - self.counts.shares(), *tuning.ALONE)
+        slack = self.temper * np.log(problem.b.nodes * alone_a * alone_b / (1 - alone_a))
+        trust, found = Trust(self.trusting, self._typical(arcs)), dict[str, Vector]()
         for channel in self.setting.channels:
-            found |= channel.curves(self.counts.gaps, belief)
-        return Scoring(arcs, found, float(slack), belief.typical)
+            found |= channel.curves(self.counts.gaps, trust)
+        return Scoring(arcs, found, float(slack), trust.typical)
 
     def _arc_scores(self) -> ArcScores:
         table, lift, (kept_a, kept_b) = self.table, self.table.lift.tocoo(), self.kept
@@ -89,13 +100,14 @@ class Model:
             loss_b=np.append(-tuning.LOSS_TEMPER * np.log1p(-table.kept_b), 0),
             local=(tuning.LOCAL_CHANCE + tuning.LIGHT_ARCS * agreement) * self.setting.b.clustering,
             by_degree=kept_a / kept_b / (2 * self.setting.problem.b.edges),
-            temper=tuning.TEMPER,
+            temper=self.temper,
+            second_arc=tuning.SECOND_ARC,
         )
 
     def _typical(self, arcs: ArcScores) -> float:
         a, b, (kept_a, kept_b) = self.setting.problem.a, self.setting.problem.b, self.kept
         rarity = 1 + 1 / (arcs.local + arcs.by_degree * (2 * a.edges / a.nodes) * (2 * b.edges / b.nodes))
-        return float(tuning.TEMPER * np.log1p(rarity * kept_a / (1 - kept_a) / (1 - kept_b)))
+        return float(self.temper * np.log1p(rarity * kept_a / (1 - kept_a) / (1 - kept_b)))
 
     def exploring(self, progress: float) -> Scoring:
         """The scoring with which a matching starts from nothing: weak beliefs are let in, and may reinforce each other.
@@ -106,5 +118,5 @@ class Model:
         scale, channels = typical / scoring.typical, self.setting.channels
         found = {name: one.exploring(scoring.curves[name], progress) for one in channels for name in one.names}
         arcs, more = scoring.arcs, tuning.EXPLORING_LOSS * typical / (tuning.LOSS_TEMPER * np.log(2))
-        arcs = arcs._replace(temper=tuning.TEMPER * scale, loss_a=more * arcs.loss_a, loss_b=more * arcs.loss_b)
+        arcs = arcs._replace(temper=self.temper * scale, loss_a=more * arcs.loss_a, loss_b=more * arcs.loss_b)
         return Scoring(arcs, found, tuning.EXPLORING_SLACK, typical)

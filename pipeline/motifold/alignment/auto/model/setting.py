@@ -9,6 +9,7 @@ from motifold.alignment.auto.model.channel import Channel, Curves
 from motifold.alignment.auto.model.kinds import Kinds
 from motifold.alignment.auto.schedule import Schedule
 from motifold.alignment.problem import Problem
+from motifold.engine.shared import Shared
 from motifold.network.gathering import Wanted, size_of
 from motifold.network.rows import RowBlocks
 from motifold_storage.arrays import Codes, Indices, NodeIds, Scores
@@ -16,13 +17,21 @@ from motifold_storage.arrays import Codes, Indices, NodeIds, Scores
 
 @dataclass(frozen=True)
 class Network:
-    """`clustering` is the mean share of a node's neighbours that are joined, and `locality` that of the edges that
-    stay within a block.
-    """
+    """`component_size` has that of each node's connected component."""
 
     kinds: Kinds
-    clustering: float
-    locality: float
+    sketches: RowBlocks
+    component_size: Shared
+
+    @property
+    def clustering(self) -> float:
+        """The mean share of a node's neighbours that are joined."""
+        return float(self.sketches.stage.info["clustering"])
+
+    @property
+    def locality(self) -> float:
+        """The share of the edges that stay within a block."""
+        return float(self.sketches.stage.info["locality"])
 
 
 @dataclass(frozen=True)
@@ -38,12 +47,18 @@ class Setting:
     same_names: Codes
 
     @property
+    def identity(self) -> list[object]:
+        """Stands for all of this in a stage's key."""
+        inputs = [self.problem.identity, self.first.stage, self.curve_names]
+        return [*inputs, self.problem.options.tuning, self.schedule.as_json()]
+
+    @property
     def curve_names(self) -> list[str]:
         return [name for channel in self.channels for name in channel.names]
 
     def worth_between(self, curves: Curves, nodes: NodeIds, columns: NodeIds) -> Callable[[Indices, Indices], Scores]:
-        """What the channels that have `curves` add to pairs, which are given as places among `nodes` and `columns`."""
-        read = [(channel, channel.between(nodes, columns)) for channel in self.channels if channel.names[0] in curves]
+        """What the channels add to pairs, which are given as places among `nodes` and `columns`."""
+        read = [(channel, channel.between(nodes, columns)) for channel in self.channels]
         return lambda rows, places: sum(
             (channel.worth(curves, gaps(rows, places)) for channel, gaps in read), np.zeros(len(rows))
         )
