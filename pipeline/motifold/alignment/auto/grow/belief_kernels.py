@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifold.alignment.auto import tuning
 from motifold.alignment.auto.model.gains import ArcScores, edge_gain, edge_loss, entry_at, rarity
 from motifold.alignment.auto.model.slots import PLAIN
 from motifold.alignment.auto.schedule import Search
@@ -67,6 +66,7 @@ class Known(NamedTuple):
     worth: Scores
     slack: float
     demand: Scores
+    own_claim: float
     avoided: Indices
     avoidance: float
 
@@ -307,7 +307,7 @@ def _best_of(
         if t == known.avoided[i]:
             value -= known.avoidance * max(value + known.slack, 0.0) if known.avoidance < 1 else np.inf
         for mine in range(old.rows.indptr[i], old.rows.indptr[i + 1]):
-            vacancy = 0.0 if old.rows.indices[mine] == t and old.chance[mine] >= tuning.OWN_CLAIM else vacancy
+            vacancy = 0.0 if old.rows.indices[mine] == t and old.chance[mine] >= known.own_claim else vacancy
         scores[at] = value
         if value > -np.inf:
             best = _insert(chosen, ranks, best, at, value + vacancy + TIES * unit(mix(salt + at)))

@@ -10,12 +10,12 @@ import numpy as np
 
 from motifold.alignment.auto.grow import belief_kernels as kernels
 from motifold.alignment.auto.grow.belief_kernels import Beliefs
-from motifold.alignment.auto.schedule import WIDE
 from motifold.alignment.problem import Problem
-from motifold.engine.run import Block
+from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.network.rows import Csr, RowBlocks
-from motifold_storage.arrays import Mask
+from motifold_storage.arrays import Mask, Partners
+from motifold_storage.store.stage import Stage
 
 MESSAGE = "message_"
 
@@ -43,16 +43,30 @@ def as_block(beliefs: Beliefs, changed: Mask, pending: Mask, least_message: floa
     return Block(arrays | {"changed": changed, "pending": pending})
 
 
-def matching_block(block: int, beliefs: RowBlocks, partner: Shared | None, logit: float, problem: Problem) -> Block:
-    """A matching as beliefs, or else the seeds. All have one score, but for the seeds, which are certain."""
+def as_beliefs(
+    run: Run, problem: Problem, partner: Partners | Shared, stage: Stage, logit: float = kernels.CERTAIN
+) -> RowBlocks:
+    """A matching whose pairs all have one score, with the seeds in it, which are certain."""
+    beliefs = RowBlocks(stage, problem.a.rows.bounds)
+    with run.sharing(partner) as (shared,):
+        run.fill(stage, _matching_block, beliefs.count, beliefs, shared, logit, problem)
+    return beliefs
+
+
+def _matching_block(block: int, beliefs: RowBlocks, partner: Shared, logit: float, problem: Problem) -> Block:
     seeded = problem.seeded[beliefs.span(block)]
-    rows = Csr.of_matching(seeded if partner is None else partner[beliefs.span(block)])
+    rows = Csr.of_matching(np.where(seeded >= 0, seeded, partner[beliefs.span(block)]))
     scores = np.where(seeded[rows.sizes > 0] >= 0, kernels.CERTAIN, logit).astype(np.float32)
     return as_block(Beliefs(rows, scores, np.ones_like(scores), np.exp(scores)), rows.sizes > 0, rows.sizes > 0, 0.0)
 
 
-def cleared_block(block: int, beliefs: RowBlocks, kept: Shared) -> Block:
+def only_of(run: Run, beliefs: RowBlocks, kept: Shared, stage: Stage) -> RowBlocks:
     """The beliefs of the kept nodes alone."""
+    run.fill(stage, _kept_block, beliefs.count, beliefs, kept)
+    return RowBlocks(stage, beliefs.bounds)
+
+
+def _kept_block(block: int, beliefs: RowBlocks, kept: Shared) -> Block:
     old, mine = stored_beliefs(beliefs, block), kept[beliefs.span(block)]
     left = likelier(old._replace(chance=np.where(mine.repeat(old.rows.sizes), old.chance, np.float32(-1))), -0.5)
-    return as_block(left, mine, mine, WIDE.message)
+    return as_block(left, mine, mine, 0.0)

@@ -5,36 +5,38 @@ from typing import NamedTuple
 
 from motifold.alignment.auto import tuning
 from motifold.alignment.auto.grow import rescoring, tiles
-from motifold.alignment.auto.grow.belief_kernels import CERTAIN
-from motifold.alignment.auto.grow.beliefs import matching_block, messages_in
+from motifold.alignment.auto.grow.beliefs import messages_in
 from motifold.alignment.auto.grow.claims import Claims, claims_of, obstacles_in
 from motifold.alignment.auto.grow.learning import learnt
 from motifold.alignment.auto.grow.rescoring import Round
 from motifold.alignment.auto.model.model import Model
-from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.model.tally import Tally
+from motifold.alignment.auto.schedule import Schedule
+from motifold.alignment.scoring.figures import SURE
 from motifold.engine.checkpoint import Checkpoint
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared
 from motifold.network.gathering import Gathering, Wanted
 from motifold.network.rows import RowBlocks
-from motifold_storage.arrays import Partners
 from motifold_storage.store.stage import Stage
 
-MESSAGE_BYTES = 20  # for each node: a row with one and a half beliefs
+FEWEST_ROUNDS = 4
 
 
 class Start(NamedTuple):
-    """A start that `explores` has too few beliefs to learn from.
+    """A start that `explores` has too few beliefs to learn from. Unless it `nucleates`, the matching grows from its
+    beliefs alone, and not from the first candidates too.
 
-    A search for a rival shuns the partners `avoided`.
+    A rival shuns the partners `avoided`, and learns nothing. As a `probe` it may not take them at all, and ends early.
     """
 
+    name: str
     model: Model
     beliefs: RowBlocks
-    explores: bool
-    name: str
+    explores: bool = False
+    nucleates: bool = True
     avoided: Shared | None = None
+    probe: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,112 +46,124 @@ class Growth:
     The model was `learnt_from` so many sure pairs.
     """
 
+    start: Start
     beliefs: RowBlocks
     model: Model
     likely: list[float]
     learnt_from: int = 0
 
     @property
+    def schedule(self) -> Schedule:
+        return self.model.setting.schedule
+
+    @property
     def rounds(self) -> int:
         return len(self.likely) - 1
 
+    @property
+    def explores(self) -> bool:
+        has_taken_off = max(self.likely) - self.likely[0] > self.schedule.under_way
+        return self.start.explores and self.rounds < self.schedule.exploring_rounds and not has_taken_off
+
+    @property
+    def under_way(self) -> bool:
+        return not self.explores and max(self.likely) > self.schedule.under_way
+
+    @property
+    def in_tiles(self) -> bool:
+        """Whether a round may be one of many sweeps, each block within its region of B."""
+        setting = self.model.setting
+        return self.under_way and not self.start.probe and min(setting.a.locality, setting.b.locality) > tuning.LOCAL
+
+    def stalled(self, ago: int = 0) -> bool:
+        """Whether a round in tiles has added little. One over all of B then finds the partners that lie elsewhere."""
+        if self.rounds <= ago:
+            return False
+        before, after = self.likely[-2 - ago], self.likely[-1 - ago]
+        return abs(after - before) < (1 - SURE if after > SURE else tuning.SLOW_GROWTH * after)
+
+    def has_ended(self, claims: Claims) -> bool:
+        if self.in_tiles and claims.sure:
+            return self.stalled() and self.stalled(ago=1)
+        if self.explores or self.rounds < FEWEST_ROUNDS:
+            return False
+        out_of_rounds = self.rounds >= self.schedule.rounds + self.start.explores * self.schedule.exploring_rounds / 2
+        if self.start.probe or not claims.sure:
+            return self.start.probe or out_of_rounds
+        still_grows = self.likely[-1] - self.likely[-2] > min(tuning.SLOW_GROWTH * self.likely[-1], tuning.QUIET)
+        return not still_grows and (out_of_rounds or claims.changed < tuning.QUIET * self.beliefs.rows)
+
+    def rescores_all(self, relearnt: bool) -> bool:
+        """Whether the scores have changed so much that a node is due even if its neighbours have not changed."""
+        last = self.schedule.exploring_rounds - 1
+        if self.explores:
+            return self.rounds in (0, last // 2 + 1, last)
+        return not self.rounds or (relearnt and not self.under_way)
+
 
 def grow(run: Run, start: Start, scratch: Stage) -> Growth:
-    """Rounds until the beliefs settle. Each round's blocks are also its checkpoint."""
+    """Rounds until the beliefs come to rest. Each round's blocks are also its checkpoint."""
     checkpoint = Checkpoint(scratch)
-    state = _resumed(checkpoint, start, scratch) or Growth(start.beliefs, start.model, [])
+    state = _resumed(checkpoint, start, scratch) or Growth(start, start.beliefs, start.model, [])
     while True:
         claims = claims_of(run, start.model.setting.problem, state.beliefs)
         state = replace(state, likely=[*state.likely, claims.likely / state.beliefs.rows])
-        exploring = _is_exploring(start, state)
-        settled = not exploring and _settled(start, state, claims)
-        outdated = (
-            not exploring
-            and not state.learnt_from / tuning.RELEARN <= claims.sure <= state.learnt_from * tuning.RELEARN
-        )
-        if outdated or (settled and not _is_under_way(state)):
+        ended, learns = state.has_ended(claims), not state.explores and start.avoided is None
+        current = state.learnt_from / tuning.RELEARN <= claims.sure <= state.learnt_from * tuning.RELEARN
+        if relearnt := learns and (not current or (ended and not state.under_way)):
             model = learnt(run, state.model, state.beliefs, claims, scratch)
             state = replace(state, model=model, learnt_from=claims.sure)
-        if settled:
+        if ended:
             return state
         after = RowBlocks(scratch.scratch(f"round-{state.rounds + 1}"), state.beliefs.bounds)
-        _round(run, start, state, claims, outdated, after.stage)
+        _compute(run, _round(run, state, claims, relearnt, after.stage), state.in_tiles and not state.stalled())
         checkpoint.save(state.model.counts.arrays(), {"likely": state.likely, "sure": state.learnt_from}, always=True)
         if state.rounds:
             run.clear(state.beliefs.stage)
         state = replace(state, beliefs=after)
 
 
-def _exploring_rounds(start: Start) -> int:
-    return start.explores * start.model.setting.schedule.exploring_rounds
-
-
-def _is_under_way(state: Growth) -> bool:
-    return max(state.likely) > state.model.setting.schedule.under_way
-
-
-def _is_exploring(start: Start, state: Growth) -> bool:
-    return state.rounds < _exploring_rounds(start) and not _is_under_way(state)
-
-
-def _sweeps(state: Growth) -> bool:
-    """Whether a round may be one of many sweeps, each block within its region of B."""
-    setting = state.model.setting
-    return _is_under_way(state) and min(setting.a.locality, setting.b.locality) > tuning.LOCAL
-
-
-def _stalled(likely: list[float]) -> bool:
-    """Once sweeps add little, a round over all of B finds the partners that lie outside the regions."""
-    if len(likely) < 2:
-        return False
-    return abs(likely[-1] - likely[-2]) < (
-        1 - tuning.ALMOST_ALL if likely[-1] > tuning.ALMOST_ALL else tuning.SLOW_GROWTH * likely[-1]
-    )
-
-
-def _round(run: Run, start: Start, state: Growth, claims: Claims, relearnt: bool, stage: Stage) -> None:
-    """Write the next beliefs."""
-    model, number, last = state.model, state.rounds, _exploring_rounds(start) - 1
-    exploring, under_way = _is_exploring(start, state), _is_under_way(state)
-    (model.exploring(number / last) if exploring else model.scoring).write(stage)
-    this = Round(
+def _round(run: Run, state: Growth, claims: Claims, relearnt: bool, stage: Stage) -> Round:
+    start, model, schedule, kinds = state.start, state.model, state.schedule, state.model.setting.b.kinds
+    width = schedule.width if state.under_way else schedule.start_width
+    (model.exploring(state.rounds / (schedule.exploring_rounds - 1)) if state.explores else model.scoring).write(stage)
+    return Round(
         setting=model.setting,
         before=state.beliefs,
         scored=stage,
-        width=model.setting.schedule.width if under_way else model.setting.schedule.start_width,
-        cavity=0.0 if exploring or under_way else tuning.CAVITY,
-        salt=run.salt("round", start.name, number) >> 1,
-        everyone=not number or (number in (last // 2 + 1, last) if exploring else relearnt and not under_way),
-        doubtful=_sweeps(state) and _stalled(state.likely),
+        width=width,
+        cavity=0.0 if state.explores else width.cavity * model.echo,
+        salt=run.salt("round", start.name, state.rounds) >> 1,
+        everyone=state.rescores_all(relearnt),
+        nucleates=start.nucleates,
+        doubtful=state.in_tiles and state.stalled(),
         demand=claims.demand,
         matched=claims.matched,
-        obstacle=model.setting.b.kinds.rows.by_block(obstacles_in, model.setting.b.kinds, stage, claims),
+        obstacle=kinds.rows.by_block(obstacles_in, kinds, stage, claims),
         avoided=start.avoided,
-        avoidance=1.0 if exploring and number <= last // 2 else tuning.AVOIDANCE,
+        avoidance=1.0 if start.probe else tuning.AVOIDANCE,
         block_size=run.budget.block,
     )
-    _compute(run, this, _sweeps(state) and not _stalled(state.likely), stage)
 
 
-def _compute(run: Run, this: Round, confined: bool, stage: Stage) -> None:
+def _compute(run: Run, this: Round, in_tiles: bool) -> None:
     """The round's task graph: the rows that each block needs, and then its next beliefs."""
-    graph, b, blocks = run.graph(), this.setting.b, this.before.count
-    gather = Gathering(run, graph, stage, blocks, this.setting.bytes_of_b + MESSAGE_BYTES * this.before.rows)
-    messages = [Wanted(messages_in(this.before), ("indices", "score"))]
-    if confined:
+    graph, stage, kinds, blocks = run.graph(), this.scored, this.setting.b.kinds, this.before.count
+    message_bytes = 20 * this.before.rows  # a row with one and a half beliefs
+    gather = Gathering(run, graph, stage, blocks, this.setting.bytes_of_b + message_bytes)
+    messages, tables = [Wanted(messages_in(this.before), ("indices", "score"))], this.setting.channel_tables()
+    if in_tiles:
         this = replace(this, messages=gather.of(messages, tiles.outer_neighbours, this))
-        this = replace(
-            this, reach=gather.of([b.kinds.wanted, *this.setting.channel_tables()], tiles.region_nodes, this)
-        )
+        this = replace(this, reach=gather.of([kinds.wanted, *tables], tiles.region_nodes, this))
     else:
-        worked_out = RowBlocks(stage.scratch("obstacles"), b.kinds.rows.bounds)
+        worked_out = RowBlocks(stage.scratch("obstacles"), kinds.rows.bounds)
         obstacles = graph.fill(worked_out.stage, _obstacle_block, worked_out.count, worked_out, this.obstacle)
         heard = gather.of(messages, rescoring.due_neighbours, this)
         this = replace(this, messages=heard, noted_due=bool(heard.answers), obstacle=worked_out.vector("obstacle"))
-        this = replace(this, reach=gather.of([b.kinds.wanted], rescoring.believed_nodes, this))
+        this = replace(this, reach=gather.of([kinds.wanted], rescoring.believed_nodes, this))
         gather.after = [*gather.after, obstacles]
-        this = replace(this, points=gather.of(this.setting.channel_tables(), rescoring.candidate_nodes, this))
-    graph.fill(stage, tiles.sweep_block if confined else rescoring.rescore_block, blocks, this, after=gather.after)
+        this = replace(this, points=gather.of(tables, rescoring.candidate_nodes, this))
+    graph.fill(stage, tiles.sweep_block if in_tiles else rescoring.rescore_block, blocks, this, after=gather.after)
     gather.compute()
 
 
@@ -164,33 +178,5 @@ def _resumed(checkpoint: Checkpoint, start: Start, scratch: Stage) -> Growth | N
     beliefs = RowBlocks(scratch.scratch(f"round-{len(info['likely'])}"), setting.problem.a.rows.bounds)
     if any(beliefs.stage.done(block) is None for block in range(beliefs.count)):
         return None
-    return Growth(
-        beliefs, replace(start.model, counts=Tally.from_arrays(arrays, setting)), info["likely"], info["sure"]
-    )
-
-
-def as_beliefs(run: Run, setting: Setting, partner: Partners | None, stage: Stage, logit: float = CERTAIN) -> RowBlocks:
-    """A matching, or else the seeds."""
-    beliefs = RowBlocks(stage, setting.problem.a.rows.bounds)
-    with run.sharing(*[] if partner is None else [partner]) as shared:
-        run.fill(stage, matching_block, beliefs.count, beliefs, shared[0] if shared else None, logit, setting.problem)
-    return beliefs
-
-
-def _settled(start: Start, state: Growth, claims: Claims) -> bool:
-    setting, rounds, likely = state.model.setting, state.rounds, state.likely
-    if state.learnt_from and _sweeps(state):
-        return _stalled(likely) and _stalled(likely[:-1])
-    if setting.schedule.large and likely[-1] > tuning.ALMOST_ALL:
-        enough = 4.0
-    else:
-        enough = setting.schedule.rounds + _exploring_rounds(start) / 2
-    if rounds < 4 or not state.learnt_from:
-        return rounds >= enough
-    gained = likely[-1] - likely[-2]
-    if gained > tuning.SLOW_GROWTH * likely[-1]:
-        return False
-    # A rival never comes to rest, as it is pushed away from the best pairs. Sampling finishes one that is any good.
-    if start.avoided is not None and rounds >= _exploring_rounds(start) + tuning.RIVAL_ROUNDS:
-        return True
-    return gained <= tuning.GROWING and (claims.changed < tuning.QUIET * state.beliefs.rows or rounds >= enough)
+    model = replace(start.model, counts=Tally.from_arrays(arrays, setting))
+    return Growth(start, beliefs, model, info["likely"], info["sure"])

@@ -16,14 +16,18 @@ from motifold_storage.store.stage import Stage
 
 
 class Judgement(NamedTuple):
-    """The matching conserves so many `edges`. For each node, `support` counts its own up to 255, and `quality` is the
-    share of edges conserved around it, relative to the `best_share` that the best regions have.
+    """The matching conserves so many `edges`. For each node, `support` counts its own up to 255, and `share` is the
+    share of the edges around it. A tenth of the nodes reach the `best_share`.
     """
 
     edges: int
     support: Shared
-    quality: Shared
+    share: Shared
     best_share: float
+
+    @property
+    def quality(self) -> Shared:
+        return self.share / np.float32(self.best_share or 1)
 
 
 def judgement(run: Run, problem: Problem, partner: Shared, scratch: Stage) -> Judgement:
@@ -38,13 +42,9 @@ def judgement(run: Run, problem: Problem, partner: Shared, scratch: Stage) -> Ju
     infos = gather.compute()[-1]
     for done in of_b, own:
         run.clear(done.stage)
-    best = quantile(shares.vector("share"), tuning.BEST_REGIONS)
-    quality = shares.vector("share") / np.float32(best or 1)
-    return Judgement(sum(info["arcs"] for info in infos) // 2, shares.vector("support"), quality, best)
-
-
-def quantile(values: Shared, share: float) -> float:
-    return float(np.quantile(values[:: len(values) // 100_000 + 1].astype(np.float32), share))
+    edges, share = sum(info["arcs"] for info in infos) // 2, shares.vector("share")
+    best = np.quantile(share[:: len(share) // 100_000 + 1].astype(np.float32), 0.9)
+    return Judgement(edges, shares.vector("support"), share, float(best))
 
 
 def _expected(rows: RowBlocks, block: int, matched: Mask) -> Scores:

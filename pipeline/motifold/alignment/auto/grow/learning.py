@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from motifold.alignment.auto import tuning
 from motifold.alignment.auto.grow.beliefs import messages_in
 from motifold.alignment.auto.grow.claims import Claims
 from motifold.alignment.auto.model.model import Model, Scoring
@@ -42,10 +43,14 @@ def _tally(setting: Setting, beliefs: RowBlocks, claims: Claims, scored: Stage, 
     return tally(nodes, images, setting, messages_in(beliefs), of_b, Scoring.read(scored).arcs, salt)
 
 
-def refitted(run: Run, model: Model, beliefs: RowBlocks, sure: int, scratch: Stage) -> Model:
-    """The model with its channels fitted to the sure pairs, of which there are about `sure`."""
-    if not sure:
+def refitted(run: Run, model: Model, beliefs: RowBlocks, scratch: Stage) -> Model:
+    """The model with its channels fitted to the sure pairs."""
+    if not (sure := run.total(_sure_pairs, range(beliefs.count), beliefs)):
         return model
     pairs = partial(_sample, model.setting, beliefs, sure)
     channels = (one.refitted(run, pairs, scratch.scratch(one.names[0])) for one in model.setting.channels)
     return replace(model, setting=replace(model.setting, channels=tuple(channels)))
+
+
+def _sure_pairs(block: int, beliefs: RowBlocks) -> int:
+    return int(np.count_nonzero(beliefs.stage.array(block, "score") >= tuning.LEARN_FROM))

@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from motifold.alignment.auto import tuning
-from motifold.alignment.auto.grow.beliefs import cleared_block
-from motifold.alignment.auto.grow.growth import Growth, Start, grow
-from motifold.alignment.auto.grow.judging import judgement, quantile
+from motifold.alignment.auto.grow.beliefs import only_of
+from motifold.alignment.auto.grow.growth import Start, grow
+from motifold.alignment.auto.grow.judging import Judgement, judgement
 from motifold.alignment.auto.grow.learning import refitted
+from motifold.alignment.auto.model.model import Model
 from motifold.alignment.matching.sparse import best_matching
-from motifold.alignment.problem import NOBODY
+from motifold.alignment.problem import NOBODY, Problem
 from motifold.alignment.scoring.figures import reach_of_search
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared, where
@@ -23,83 +24,62 @@ from motifold_storage.store.stage import Stage
 
 @dataclass(frozen=True)
 class Grown:
-    """The matching of some beliefs, with its `Judgement`."""
+    """The beliefs that grew from the named `start`, their best matching, and the `history` of the likely share."""
 
-    growth: Growth
+    start: str
+    model: Model
+    beliefs: RowBlocks
+    history: list[float]
     partner: Shared
     chance: Shared
-    edges: int
-    support: Shared
-    quality: Shared
-    best_share: float
-    start: str = ""
+    judged: Judgement
 
     @property
-    def conserved_share(self) -> float:
-        """Of the smaller network's edges."""
-        problem = self.growth.model.setting.problem
-        return self.edges / min(problem.a.edges, problem.b.edges)
+    def problem(self) -> Problem:
+        return self.model.setting.problem
 
     @cached_property
     def poor_share(self) -> float:
         """Of the nodes, those in poor regions."""
-        return (self.quality < tuning.POOR).mean()
+        return (self.judged.quality < tuning.POOR).mean()
 
-    @property
-    def within_luck(self) -> bool:
-        """Whether unrelated random networks of these sizes could conserve as much."""
-        problem = self.growth.model.setting.problem
-        small, large = sorted([problem.a, problem.b], key=lambda graph: graph.nodes)
+    def may_be_luck(self, below: float) -> bool:
+        """Whether it conserves less than that share of the smaller network's edges, and unrelated random networks of
+        these sizes could conserve as much.
+        """
+        small, large = sorted([self.problem.a, self.problem.b], key=lambda graph: graph.nodes)
         density = large.edges / (large.nodes * (large.nodes - 1) / 2)
-        return self.edges <= reach_of_search(small.edges, density, small.nodes, large.nodes)
-
-    @property
-    def stuck(self) -> bool:
-        """Whether its start has led nowhere."""
-        return (
-            self.conserved_share < tuning.TOOK_OFF
-            and self.within_luck
-            and not self.growth.model.setting.problem.well_seeded
-        )
+        by_luck = reach_of_search(small.edges, density, small.nodes, large.nodes)
+        return self.judged.edges < min(below * min(small.edges, large.edges), by_luck + 1)
 
 
-def grow_in_passes(run: Run, start: Start, scratch: Stage, least: float = 0) -> Grown:
-    """The best pass, with the history of all. One that conserves under `least` edges is the last."""
-    best, history = None, []
-    for number in range(tuning.MOST_PASSES):
+def grow_in_passes(run: Run, start: Start, scratch: Stage) -> Grown:
+    """The best pass, with the history of all."""
+    best, history, setting = None, [], start.model.setting
+    for number in range(setting.schedule.passes):
         place = scratch.scratch(f"pass-{number}")
-        grown = judged(run, grow(run, start, place), place)
-        history += grown.growth.likely[1:]
-        stalled = best is not None and grown.edges < tuning.STALLED * best.edges
-        first_with_types = best is None and start.model.setting.a.kinds.by == "type"
-        best = grown if best is None or grown.edges * tuning.STALLED > best.edges else best
-        if (
-            stalled
-            or grown.stuck
-            or grown.edges < least
-            or (grown.poor_share < tuning.LEAST_POOR and not first_with_types)
-        ):
+        grown = grow_once(run, start, place)
+        history += grown.history
+        gain = grown.judged.edges / max(best.judged.edges, 1) - 1 if best else 1
+        best = grown if best is None or gain > -tuning.WORTH_GROWING else best
+        stuck = grown.may_be_luck(below=tuning.TOOK_OFF) and not setting.problem.well_seeded
+        if stuck or min(gain, grown.poor_share) < tuning.WORTH_GROWING:
             break
-        start = _cleared(run, start, grown, place)
+        model = grown.model if start.avoided is not None else refitted(run, grown.model, grown.beliefs, place)
+        start = start._replace(model=model, beliefs=good_beliefs(run, grown, place.scratch("cleared")), explores=False)
     assert best is not None
-    return replace(best, growth=replace(best.growth, likely=history), start=start.name)
+    return replace(best, history=history)
 
 
-def judged(run: Run, growth: Growth, scratch: Stage) -> Grown:
-    problem = growth.model.setting.problem
+def grow_once(run: Run, start: Start, scratch: Stage) -> Grown:
+    growth, problem = grow(run, start, scratch), start.model.setting.problem
     partner, chance = best_matching(run, growth.beliefs, problem.b.nodes)
-    likely = where(chance >= tuning.LEAST_CHANCE, partner, NOBODY)
-    return Grown(growth, partner, chance, *judgement(run, problem, likely, scratch))
+    believed = where(chance >= growth.schedule.start_width.message, partner, NOBODY)
+    judged = judgement(run, problem, believed, scratch)
+    return Grown(start.name, growth.model, growth.beliefs, growth.likely[1:], partner, chance, judged)
 
 
-def _cleared(run: Run, start: Start, grown: Grown, scratch: Stage) -> Start:
-    growth, poor = grown.growth, grown.poor_share
-    if poor < tuning.MOSTLY_GOOD:
-        kept = grown.quality > min(tuning.GOOD, quantile(grown.quality, 2 * poor))
-    else:
-        kept = (grown.quality > tuning.GOOD) & (grown.support >= tuning.LEAST_SUPPORT)
-    beliefs = RowBlocks(scratch.scratch("cleared"), growth.beliefs.bounds)
-    kept |= growth.model.setting.problem.seeded >= 0
-    run.fill(beliefs.stage, cleared_block, beliefs.count, growth.beliefs, kept)
-    model = refitted(run, growth.model, growth.beliefs, growth.learnt_from, scratch.scratch("channels"))
-    return start._replace(model=model, beliefs=beliefs, explores=False)
+def good_beliefs(run: Run, grown: Grown, stage: Stage) -> RowBlocks:
+    """Without those of the poor regions and their margins."""
+    kept = (grown.judged.quality > tuning.GOOD) & (grown.judged.support >= tuning.LEAST_SUPPORT)
+    return only_of(run, grown.beliefs, kept | (grown.problem.seeded >= 0), stage)

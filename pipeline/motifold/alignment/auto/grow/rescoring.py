@@ -15,6 +15,7 @@ from motifold.alignment.auto.model.model import Scoring
 from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.model.slots import reversed_entries
 from motifold.alignment.auto.schedule import Width
+from motifold.alignment.scoring.figures import SURE
 from motifold.engine.bits import NodeSet
 from motifold.engine.run import Block
 from motifold.engine.shared import Shared
@@ -31,7 +32,7 @@ GATHER_BLOCKS = 6  # of plain arcs; a third as many if they have kinds
 @dataclass(frozen=True)
 class Round:
     """`scored` is the stage that holds the scoring. With `everyone`, nodes are rescored though no neighbour changed;
-    with `doubtful`, those that are not sure.
+    with `doubtful`, those that are not sure. The first candidates count only if the round `nucleates`.
 
     `cavity` is how much of a node's own support is taken back out of its neighbours' messages. A node's `avoided`
     partner loses the share `avoidance` of its score. `demand`, `matched` and `obstacle` are as in `claims.py`.
@@ -45,6 +46,7 @@ class Round:
     cavity: float
     salt: int
     everyone: bool
+    nucleates: bool
     doubtful: bool
     demand: Shared
     matched: Shared
@@ -110,6 +112,7 @@ class BlockView:
         """In the networks' own numbers."""
         kinds, first = self.this.setting.a.kinds, self.this.setting.first.block(self.block)
         entries = self._noted["entries"] if self._noted else kinds.entries(self.block)
+        first = first if self.this.nucleates else Csr(0 * first.indptr, first.indices[:0])
         return Rows(self.edges, reversed_entries(entries, kinds.directed), first)
 
     @cached_property
@@ -119,7 +122,7 @@ class BlockView:
             return self._noted["due"]
         before, pending = self.this.before, self.this.before.stage.array(self.block, "pending")
         everyone = (self.old.rows.sizes > 0) | (self.rows.first.sizes > 0) if self.this.everyone else False
-        everyone = everyone | (kernels.summarise(self.old)[1] < tuning.DOUBTFUL) if self.this.doubtful else everyone
+        everyone = everyone | (kernels.summarise(self.old)[1] < SURE) if self.this.doubtful else everyone
         return self.active(self.old, pending, before.vector("changed").get(), everyone)
 
     def active(self, beliefs: Beliefs, here: Mask, elsewhere: Mask, also: Mask | bool = False) -> Indices:
@@ -127,7 +130,7 @@ class BlockView:
         _, sure, lead = kernels.summarise(beliefs)
         news = kernels.changed_neighbours(self.edges, self.span.start, here, elsewhere)
         due = (news > self.this.width.inertia * sure * self.edges.sizes) | also
-        due &= (sure < tuning.FIRM_CHANCE) | (lead < min(tuning.SETTLED_LEAD * self.scoring.typical, kernels.CERTAIN))
+        due &= (sure < 0.99) | (lead < min(tuning.SETTLED_LEAD * self.scoring.typical, kernels.CERTAIN))
         return np.flatnonzero(due & (self.problem.seeded[self.span] < 0)).astype(np.int32)
 
     def neighbours(self, due: Indices) -> NodeSet:
@@ -166,18 +169,10 @@ class BlockView:
     def shortlist(
         self, due: Indices, rows: Rows, beliefs: Beliefs, messages: Messages, obstacle: Scores, salt: int
     ) -> tuple[Indices, NodeIds, Scores]:
-        own, this = likelier(beliefs, self.this.width.message), self.this
+        width, cavity, support = self.this.width, self.this.cavity, np.zeros_like(obstacle)
+        own = likelier(beliefs, width.message)
         return kernels.shortlist(
-            due,
-            rows,
-            own,
-            messages,
-            obstacle,
-            np.zeros_like(obstacle),
-            self.scoring.arcs,
-            this.cavity * self.scoring.typical,
-            this.width.search,
-            salt,
+            due, rows, own, messages, obstacle, support, self.scoring.arcs, cavity, width.search, salt
         )
 
     def about(self, columns: NodeSet) -> Targets:
@@ -190,7 +185,7 @@ class BlockView:
     def advanced(self, old: Beliefs, found: Candidates, targets: Targets, salt: int) -> Beliefs:
         """The new candidates take the place of the old, and the contested nodes of B are shared out again."""
         worth = targets.worth(found.due.repeat(found.rows.sizes), found.rows.indices)
-        known = Known(worth, self.scoring.slack, targets.demand, targets.avoided, self.this.avoidance)
+        known = Known(worth, self.scoring.slack, targets.demand, tuning.OWN_CLAIM, targets.avoided, self.this.avoidance)
         indptr, indices, logit = kernels.ranked(old, found, known, salt)
         outside = np.maximum(targets.demand - np.bincount(old.rows.indices, old.claim, len(targets.demand)), 0)
         chance, claim = kernels.share_out(indptr, indices, logit, outside, self.this.width.passes)
