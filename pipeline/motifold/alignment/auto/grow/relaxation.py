@@ -10,13 +10,16 @@ import scipy.sparse as sp
 from motifold.alignment.auto import tuning
 from motifold.alignment.auto.model import slots
 from motifold.alignment.auto.model.kinds import Kinds
-from motifold.alignment.auto.model.landing import spelt_out
 from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.matching.dense import match_dense
-from motifold_storage.arrays import Matrix, Partners, Vector
+from motifold_storage.arrays import Matrix, NodeIds, Partners, Vector
 
 STEPS, SINKHORN_STEPS = 60, 8
 DENSE = 0.04  # from this share of its entries on, a matrix multiplies faster as a dense one
+
+
+def fits(setting: Setting) -> bool:
+    return max(setting.problem.a.nodes, setting.problem.b.nodes) <= setting.schedule.relaxed_nodes
 
 
 def relaxed(setting: Setting, avoided: Partners | None, avoidance: float, salt: int) -> Partners:
@@ -30,7 +33,8 @@ def relaxed(setting: Setting, avoided: Partners | None, avoidance: float, salt: 
         worth[avoided >= 0, avoided[avoided >= 0]] *= 1 - avoidance
     worth[rows] = worth[:, seeded[rows]] = 0
     worth[rows, seeded[rows]] = 1
-    return graduated_assignment(adjacency(setting.a.kinds), adjacency(setting.b.kinds), worth, salt)
+    a, b = (adjacency(side.kinds, np.arange(side.kinds.rows.rows, dtype=np.int32)) for side in (setting.a, setting.b))
+    return graduated_assignment(a, b, worth, salt)
 
 
 def graduated_assignment(a: sp.csr_array, b: sp.csr_array, worth: Matrix, salt: int, steps: int = STEPS) -> Partners:
@@ -65,12 +69,9 @@ def _balanced(matrix: Matrix) -> Matrix:
     return np.asarray(np.maximum(rows[:, None] * matrix * columns, np.float32(1e-20)))
 
 
-def adjacency(kinds: Kinds) -> sp.csr_array:
-    """The arcs that leave each node. Types all count alike, as they cannot be compared yet."""
-    rows, entries = kinds.take(np.arange(kinds.rows.rows, dtype=np.int32))
-    found = slots.kinds_of(spelt_out(rows, entries))
+def adjacency(kinds: Kinds, nodes: NodeIds) -> sp.csr_array:
+    """The arcs among ascending nodes. Their types and weights do not count, as they cannot be compared yet."""
+    rows, entries = kinds.rows.among(nodes, *kinds.fields)
+    found = slots.kinds_of(entries[0] if entries else np.full(len(rows.indices), slots.PLAIN))
     outward = (found >= 0) & ~(found & kinds.directed).astype(np.bool_)
-    values = (outward * np.exp(tuning.HEAVIER * kinds.positions()[found])).max(axis=1)
-    matrix = rows.matrix(rows.rows, values.astype(np.float32)).copy()
-    matrix.eliminate_zeros()
-    return matrix
+    return rows.where(np.asarray(outward.any(axis=1))).matrix(rows.rows).astype(np.float32)
