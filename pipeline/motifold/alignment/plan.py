@@ -24,7 +24,7 @@ from motifold_storage.store.stage import Stage
 class Plan:
     """`options` are the method's own. `shared` are those that the code beside the methods reads from the problem.
 
-    `refine` is None until `settled` has chosen the method's default.
+    `refine` is None until `with_defaults` has chosen the method's default.
     """
 
     method: str
@@ -75,7 +75,7 @@ class Plan:
     def swept(self) -> bool:
         return getattr(self.options, "beta", None) == SWEEP
 
-    def settled(self, run: Run, problem: Problem) -> "Plan":
+    def with_defaults(self, run: Run, problem: Problem) -> "Plan":
         """The plan with the defaults that depend on the problem's size.
 
         Beyond the size of the exact rounding, a search near the matching of U Vᵀ finds nothing, so the matching is
@@ -100,15 +100,14 @@ def solve(run: Run, problem: Problem, plan: Plan) -> Stage:
     solution = METHODS[plan.method].solve(run, problem, plan.options)
     if refinement.regrow:
         solution = refinement.regrow(run, problem, solution)
-    if refinement.prepare:
-        refinement.prepare(run, problem)
+    prepared = refinement.prepare(run, problem)
     one_to_one = getattr(plan.options, "rounding", None) != ROW_MAX
 
     def build(stage: Stage) -> Json:
         start, confidence, figures = solution.partner(), confidence_in(solution.stage), solution.stage.info
         partner = completed(run, problem, start) if one_to_one else start
         if refinement.improve:
-            improved, more = refinement.improve(run, stage, problem, partner.read(), solution.suggestions)
+            improved, more = refinement.improve(run, stage, prepared, partner.read(), solution.suggestions)
             partner, figures = completed(run, problem, Inline(improved)), figures | more
         if confidence is None:
             vectors.store(run, stage, {"partner": partner})

@@ -127,7 +127,7 @@ def align(
         head_start(this.run.budget) if method == "auto" else nullcontext(),
     ):
         problem, known = import_problem(this, plan.shared)
-        plan = plan.settled(this.run, problem)
+        plan = plan.with_defaults(this.run, problem)
         this.parameters["refine"] = plan.refine
         if plan.holds_vectors:
             this.run.hold_whole_vectors(f"With --method {method} --refine {plan.refine}, the larger network")

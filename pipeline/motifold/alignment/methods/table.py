@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from motifold_storage.store.chunks import Json
     from motifold_storage.store.stage import Stage
 
-    Improve = Callable[[Run, Stage, Problem, Partners, Factors | RowBlocks], tuple[Partners, Json]]
+    Improve = Callable[[Run, Stage, Any, Partners, Factors | RowBlocks], tuple[Partners, Json]]
     OwnTables = Callable[[Run, Problem, Stage | None], tuple[Json, Iterable[list[pa.RecordBatch]]]]
 
 
@@ -57,14 +57,14 @@ class Method:
 class Refinement:
     """What can follow any method, in up to three steps.
 
-    `regrow` makes a new solution from the method's. `prepare` builds the stages that `improve` needs, as stages must
-    not nest. `improve` changes the completed matching, and gives figures for the summary.
+    `regrow` makes a new solution from the method's. `prepare` gives what `improve` works on, with any stages that it
+    needs, as stages must not nest. `improve` changes the completed matching, and gives figures for the summary.
     """
 
     options: type[AlignerOptions] = AlignerOptions
     uses: Uses = Uses.NOTHING
     regrow: Callable[[Run, Problem, Solution], Solution] | None = None
-    prepare: Callable[[Run, Problem], object] | None = None
+    prepare: Callable[[Run, Problem], object] = lambda _, problem: problem
     improve: Improve | None = None
 
 
@@ -104,7 +104,7 @@ REFINEMENTS = {
         options.AnnealOptions,
         Uses.PRIOR | Uses.FEATURES,
         prepare=_late("auto.evidence.channels:setting_of"),
-        improve=_late("refinement.annealing:anneal"),
+        improve=_late("refinement.anneal:anneal"),
     ),
     "propagate": Refinement(options.PropagateOptions, Uses.EVERYTHING, regrow=_late("auto.driver:propagate")),
 }

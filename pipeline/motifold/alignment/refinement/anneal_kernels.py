@@ -4,18 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifold.alignment.auto.evidence.profiles import PROFILE_LENGTH
-from motifold.alignment.auto.model.curves import WIDEST, on_curve
+from motifold.alignment.auto.model.curves import on_curve
 from motifold.alignment.refinement.swaps import Side, State, degree, gains, gather_common, linked, swap
 from motifold.engine.hashing import below, mix, unit
 from motifold.network.rows import Csr, find
 from motifold_storage.arrays import (
-    Array,
     Counts,
     Mask,
     Matrix,
     NodeIds,
-    Offsets,
     Partners,
     Scores,
     Vector,
@@ -29,50 +26,49 @@ REGION = 400  # nodes that one cluster move may stir
 LOG = 1 << 14  # swaps that it may make
 
 
-class Points(NamedTuple):
-    """Some nodes' features and profiles, with no columns for what is not in use."""
+class Nearness(NamedTuple):
+    """A pair is worth the `curve` at log(1 + the squared distance of its points), if the points have any columns."""
 
-    features: Matrix
-    profile: Array
+    a: Matrix
+    b: Matrix
+    curve: Vector
+
+    @staticmethod
+    def none() -> "Nearness":
+        return Nearness(np.zeros((0, 0), np.float32), np.zeros((0, 0), np.float32), np.zeros(0))
 
 
 class Terms(NamedTuple):
-    """What a pair of movable nodes is worth apart from its conserved edges: the model's `curves`, at the gaps of its
-    points, and what the `prior` says, less each node's `cost` of being matched. With `partial`, a node may stay alone.
+    """What a pair of movable nodes is worth apart from its conserved edges.
 
-    `options` are the pairs worth proposing outright. A node may only match one on its own `side`.
+    `options` are the pairs worth proposing outright, and each may have a `worth` besides its `nearness`. Each node has
+    a `cost` of being matched, and with `partial` it may stay alone. It may only match a node on its own `side`.
     """
 
-    curves: Matrix
-    points_a: Points
-    points_b: Points
-    prior: Csr
-    prior_worth: Scores
+    options: Csr
+    worth: Scores
+    nearness: Nearness
     cost_a: Vector
     cost_b: Vector
     partial: bool
-    option_indptr: Offsets
-    options: NodeIds
     side_a: Mask
     side_b: Mask
+
+
+@inlined
+def _has_evidence(terms: Terms) -> bool:
+    return len(terms.worth) + len(terms.nearness.curve) > 0
 
 
 @inlined
 def _evidence(terms: Terms, i: int, t: int) -> float:
     if i < 0 or t < 0:
         return 0.0
-    at = find(terms.prior.indices, terms.prior.indptr[i], terms.prior.indptr[i + 1], t)
-    value = terms.prior_worth[at] if at >= 0 else terms.curves[2, -1]
-    mine, theirs, total, squared, whole = terms.points_a, terms.points_b, 0.0, np.float32(0), np.int32(0)
-    if mine.features.shape[1]:
-        for k in range(mine.features.shape[1]):
-            squared += (mine.features[i, k] - theirs.features[t, k]) ** 2
-        total += on_curve(terms.curves, 0, np.log(np.float32(1 + squared)))
-    if mine.profile.shape[1]:
-        for k in range(mine.profile.shape[1]):
-            whole += (np.int32(mine.profile[i, k]) - np.int32(theirs.profile[t, k])) ** 2
-        total += on_curve(terms.curves, 1, np.sqrt(np.float32(whole)) * (WIDEST / 2 / PROFILE_LENGTH))
-    return float(value) + total
+    (indptr, options), (a, b, curve), squared = terms.options, terms.nearness, np.float32(0)
+    at = find(options, indptr[i], indptr[i + 1], t) if len(terms.worth) else -1
+    for k in range(a.shape[1]):
+        squared += (a[i, k] - b[t, k]) ** 2
+    return (terms.worth[at] if at >= 0 else 0.0) + (on_curve(curve, np.log1p(squared)) if len(curve) else 0.0)
 
 
 @subroutine
@@ -97,9 +93,9 @@ def _propose(a: Side, b: Side, state: State, terms: Terms, i: int, draw: int) ->
         return -1
     if way == 0 or not degree(a, i):
         return below(draw, len(terms.side_b))
-    options = terms.option_indptr[i + 1] - terms.option_indptr[i]
+    options = terms.options.indptr[i + 1] - terms.options.indptr[i]
     if way <= 3 and options:
-        return terms.options[terms.option_indptr[i] + below(draw, options)]  # type: ignore[no-any-return]
+        return terms.options.indices[terms.options.indptr[i] + below(draw, options)]  # type: ignore[no-any-return]
     u = state.partner[a.indices[a.indptr[i] + below(draw, degree(a, i))]]
     other = state.partner[a.indices[a.indptr[i] + below(second >> 32, degree(a, i))]]
     if way >= 8 and other >= 0 and (u < 0 or degree(b, other) < degree(b, u)):  # a hub's neighbours are poor guesses
@@ -112,7 +108,7 @@ def _propose(a: Side, b: Side, state: State, terms: Terms, i: int, draw: int) ->
 @inlined
 def _term_gain(state: State, terms: Terms, i: int, t: int) -> float:
     s, k = state.partner[i], state.inverse[t]
-    gain = _evidence_gain(terms, i, t, k, s) if len(terms.curves) else 0.0
+    gain = _evidence_gain(terms, i, t, k, s) if _has_evidence(terms) else 0.0
     if terms.partial and (s < 0 or k < 0):
         gain += _cost(terms, i, s) + _cost(terms, k, t) - _cost(terms, i, t) - _cost(terms, k, s)
     return gain
@@ -152,7 +148,7 @@ def anneal(a: Side, b: Side, state: State, terms: Terms, pool: NodeIds, temperat
 def pair_terms(terms: Terms, partner: Partners) -> Scores:
     values = np.empty(len(terms.side_a))
     for i in range(len(values)):
-        values[i] = (_evidence(terms, i, partner[i]) if len(terms.curves) else 0.0) - _cost(terms, i, partner[i])
+        values[i] = (_evidence(terms, i, partner[i]) if _has_evidence(terms) else 0.0) - _cost(terms, i, partner[i])
     return values
 
 
@@ -164,7 +160,7 @@ def _enlist(node: int, stamp: Counts, trial: int, region: NodeIds, size: int) ->
     return size
 
 
-def transplant(
+def move_clusters(
     a: Side,
     b: Side,
     state: State,
@@ -181,11 +177,11 @@ def transplant(
     and is undone unless the objective has about held. Trials go on until they have made `budget` proposals.
     """
     space = np.full(len(terms.side_a), -1, np.int64), np.empty(REGION, np.int32), np.empty((LOG, 2), np.int32)
-    _transplant(a, b, state, terms, pool, temperatures, accept, budget, salt, space)
+    _move_clusters(a, b, state, terms, pool, temperatures, accept, budget, salt, space)
 
 
 @lean
-def _transplant(
+def _move_clusters(
     a: Side,
     b: Side,
     state: State,
@@ -203,10 +199,10 @@ def _transplant(
     while budget > 0:
         counter, trial, budget = counter + 4, trial + 1, budget - 4
         i = pool[below(mix(counter), len(pool))]
-        options = terms.option_indptr[i + 1] - terms.option_indptr[i]
+        options = terms.options.indptr[i + 1] - terms.options.indptr[i]
         t = _propose(a, b, state, terms, i, mix(counter + 1))
         if options and mix(counter + 2) & 1:
-            t = terms.options[terms.option_indptr[i] + below(mix(counter + 1), options)]
+            t = terms.options.indices[terms.options.indptr[i] + below(mix(counter + 1), options)]
         if (
             not 0 <= t < columns
             or t == state.partner[i]

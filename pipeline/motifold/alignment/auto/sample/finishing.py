@@ -1,13 +1,18 @@
 """The last touches to a matching: placing the loose nodes, or searching where no truth is in sight."""
 
+import numpy as np
+
 from motifold.alignment.auto import tuning
+from motifold.alignment.auto.grow.judging import judgement
 from motifold.alignment.auto.model.kinds import Kinds
 from motifold.alignment.auto.model.setting import Setting
+from motifold.alignment.auto.sample.objectives import by_counting
 from motifold.alignment.auto.sample.voting import Votes
 from motifold.alignment.matching.completion import completed
 from motifold.alignment.refinement.annealing import COLD, HOT, Annealer, best_of_each, run_name, runs_within
 from motifold.alignment.refinement.patches import Patches, over_patches
 from motifold.alignment.scoring.conserved import conserved_graph
+from motifold.alignment.scoring.figures import SURE
 from motifold.engine.run import Run
 from motifold.engine.shared import Shared, computed
 from motifold.network.rows import RowBlocks
@@ -15,10 +20,8 @@ from motifold_storage.arrays import Partners
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
-SETTLING_SWEEPS = 100
 
-
-def settled(run: Run, votes: Votes, scratch: Stage) -> Shared:
+def with_loose_nodes(run: Run, votes: Votes, scratch: Stage) -> Shared:
     """A whole matching, in which the loose nodes conserve what they can."""
     setting, problem = votes.model.setting, votes.model.setting.problem
     partner, loose = completed(run, problem, votes.partner), (votes.chance < tuning.LOOSE) & (problem.seeded < 0)
@@ -30,9 +33,18 @@ def settled(run: Run, votes: Votes, scratch: Stage) -> Shared:
 def _settle(
     which: tuple[int, int], patches: Patches, setting: Setting, likely: RowBlocks, place: Stage, salt: int
 ) -> Json:
-    annealer = Annealer.of(patches, which, setting, likely, salt)
-    annealer.cool(2 * COLD, COLD / 2, SETTLING_SWEEPS)
+    annealer = by_counting(patches, which, setting, likely, salt)
+    annealer.cool(2 * COLD, COLD / 2, sweeps=100)
     return _noted(annealer, place, which)
+
+
+def seem_unrelated(run: Run, votes: Votes, scratch: Stage) -> bool:
+    """Whether no true matching is in sight, as between species. The best to offer is then one that conserves much."""
+    problem = votes.model.setting.problem
+    if problem.seeds or problem.features or (votes.chance >= SURE).sum() >= min(problem.a.nodes, problem.b.nodes) / 5:
+        return False
+    related = np.multiply(tuning.RELATED, sorted([problem.a.edges, problem.b.edges])).min()
+    return bool(judgement(run, problem, votes.partner, scratch).edges < related)
 
 
 def most_conserving(run: Run, votes: Votes, scratch: Stage) -> Shared:
@@ -51,7 +63,7 @@ def _search(
 ) -> Json:
     if (info := place.done(run_name(which))) is not None:
         return info
-    annealer = Annealer.of(patches, which, setting, likely, salt)
+    annealer = by_counting(patches, which, setting, likely, salt)
     annealer.search(setting.problem.options.effort, HOT[which[1]])
     return _noted(annealer, place, which)
 
