@@ -1,127 +1,124 @@
 """Comparing two matchings, region by region.
 
-A *region* is a connected set of nodes on which they disagree, closed under who takes whose partner, so that either
-matching can be chosen for it alone. Each edge that touches it has d = its gain under the first less its gain under the
-second, and each node likewise for its features and prior. The region's z = Σd / √Σd² says which is better, and how
-clearly. The likelihood ratio Σd alone would be far too sure: two mirror images differ by many edges, both ways.
+A *region* is a connected set of nodes on which they disagree. Each edge that touches it has d = its gain under the
+first less its gain under the second, and each node likewise for what the user knows of it. The region's z = Σd / √Σd²
+says which is better, and how clearly. The likelihood ratio Σd alone would be far too sure: two mirror images differ by
+many edges, both ways. A small share of the region's whole gain is added to the noise, as neither matching is perfect.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
+from scipy.special import expit, logit
 
 from motifold.alignment.auto import tuning
 from motifold.alignment.auto.model.landing import landing
 from motifold.alignment.auto.model.model import Model, Scoring
 from motifold.alignment.auto.model.setting import Setting
-from motifold.alignment.problem import inverse_of
+from motifold.alignment.problem import Problem
+from motifold.alignment.scoring.figures import SURE
 from motifold.engine.run import Block, Run
-from motifold.engine.shared import Shared
-from motifold.network.rows import Csr, localise
-from motifold_storage.arrays import Counts, Indices, Mask, NodeIds, Partners, Parts, Scores, Weights
+from motifold.engine.shared import Shared, elementwise, where
+from motifold.network.components import Components, find_components
+from motifold.network.rows import RowBlocks
+from motifold_storage.arrays import Counts, Mask, NodeIds, Partners, Parts, Scores, Weights
 from motifold_storage.store.stage import Stage
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """For the `nodes` that differ: their `region`, the size of the `piece` of it that edges alone join them to, and
-    the `margin` by which knowing their partner would settle it.
+    """The regions have ascending `labels`, and `d` and `z` are positive where the `first` matching is better.
 
-    `z` is by region, and positive where the first matching is better.
+    `pieces` has each node's region, or the connected piece on which the two agree. The blocks of `differing` list the
+    `nodes` on which they do not, and the `margin` by which knowing a node's partner would settle its region.
     """
 
-    nodes: NodeIds
-    region: Parts
-    piece: Counts
-    margin: Scores
+    first: Shared
+    second: Shared
+    pieces: Components
+    differing: RowBlocks
+    labels: Parts
+    sizes: Counts
+    d: Scores
     z: Scores
+    by_seeds: Mask  # whether seeds decided, where the other edges could not
+    least: int  # nodes in a region that the sampler's moves cannot turn round
+    adrift: Shared | None = None  # the nodes of regions `by_seeds` that the seeds do not reach
 
-    def blend(self, first: Shared, second: Shared, takes_second: Mask) -> Partners:
-        """The matching that follows the second in the given regions, and the first elsewhere."""
-        partner, nodes = first.read(), self.nodes[takes_second[self.region]]
-        partner[nodes] = second[nodes]
-        return partner
+    def chance_of_first(self) -> Scores:
+        """By region. Only a small one, which has few alternatives to be the best of, goes by its likelihood ratio."""
+        return np.asarray(expit(np.where(self.sizes < self.least / 2, self.d, self.z * logit(SURE) / tuning.CLEAR)))
+
+    def within(self, regions: Mask) -> Shared:
+        return elementwise(np.isin, self.pieces.label, self.labels[regions])
+
+    def blend(self, takes_second: Mask) -> Shared:
+        """The second matching in the given regions, and the first elsewhere. Two nodes may then have one partner."""
+        return where(self.within(takes_second), self.second, self.first)
+
+
+def least_region(problem: Problem) -> int:
+    return int(np.clip(0.03 * min(problem.a.nodes, problem.b.nodes), 4, 50))
 
 
 def compare(run: Run, model: Model, first: Shared, second: Shared, scratch: Stage) -> Comparison:
-    blocks = model.setting.problem.a.rows.count
+    rows = model.setting.problem.a.rows
     model.scoring.write(scratch)
     with run.sharing(first, second) as partners:
-        run.fill(scratch, _differences, blocks, model.setting, scratch, *partners)
-        return run.one(_by_region, scratch, blocks, model.setting.problem.b.nodes, *partners)
+        pieces = find_components(run, rows, (partners[0] != partners[1]).astype(np.int8) + 1, scratch.scratch("pieces"))
+        run.fill(scratch, _differences, rows.count, model.setting, scratch, pieces.label, *partners)
+    regions = run.one(_by_region, scratch, rows.count)
+    return Comparison(
+        first, second, pieces, RowBlocks(scratch, rows.bounds), *regions, least_region(model.setting.problem)
+    )
 
 
-def _differences(block: int, setting: Setting, scored: Stage, one: Shared, other: Shared) -> Block:
-    """For each node that differs: Σd and Σd² over all that touches it, and over its edges to seeds."""
-    problem, scoring, (first, second) = setting.problem, Scoring.read(scored), (one.get(), other.get())
+def _differences(block: int, setting: Setting, scored: Stage, label: Shared, one: Shared, other: Shared) -> Block:
+    """For each region, the sums of `_by_region` over the block's nodes."""
+    problem, scoring = setting.problem, Scoring.read(scored)
     span = problem.a.rows.span(block)
-    nodes = (span.start + np.flatnonzero(first[span] != second[span])).astype(np.int32)
+    nodes = (span.start + np.flatnonzero(one[span] != other[span])).astype(np.int32)
     rows, entries = setting.a.kinds.take(nodes)
+    first, second = ((matching[nodes], matching[rows.indices]) for matching in (one, other))
 
-    def gains(own: Partners, neighbours: NodeIds) -> Scores:
-        found = landing(
-            rows, entries, own[nodes], neighbours[rows.indices], setting.b.kinds, problem.b.degree, scoring.arcs
-        )
+    def gains(own: Partners, of_neighbours: Partners) -> Scores:
+        found = landing(rows, entries, own, of_neighbours, setting.b.kinds, problem.b.degree, scoring.arcs)
         return np.asarray(np.bincount(found.kept, found.gain, len(rows.indices)), np.float64)
 
     def by_node(values: Weights) -> Scores:
         return np.asarray(np.bincount(rows.owners(), values, len(nodes)), np.float64)
 
-    of_first, of_second, inside = gains(first, first), gains(second, second), (first != second)[rows.indices]
-    d, share, to_seed = of_first - of_second, np.where(inside, 0.5, 1), problem.seeded[rows.indices] >= 0
-    known = _knowledge(setting, scoring, nodes, first[nodes]) - _knowledge(setting, scoring, nodes, second[nodes])
-    sums = [
-        by_node(share * d) + known,
-        by_node(share * d * d) + known**2,
-        by_node(to_seed * d),
-        by_node(to_seed * d * d),
-    ]
-    margin = np.minimum(by_node(of_first - gains(second, first)), by_node(of_second - gains(first, second)))
-    return Block(
-        {
-            "nodes": nodes,
-            "sums": np.column_stack(sums),
-            "margin": margin,
-            "links": _forest(nodes, rows.where(inside), len(first)),
-        }
+    of_first, of_second, share = gains(*first), gains(*second), np.where(first[1] != second[1], 0.5, 1)
+    d, known = (
+        of_first - of_second,
+        _known(setting, scoring, nodes, first[0]) - _known(setting, scoring, nodes, second[0]),
     )
+    at_seeds = d * (problem.seeded[rows.indices] >= 0)
+    by_edge = share * d, share * d**2, share * of_first, at_seeds, at_seeds**2, np.abs(at_seeds)
+    columns = [np.ones(len(nodes)), known, known**2, *map(by_node, by_edge)]
+    labels, region = np.unique(label[nodes], return_inverse=True)
+    sums = np.array([np.bincount(region, column, len(labels)) for column in columns], np.float32)
+    margin = np.minimum(by_node(of_first - gains(second[0], first[1])), by_node(of_second - gains(first[0], second[1])))
+    return Block({"labels": labels, "sums": sums, "nodes": nodes, "margin": margin / scoring.typical})
 
 
-def _knowledge(setting: Setting, scoring: Scoring, nodes: NodeIds, images: Partners) -> Scores:
-    """What the user's features and prior say of each pair."""
+def _known(setting: Setting, scoring: Scoring, nodes: NodeIds, images: Partners) -> Scores:
+    """What the user's own evidence says of each pair."""
     given = (channel for channel in setting.channels if channel.from_user)
     worth = sum(channel.worth(scoring.curves, channel.gaps(nodes, np.maximum(images, 0))) for channel in given)
     return np.asarray(worth * (images >= 0))
 
 
-def _forest(nodes: NodeIds, rows: Csr, count: int) -> NodeIds:
-    """Pairs that connect the same nodes as these rows do, and are no more than the nodes."""
-    members, ends = localise(np.array([nodes[rows.owners()], rows.indices]), count)
-    label = _components(ends, len(members))
-    return np.array([members, members[np.unique(label, return_index=True)[1]][label]])
-
-
-def _components(ends: Indices, count: int) -> Parts:
-    from scipy.sparse.csgraph import connected_components  # slow to import, and only a rival needs it
-
-    links = sp.csr_array((np.ones(ends.shape[1], np.bool_), tuple(ends)), shape=(count, count))
-    return np.asarray(connected_components(links, directed=False)[1])
-
-
-def _by_region(found: Stage, blocks: int, columns: int, one: Shared, other: Shared) -> Comparison:
-    nodes, sums, margin = (
-        np.concatenate([found.array(k, name) for k in range(blocks)]) for name in ("nodes", "sums", "margin")
+def _by_region(found: Stage, blocks: int) -> tuple[Parts, Counts, Scores, Scores, Mask]:
+    listed, sums = (np.concatenate([found.array(k, name) for k in range(blocks)], -1) for name in ("labels", "sums"))
+    labels, region = np.unique(listed, return_inverse=True)
+    size, known, known_squares, d, squares, gain, at_seeds, seed_squares, seed_sizes = (
+        np.bincount(region, row, len(labels)) for row in sums
     )
-    holder = np.append(inverse_of(one.get(), columns), np.int32(-1))[other[nodes]]
-    links = np.searchsorted(nodes, np.hstack([found.array(k, "links") for k in range(blocks)]))
-    swaps = np.searchsorted(nodes, np.array([nodes, holder])[:, holder >= 0])
-    piece, region = _components(links, len(nodes)), _components(np.hstack([links, swaps]), len(nodes))
-    total, squares, of_seeds, seed_squares = (np.bincount(region, column) for column in sums.T)
-    z, by_seeds = total / np.sqrt(squares + 1e-9), of_seeds / np.sqrt(seed_squares + 1e-9)
-    settled = (np.abs(by_seeds) >= tuning.SEEDS_SPEAK) & (z * np.sign(by_seeds) > -tuning.OVERWHELMING)
-    # A few nodes beside a seed are no mirror image, and are left to the sampler.
-    settled &= seed_squares < squares / 2
-    return Comparison(
-        nodes, region, np.bincount(piece)[piece], margin, np.where(settled, np.sign(by_seeds) * tuning.OVERWHELMING, z)
-    )
+    z = (d + known) / np.sqrt(squares + known_squares + (tuning.TOLERANCE * gain) ** 2 + 1e-9)
+    # Seeds decide if their own edges agree, and all the edges do not plainly say otherwise. A few nodes beside a seed
+    # are no mirror image, and are left to the sampler.
+    decide = np.abs(at_seeds) > np.maximum(tuning.SEEDS_SPEAK * np.sqrt(seed_squares), seed_sizes / 2)
+    decide &= (z * np.sign(at_seeds) > -2 * tuning.CLEAR) & (seed_squares < squares / 2)
+    decided = np.where(decide, 3 * tuning.CLEAR * np.sign(at_seeds), z)
+    return labels, size.astype(np.int64), np.asarray(d + known), decided, decide & (np.abs(z) < tuning.CLEAR)
