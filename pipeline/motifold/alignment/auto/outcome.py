@@ -1,27 +1,27 @@
 """What the default aligner has found, and how it is stored."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from motifold.alignment.auto import tuning
+from motifold.alignment.auto.grow.beliefs import as_beliefs
 from motifold.alignment.auto.grow.claims import claims_of
-from motifold.alignment.auto.grow.growth import as_beliefs
 from motifold.alignment.auto.grow.learning import learnt
 from motifold.alignment.auto.grow.regrowth import Grown
 from motifold.alignment.auto.model import findings
 from motifold.alignment.auto.model.model import Model
 from motifold.alignment.auto.model.setting import Setting
 from motifold.alignment.auto.sample.voting import Votes
+from motifold.alignment.auto.verify.ambiguity import Rival, close_rival
 from motifold.alignment.auto.verify.comparison import compare
 from motifold.alignment.auto.verify.copies import Copy
-from motifold.alignment.auto.verify.rivals import Rival, close_rival
 from motifold.alignment.matching.completion import completed
-from motifold.alignment.matching.sparse import Matching
+from motifold.alignment.scoring.figures import chosen_scores
 from motifold.engine import vectors
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Inline, Shared, elementwise, where
-from motifold.network.rows import Csr, RowBlocks
+from motifold.network.rows import RowBlocks
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
@@ -39,35 +39,36 @@ class Outcome:
     def write(self, run: Run, stage: Stage) -> Json:
         """Each node's candidates; the vectors; what was learnt; and any rival. Gives the stage's figures."""
         candidates, model = self.votes.candidates, self.votes.model
-        run.fill(stage, _copied, candidates.count, candidates)
+        with run.sharing(self.partner, self.confidence) as pairs:
+            run.fill(stage, _rescaled, candidates.count, candidates, *pairs)
         vectors.store(run, stage, {"partner": self.partner, "confidence": self.confidence})
         stage.write("table", findings.table_arrays(model))
-        figures: Json = {
-            "bounds": candidates.bounds,
-            "annealed_nodes": self.votes.sampled,
-            "overlap": self.votes.overlap,
-        }
-        figures |= self.figures
+        figures: Json = {"bounds": candidates.bounds, "annealed_nodes": self.votes.sampled} | self.figures
         if self.rival:
             nodes = np.concatenate(self.rival.deciding)
             region = np.repeat(np.arange(len(self.rival.deciding)), list(map(len, self.rival.deciding)))
             stage.write("rival", {"partner": self.rival.partner, "deciding": nodes, "region": region})
-            figures["rival"] = {"contested_pairs": self.rival.contested, "regions": len(self.rival.deciding)}
-        return figures | {"model": findings.figures(model), "schedule": asdict(model.setting.schedule)}
+            figures["rival"] = {"contested_pairs": self.rival.contested, "regions": self.rival.regions}
+        return figures | {"model": findings.figures(model), "schedule": model.setting.schedule.as_json()}
 
 
-def _copied(block: int, candidates: RowBlocks) -> Block:
-    return Block(candidates.block(block)._asdict() | {"score": candidates.stage.array(block, "score")})
+def _rescaled(block: int, candidates: RowBlocks, partner: Shared, confidence: Shared) -> Block:
+    """The votes as chances that agree with the confidence: what lowers the partner's lowers the others' too."""
+    rows, votes, span = candidates.block(block), candidates.stage.array(block, "score"), candidates.span(block)
+    own, voted = confidence[span], chosen_scores(block, candidates, partner)
+    scale = np.where(own > voted, (1 - own) / np.maximum(1 - voted, 1e-6), (own + 1e-6) / (voted + 1e-6))
+    chosen = rows.indices == partner[span].repeat(rows.sizes)
+    score = np.where(chosen, own.repeat(rows.sizes), votes * scale.repeat(rows.sizes))
+    return Block(rows._asdict() | {"score": score.astype(np.float32)})
 
 
 def given_up(run: Run, grown: Grown) -> Outcome:
     """What has grown, with no confidence in any of it."""
-    growth, problem = grown.growth, grown.growth.model.setting.problem
-    votes = Votes.of(run, growth.model, growth.beliefs, Matching(grown.partner, grown.chance), 0)
-    figures = {"search": "given up", "start": grown.start, "propagation": growth.likely, "overlap": None}
-    return Outcome(
-        votes, completed(run, problem, grown.partner), (problem.seeded >= 0).astype(np.float32), None, figures
-    )
+    problem = grown.problem
+    votes = Votes(grown.model, grown.beliefs, grown.partner, grown.chance)
+    figures = {"search": "given up", "start": grown.start, "propagation": grown.history, "overlap": None}
+    only_seeds = (problem.seeded >= 0).astype(np.float32)
+    return Outcome(votes, completed(run, problem, grown.partner), only_seeds, None, figures)
 
 
 def _certainty(setting: Setting, copy: Copy) -> Shared:
@@ -76,21 +77,13 @@ def _certainty(setting: Setting, copy: Copy) -> Shared:
 
 def of_copy(run: Run, setting: Setting, copy: Copy, scratch: Stage) -> Outcome:
     """A node that symmetry gives k partners has a confidence of 1/k."""
-    beliefs = as_beliefs(run, setting, copy.partner, scratch.scratch("beliefs"))
+    beliefs = as_beliefs(run, setting.problem, copy.partner, scratch.scratch("beliefs"))
     model = learnt(run, Model.guess(setting), beliefs, claims_of(run, setting.problem, beliefs), scratch)
     partner, other, sure = Inline(copy.partner), Inline(copy.other), _certainty(setting, copy)
     compared = compare(run, model, partner, other, scratch.scratch("compared"))
-    rival = close_rival(compared, compared.margin > model.scoring.typical / 100, partner, other, partner)
-    candidates = RowBlocks(scratch.scratch("candidates"), beliefs.bounds)
-    with run.sharing(partner, sure) as shared:
-        run.fill(candidates.stage, _single_candidates, candidates.count, candidates, *shared)
-    figures = {"search": "copy", "start": "copy", "propagation": [1.0]}
-    return Outcome(Votes(model, candidates, partner, sure, len(sure), 0), partner, sure, rival, figures)
-
-
-def _single_candidates(block: int, rows: RowBlocks, partner: Shared, chance: Shared) -> Block:
-    span = rows.span(block)
-    return Block(Csr.of_matching(partner[span])._asdict() | {"score": chance[span]})
+    rival = close_rival(run, setting.problem, compared, partner, partner >= 0)
+    figures = {"search": "copy", "start": "copy", "propagation": [1.0], "overlap": [1.0, 1.0]}
+    return Outcome(Votes(model, beliefs, partner, sure), partner, sure, rival, figures)
 
 
 def with_copy(outcome: Outcome, copy: Copy) -> Outcome:

@@ -1,72 +1,120 @@
-"""From votes to confidence: lowered wherever all the samples could share one mistake."""
+"""The chance that each pair is right: one estimate, from its votes and from the signs that all samples share a mistake.
 
+A pair is right if the job has found the true matching at all, if the pair's part of it is sound, and if the samples
+have chosen rightly among the alternatives there. Each of the three has a logistic model, and the confidence is their
+product. `benchmarks/calibration.py` fits the weights to cases with a known truth.
+"""
+
+import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from motifold.alignment.auto import tuning
+from motifold.alignment.auto.evidence.sketches import WEIGHTS
+from motifold.alignment.auto.grow.regrowth import Grown
+from motifold.alignment.auto.model.findings import knowledge_helps
+from motifold.alignment.auto.sample.voting import Votes
 from motifold.alignment.problem import NOBODY, Problem, taken_by
 from motifold.alignment.scoring.conserved import Conserved, marked_neighbours
-from motifold.alignment.scoring.figures import SURE
+from motifold.alignment.scoring.figures import SURE, chosen_scores
 from motifold.engine import vectors
 from motifold.engine.run import Block, Run
 from motifold.engine.shared import Shared, elementwise, where
+from motifold.engine.surveys import largest
+from motifold.network.importing import plural
 from motifold.network.rows import RowBlocks
-from motifold_storage.arrays import Counts, Indices, Scores
+from motifold_storage.arrays import Counts, Scores
+from motifold_storage.errors import shown
 from motifold_storage.store.stage import Stage
 
-SAMPLE, MIXTURE_STEPS = 50_000, 30  # for estimating the share of true pairs by expectation maximisation
-
-
-class Confidence(NamedTuple):
-    """For each pair; and the share of the votes' pairs that are true ones, and not two nodes without partners."""
-
-    of_pairs: Shared
-    genuine: float
-
-
-class Ballot(NamedTuple):
-    """Each node's share of the `votes` for its `partner`.
-
-    `alone` is the share of nodes that the votes leave without a partner, in the network where that is less.
-    """
-
-    partner: Shared
-    votes: Shared
-    alone: float
+Signs = Mapping[str, Shared | float]  # by the names in `tuning.CONFIDENCE`: for each pair, or one for the whole job
 
 
 class Anchors(NamedTuple):
-    """Of each pair's edges to sure pairs: those that it conserves, and all that either of its nodes has."""
+    """Of each pair's edges to the `sure` pairs: those that it has `kept`, and the mean number that its two nodes have.
 
-    conserved: Scores
-    edges: Scores
+    `rate` is the share that the sure pairs keep among themselves.
+    """
 
+    sure: Shared
+    kept: Shared
+    edges: Shared
+    rate: float
 
-def confidence(
-    run: Run, problem: Problem, partner: Shared, ballot: Ballot, quality: Shared, scratch: Stage
-) -> Confidence:
-    """Of the pairs of `partner`, which may differ from those that the samples voted for."""
-    trust, seeded = elementwise(np.interp, quality, tuning.QUALITIES, tuning.TRUST), problem.seeded >= 0
-    found = vectors.stored(run, (ballot.votes * (partner == ballot.partner) * trust).astype(np.float32))
-    conserved, edges = _anchors(run, problem, partner, (seeded | (found >= SURE)) & (partner >= 0), scratch)
-    some = slice(None, None, len(found) // SAMPLE + 1)
-    voted = found[some] > 0
-    rates, genuine = fitted_rates(Anchors(conserved[some][voted], edges[some][voted]))
-    lowered = elementwise(_lowered, found, conserved, edges, problem.a.degree, rates, ballot.alone)
-    return Confidence(where(seeded, np.float32(1), lowered), genuine)
+    @property
+    def surprise(self) -> Shared:
+        """By how many standard deviations it keeps fewer than a sure pair would."""
+        spread = elementwise(np.sqrt, (self.edges + 1) * (self.rate * (1 - self.rate)))
+        return elementwise(np.clip, (self.edges * self.rate - self.kept) / spread, -3, 6)
 
 
-def _lowered(found: Scores, conserved: Scores, edges: Scores, degree: Counts, rates: Scores, alone: float) -> Scores:
-    weak = (conserved < 2) | ((conserved < tuning.ANCHORS) & (2 * conserved < degree))
-    weak &= (conserved < edges) | (conserved == 0)
-    found = np.where(weak, np.minimum(found, tuning.UNANCHORED), found)
-    return np.asarray(found * not_impostors(Anchors(conserved, edges), rates, alone), np.float32)
+class Estimate(NamedTuple):
+    """The `confidence` of each pair, and how many nodes have a true partner."""
+
+    confidence: Shared
+    paired: float
 
 
-def _anchors(run: Run, problem: Problem, partner: Shared, sure: Shared, scratch: Stage) -> tuple[Shared, Shared]:
-    """The two columns of `Anchors`."""
+def estimate(run: Run, grown: Grown, votes: Votes, partner: Shared, most: Shared, scratch: Stage) -> Estimate:
+    """For the pairs of `partner`, which may differ from those voted for. Only a seed gets more than the `most`."""
+    problem, seeded = grown.problem, grown.problem.seeded >= 0
+    share = vectors.by_blocks(run, chosen_scores, votes.candidates.bounds, votes.candidates, partner)
+    anchors = _anchors(run, problem, partner, (seeded | (share >= SURE)) & (partner >= 0), scratch)
+    _warn_of_seeds(run, problem, seeded & (anchors.surprise > 3.5) & (anchors.kept < anchors.edges * anchors.rate / 4))
+    signs = signs_of(run, grown, partner, share, votes.runs, anchors)
+    log_odds = (sum(weight * signs[name] for name, weight in one.items()) for one in tuning.CONFIDENCE.values())
+    chance = elementwise(np.minimum, elementwise(_product, *log_odds), most).astype(np.float32)
+    return Estimate(vectors.stored(run, where(seeded, np.float32(1), chance)), _paired(votes, anchors))
+
+
+def _product(*log_odds: Scores) -> Scores:
+    return np.asarray(math.prod(map(expit, log_odds)))
+
+
+def signs_of(run: Run, grown: Grown, partner: Shared, share: Shared, runs: int, anchors: Anchors) -> Signs:
+    """`share` is each pair's share of the votes, from so many `runs`."""
+    problem, sure, share = grown.problem, anchors.sure, elementwise(np.clip, share, 0.01, 0.99)
+    split = 4 * share * (1 - share)
+    informed, sure_share = knowledge_helps(grown.model), sure.sum() / min(problem.a.nodes, problem.b.nodes)
+    twins = vectors.by_blocks(run, _twins, problem.a.rows.bounds, grown.model.setting.a.sketches)
+    return {
+        "constant": 1.0,
+        "votes": elementwise(logit, share),
+        "clear votes": elementwise(np.maximum, elementwise(logit, share) - 1.5, 0),
+        "split in few runs": split / runs,
+        "split among twins": split * elementwise(np.log, twins) * (not informed),
+        "belief": vectors.by_blocks(run, chosen_scores, grown.beliefs.bounds, grown.beliefs, partner),
+        "anchored": anchors.kept / elementwise(np.maximum, problem.a.degree, 1),
+        "anchors": elementwise(np.log1p, anchors.kept),
+        "surprise": anchors.surprise,
+        "region": elementwise(np.minimum, grown.judged.quality.astype(np.float32), 1),
+        "sure share": sure_share,
+        "doubtful share": float(np.log(1.01 - sure_share)),
+        "noise": float(np.log(1 - max(grown.model.kept))),
+        "degree": float(np.log(2 * problem.a.edges / problem.a.nodes)),
+        "known": float(problem.well_seeded or informed),
+    }
+
+
+def _paired(votes: Votes, anchors: Anchors) -> float:
+    """Two nodes without true partners still find each other, but keep half as many edges."""
+    sure = anchors.sure
+    kept, edges = (float((counts * ~sure * votes.chance).sum()) for counts in (anchors.kept, anchors.edges))
+    genuine = np.clip(2 * (kept + anchors.rate) / (edges + 1) / anchors.rate - 1, 0, 1)
+    return float(sure.sum() + genuine * max(votes.paired - sure.sum(), 0))
+
+
+def _twins(block: int, sketches: RowBlocks) -> Counts:
+    """How many nodes of the block have the very same sketch. Samples mix too slowly among many such."""
+    hashes = sketches.stage.array(block, "structure") @ np.random.default_rng(0).integers(1 << 40, size=len(WEIGHTS))
+    _, kind, counts = np.unique(hashes, return_inverse=True, return_counts=True)
+    return counts[kind].astype(np.int32)
+
+
+def _anchors(run: Run, problem: Problem, partner: Shared, sure: Shared, scratch: Stage) -> Anchors:
     a, b = problem.a, problem.b
     of_a, of_b = RowBlocks(scratch.scratch("a"), a.rows.bounds), RowBlocks(scratch.scratch("b"), b.rows.bounds)
     conserved, gather = Conserved.of(run, a, b, partner, scratch)
@@ -74,7 +122,11 @@ def _anchors(run: Run, problem: Problem, partner: Shared, sure: Shared, scratch:
     gather.graph.fill(of_b.stage, _sure_neighbours, b.rows.count, b.rows, sure_in_b)
     gather.graph.fill(of_a.stage, _conserved_to_sure, a.rows.count, conserved, sure, after=gather.after)
     gather.compute()
-    return of_a.vector("conserved"), vectors.stored(run, of_a.vector("lost") + of_b.vector("edges").at(partner))
+    kept, edges = (
+        of_a.vector("kept"),
+        vectors.stored(run, (of_a.vector("edges") + of_b.vector("edges").at(partner)) / 2),
+    )
+    return Anchors(sure, kept, edges, float(np.clip((kept * sure).sum() / max((edges * sure).sum(), 1), 0.2, 0.97)))
 
 
 def _sure_neighbours(block: int, rows: RowBlocks, sure: Shared) -> Block:
@@ -83,39 +135,16 @@ def _sure_neighbours(block: int, rows: RowBlocks, sure: Shared) -> Block:
 
 def _conserved_to_sure(block: int, graph: Conserved, sure: Shared) -> Block:
     kept, edges = (marked_neighbours(rows, sure.get()) for rows in (graph.rows(block), graph.a.rows.block(block)))
-    return Block({"conserved": kept, "lost": edges - kept})
+    return Block({"kept": kept, "edges": edges})
 
 
-def _classes(anchors: Anchors) -> tuple[Indices, Scores, Scores]:
-    """Each pair's class, which doubles with its edges; and its anchors, scaled down to what is independent."""
-    scale = np.minimum(1, tuning.INDEPENDENT_EDGES / np.maximum(anchors.edges, 1))
-    return np.log2(1 + anchors.edges).astype(np.int32), anchors.conserved * scale, anchors.edges * scale
-
-
-def fitted_rates(anchors: Anchors) -> tuple[Scores, float]:
-    """The rate at which true pairs of each class conserve their edges, and the share of the pairs that are true.
-
-    Stray edges are a larger part of a small node's, so one rate for all would take small nodes for impostors.
-    """
-    (classes, conserved, edges), genuine = _classes(anchors), 0.95
-    true: Scores = np.ones(len(edges))
-    for _ in range(MIXTURE_STEPS):
-        kept, could = (
-            np.bincount(classes, sums, 32) for sums in (conserved, edges * (true + (1 - true) * tuning.IMPOSTOR))
+def _warn_of_seeds(run: Run, problem: Problem, contradicted: Shared) -> None:
+    if problem.seeds and (count := int(contradicted.sum())):
+        nodes = largest(contradicted * problem.a.degree, min(count, 5))
+        names = problem.a.names.take(nodes).to_pylist(), problem.b.names.take(problem.seeded[nodes]).to_pylist()
+        pairs = ", ".join(f"{shown(a)} with {shown(b)}" for a, b in zip(*names, strict=True))
+        run.warn(
+            f"The structure contradicts {count:,} of the {plural(problem.seed_count, 'seed')}: {pairs}"
+            f"{' and others' * (count > len(nodes))}. They were kept, though their two nodes share few neighbours or "
+            "none. Check them."
         )
-        overall = (kept.sum() + 1) / (could.sum() + 2)
-        rates = np.minimum((kept + tuning.INDEPENDENT_EDGES * overall) / (could + tuning.INDEPENDENT_EDGES), 0.999)
-        true = not_impostors(anchors, rates, 1 - genuine)
-        genuine = float(true.mean()) if len(true) else genuine
-    return rates, genuine
-
-
-def not_impostors(anchors: Anchors, rates: Scores, alone: float) -> Scores:
-    """The chance that each pair is true, given its anchors, where the share `alone` of the nodes have no partner.
-
-    Two nodes without partners still find each other in a dense cluster, and every sample then agrees on them.
-    """
-    classes, conserved, edges = _classes(anchors)
-    for_each_miss = np.log((1 - tuning.IMPOSTOR * rates) / (1 - rates))[classes]
-    against = conserved * np.log(tuning.IMPOSTOR) + (edges - conserved) * for_each_miss
-    return np.asarray(expit(np.log((1 - alone + 1e-3) / (alone + 1e-3)) - against))

@@ -67,7 +67,9 @@ def _labelled_rows(graph: Graph, side: Network, by_class: bool, by_name: bool) -
     marks = number if by_class else 0 * number
     if by_name:
         names = graph.type_names()
-        marks = np.array([xxhash.xxh32_intdigest(names[k]) for k in kinds.classes()]).repeat(1 + kinds.directed)
+        marks = np.array([xxhash.xxh32_intdigest(names[k].encode()) for k in kinds.classes()]).repeat(
+            1 + kinds.directed
+        )
     elif by_class and kinds.by == "type":
         marks = np.rint(kinds.frequency() * 2**40).astype(np.int64)
     hashes = (pair_noise(marks, number & kinds.directed, 0) * 2**30).astype(np.int32)
