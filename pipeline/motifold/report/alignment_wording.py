@@ -14,6 +14,7 @@ LEAST_SURE = 0.05  # unrelated networks leave fewer pairs than this sure
 SAYS_NOTHING = 0.1  # evidence that separates true pairs from false ones less than this
 CONTRADICTED, FIRM_SHARE = 0.5, 0.2  # the share of the prior's score given up, with so many pairs sure
 EVEN_DEGREES = 3.0  # the degrees of a random network have a variance of once their mean
+GAVE_UP = "No matching grew from any start, so the nodes left over were paired by degree, and no pair is sure."
 HELP = "Known pairs (--seeds), a --prior or node --features would help."
 
 
@@ -42,9 +43,9 @@ def model_rows(summary: Summary) -> list[Row]:
 
 def within_reach_of_chance(summary: Summary) -> bool:
     """Small or sparse networks can match by luck however alike they are; there, agreement between runs decides."""
-    if summary.get("search") == "given up":
-        return True
     if summary["edges_conserved"] > summary["edges_by_search"]:
+        return False
+    if "rival" in summary:  # two alignments that each fit well
         return False
     if summary["edge_correctness"] == 1 and len(set(summary["edges"])) == 1:
         return False
@@ -57,7 +58,7 @@ def _against_chance(summary: Summary) -> str:
     """The bound is for random networks. Where there are hubs, a search stays well below it after they are rewired, so
     a result below the bound may still be better than chance.
     """
-    shown_to_be = summary.get("search") == "given up" or summary.get("degree_dispersion", 1) < EVEN_DEGREES
+    shown_to_be = summary.get("degree_dispersion", 1) < EVEN_DEGREES
     return "is no better than chance" if shown_to_be else "may owe much to chance"
 
 
@@ -67,6 +68,8 @@ def alignment_warnings(summary: Summary) -> list[str]:
             f"The alignment {_against_chance(summary)}: it conserves {summary['edges_conserved']:,} edges, and a "
             f"search between unrelated networks of these sizes could find up to {summary['edges_by_search']:,}. {HELP}"
         ]
+    if summary.get("search") == "given up":
+        return [f"{GAVE_UP} {HELP}"]
     worth, found = summary.get("model", {}).get("evidence", {}), []
     given_up = summary.get("prior_given_up", 0) if "prior" in worth else 0
     firm = summary.get("sure_share", 0) >= FIRM_SHARE
@@ -85,15 +88,19 @@ def alignment_warnings(summary: Summary) -> list[str]:
 def alignment_verdict(summary: Summary) -> str:
     if within_reach_of_chance(summary):
         return f"Do not rely on these pairs: by its conserved edges, the alignment {_against_chance(summary)}. {HELP}"
+    if summary.get("search") == "given up":
+        return f"Do not rely on these pairs. {GAVE_UP} {HELP}"
     if "sure_share" not in summary:
         return "The alignment conserves more than chance would. There is no estimate of which single pairs are right."
     sure = f"{summary['sure_share']:.0%} of the pairs have a confidence of 0.9 or more"
     if rival := summary.get("rival"):
-        pair = rival["deciding"][0]
+        pair, regions = rival["deciding"][0], rival["regions"]
         return (
-            f"A rival alignment, such as a mirror image, is about as good. It differs in {rival['contested_pairs']:,} "
-            f"pairs, and {sure}. Is {shown(pair['a'])} really {shown(pair['b'])} or {shown(pair['rival_b'])}? One such "
-            "pair in --seeds settles its region. `motifold export DIR FILE --format rival` writes the rival."
+            f"{rival['contested_pairs']:,} pairs are ambiguous: a rival alignment, such as a mirror image or a swap of "
+            f"repeated parts, pairs their nodes differently and is about as good. In all, {sure}. Is "
+            f"{shown(pair['a'])} really {shown(pair['b'])} or {shown(pair['rival_b'])}? One such pair in --seeds "
+            f"settles {'them' if regions == 1 else f'its region, and there are {regions:,} regions'}. "
+            "`motifold export DIR FILE --format rival` writes the rival."
         )
     if summary["sure_share"] >= TRUSTED_SHARE:
         return f"The alignment looks reliable: {sure}."

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from motifold.alignment.learnt_tables import stage_with
-from motifold.alignment.problem import confidence_in
+from motifold.alignment.problem import NOBODY, confidence_in
 from motifold.alignment.scoring.figures import true_pairs
 from motifold.alignment.tables import Tables
-from motifold.engine.shared import Shared, elementwise, where
+from motifold.engine.shared import Shared, elementwise, numbering, scattered, where
 from motifold.engine.surveys import largest, nonzero
 from motifold.network.graph import Graph
 from motifold.network.rows import RowBlocks
@@ -106,11 +106,19 @@ def _alternative(stages: Stages, tables: Tables, nodes: NodeIds, partners: NodeI
     if with_rival := stage_with(stages, "rival"):
         rival = with_rival.array("rival", "partner")[nodes]
         runner_up = np.where((runner_up < 0) & (rival != partners), rival, runner_up)
-    names = _names(tables, tables.b, np.maximum(runner_up, 0))
-    cells = [name if node >= 0 else "" for name, node in zip(names, runner_up, strict=True)]
+    cells = _names(tables, tables.b, runner_up)
     yield Column("runner-up", "The best other partner that was considered, if any.", cells, "name")
     if stage_with(stages, "model"):
         yield Column("its chance", "The estimated chance that the runner-up is right.", _numbers(score, ".3f"))
+        holder = scattered(
+            Shared.of_nodes(stages["matching"], "partner"), numbering((0, tables.a.nodes)), tables.b.nodes, NOBODY
+        )
+        holders = np.where(runner_up >= 0, holder[np.maximum(runner_up, 0)], NOBODY)
+        meaning = (
+            "The node that has the runner-up as its partner. The matching is the best one as a whole, so a node can "
+            "lose its likeliest partner to another."
+        )
+        yield Column("taken by", meaning, _names(tables, tables.a, holders), "name")
     else:
         yield Column("its score", "The method's own score for the runner-up.", _numbers(score, ".3g"))
 
@@ -131,7 +139,9 @@ def _judged(truth: Stage, nodes: NodeIds, partners: NodeIds) -> list[str]:
 
 
 def _names(tables: Tables, graph: Graph, nodes: NodeIds) -> list[str]:
-    return [shortened(name, NAME_LETTERS) for name in tables.names(graph, nodes).to_pylist()]
+    """Empty for the node -1."""
+    names = tables.names(graph, np.maximum(nodes, 0)).to_pylist()
+    return [shortened(name, NAME_LETTERS) if node >= 0 else "" for name, node in zip(names, nodes, strict=True)]
 
 
 def _numbers(values: Weights, form: str) -> list[str]:

@@ -42,6 +42,7 @@ def score(run: Run, problem: Problem, result: Stage) -> Stage:
         density = within[1] / max(matched * (matched - 1) / 2, 1)
         return {
             "matched": matched,
+            "pairs_matched": matched,
             "edges_conserved": edges,
             "triangles_conserved": triangles,
             "edge_correctness": edges / min(a.edges, b.edges),
