@@ -25,7 +25,7 @@ def random_scores(rng):
     flat, (odds_a, odds_b) = rng.random((KINDS, 1)).repeat(2, axis=1), rng.random((2, KINDS))
     losses = (np.append(rng.random(KINDS), 0) for _ in "ab")
     scores = gains.ArcScores(
-        *gains.hashed(*lift.nonzero(), lift[lift > 0]), flat, odds_a, odds_b, *losses, 0.1, 0.01, 0.6
+        *gains.hashed(*lift.nonzero(), lift[lift > 0]), flat, odds_a, odds_b, *losses, 0.1, 0.01, 0.6, 0.5
     )
     return scores, np.outer(odds_a, odds_b) * (flat[:, :1] + lift)
 

@@ -90,7 +90,7 @@ def test_nor_in_the_methods_for_smaller_networks(tmp_path, method, nodes):
 def test_no_driver_holds_more_than_the_parts_or_components(tmp_path, monkeypatch, verb, options, allowed):
     """With more nodes than a block has entries, a job gives what it gives with its vectors at hand."""
     nodes, widths, read, hold = 2500, [0], Shared.read, Inline.__init__
-    monkeypatch.setattr("motifold.alignment.auto.evidence.candidates.DISTINCTIVE", 1000)
+    monkeypatch.setattr("motifold.alignment.auto.tuning.FIRST_NODES", 1000)
     pair = motifold.generate(nodes=nodes, out=tmp_path / "pair")
     inputs = {"align": {"a": pair["a"], "b": pair["b"], "truth": pair["truth"]}}.get(verb, {"network": pair["a"]})
     monkeypatch.setenv("MOTIFOLD_BLOCK_SIZE", "3000")

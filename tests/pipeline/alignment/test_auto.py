@@ -5,14 +5,11 @@ import scipy.sparse as sp
 
 import motifold
 from arc_tables import random_arcs, random_scores
-from motifold.alignment.auto import driver
-from motifold.alignment.auto.evidence import candidates as evidence
+from motifold.alignment.auto import driver, schedule, tuning
+from motifold.alignment.auto.evidence.nearest import log_distances
 from motifold.alignment.auto.evidence.sketches import STEPS, WEIGHTS, Sketches
 from motifold.alignment.auto.grow import belief_kernels as kernels
-from motifold.alignment.auto.grow import beliefs, growth, prospects
-from motifold.alignment.auto.model.curves import GAPS, Points
-from motifold.alignment.auto.model.model import Scoring
-from motifold.alignment.auto.sample import voting
+from motifold.alignment.auto.model.curves import GAPS, on_curves
 from motifold.alignment.matching import lowrank
 from motifold.alignment.matching.factor_start import factor_candidates
 from motifold.alignment.problem import Factors
@@ -21,6 +18,7 @@ from motifold.network.graph import Graph
 from motifold.network.rows import Csr
 from motifold.tensor import tall
 from problems import scratch
+from schedules import as_if_large, reschedule
 from support import clustered, noisy_copy
 
 
@@ -29,9 +27,8 @@ def align(a, b, **options):
 
 
 def test_a_noisy_pair_is_recovered_with_honest_confidence(way, tmp_path, monkeypatch):
-    monkeypatch.setattr(voting, "ALL_DOUBTFUL", 0 if len(way) > 1 else 20_000)
-    monkeypatch.setattr(growth, "LARGE", 0 if "client" in way else 50_000)
-    monkeypatch.setattr(evidence, "DISTINCTIVE", 100)
+    if "client" in way:
+        as_if_large(monkeypatch, first_nodes=100)
     files = motifold.generate("geometric", nodes=250, out=tmp_path)
     summary = motifold.align(files["a"], files["b"], truth=files["truth"], effort=0.3, **way).summary
     assert summary["accuracy"] > 0.93
@@ -43,11 +40,10 @@ def test_a_noisy_pair_is_recovered_with_honest_confidence(way, tmp_path, monkeyp
 @pytest.mark.parametrize("sweeping", [pytest.param(False, marks=pytest.mark.slow), True], ids=["rounds", "sweeps"])
 def test_asking_for_rows_changes_nothing(sweeping, monkeypatch, tmp_path):
     """A geometric network that is treated as a large one, in tiles."""
-    for module, name, value in (growth, "LARGE", 0), (voting, "ALL_DOUBTFUL", 0), (locality, "LEAST_NODES", 0):
-        monkeypatch.setattr(module, name, value)
+    as_if_large(monkeypatch)
+    monkeypatch.setattr(locality, "LEAST_NODES", 0)
     monkeypatch.setattr(locality, "LARGEST_CLUSTER", 0.3)
-    monkeypatch.setattr(growth, "LOCAL", 0.6 if sweeping else 1)
-    monkeypatch.setattr(evidence, "DISTINCTIVE", 200)
+    monkeypatch.setattr(tuning, "LOCAL", 0.6 if sweeping else 1)
     monkeypatch.setenv("MOTIFOLD_BLOCK_SIZE", "4000")
     monkeypatch.setenv("MOTIFOLD_TRACE", str(tmp_path / "trace"))
     files = motifold.generate("geometric", nodes=2000, out=tmp_path / "case")
@@ -72,29 +68,18 @@ def test_scores_equal_the_dense_formula(hub_degree):
     scores, odds = random_scores(rng)
     x = np.zeros((rows, columns), np.float32)
     x[:, :7] = rng.random((rows, 7)) / 7
-    listed, curves = np.where(x > 0.07, rng.random(x.shape) * 7, 0), -np.sort(rng.random((4, len(GAPS))))
+    curve, loss_b = -np.sort(rng.random(len(GAPS))), rng.random(columns).astype(np.float32)
     mine, theirs = (rng.integers(STEPS, size=(count, 3), dtype=np.int16) for count in (rows, columns))
-    points = [
-        Points(structure, np.zeros((len(structure), 0), np.float32), np.zeros((len(structure), 0), np.int8))
-        for structure in (mine.astype(np.float32), theirs)
-    ]
-    own, loss_b = Csr.of(sp.csr_array(x)), rng.random(columns).astype(np.float32)
-    prior = Csr.of(sp.csr_array(listed)), np.interp(listed[listed > 0], GAPS, curves[3]).astype(np.float32)
-    old, due, scoring = (
-        kernels.Beliefs(own, *[x[x > 0]] * 3),
-        np.arange(rows, dtype=np.int32),
-        Scoring(scores, curves, 1.5, 3.0),
-    )
-    search, messages = (
-        beliefs.WIDE.search._replace(hub_ratio=100 * hub_degree),
-        kernels.Messages(own, x[x > 0], b, entries_b),
-    )
+    own, due = Csr.of(sp.csr_array(x)), np.arange(rows, dtype=np.int32)
+    old, messages = kernels.Beliefs(own, *[x[x > 0]] * 3), kernels.Messages(own, x[x > 0], b, entries_b)
+    search = schedule.Search(floor=0.0, shortlist=24, hub_ratio=100 * hub_degree, hub_chance=0.0, hubs=1 << 30)
     *short, values = kernels.shortlist(
-        due, kernels.Rows(a, entries_a, own), old, messages, loss_b, 0 * loss_b, scoring, 0.0, search, 0
+        due, kernels.Rows(a, entries_a, own), old, messages, loss_b, 0 * loss_b, scores, 0.0, search, 0
     )
-    known = kernels.Known(a.indptr, *prior, points[0], np.full(rows, -1, np.int32))
-    targets = kernels.Targets(np.arange(columns, dtype=np.int32), 0 * loss_b, points[1])
-    ranked = kernels.ranked(old, kernels.Candidates(due, Csr(*short), values), known, targets, scoring, 0.0, 0)
+    short = Csr(*short)
+    gaps = log_distances(mine.astype(np.float32), theirs, short.owners(), short.indices, np.sqrt(a.sizes) / STEPS**2)
+    known = kernels.Known(on_curves(curve[None], gaps), 1.5, 0 * loss_b, 0.3, np.full(rows, -1, np.int32), 0.0)
+    ranked = kernels.ranked(old, kernels.Candidates(due, short, values), known, 0)
     chosen, found = (column.reshape(rows, 8) for column in ranked[1:])
     degree_a, degree_b, joined_a, joined_b = a.sizes, b.sizes, kinds_a >= 0, kinds_b >= 0
     rarity = 1 + 1 / (scores.local + scores.by_degree * np.outer(degree_a, degree_b))
@@ -102,7 +87,7 @@ def test_scores_equal_the_dense_formula(hub_degree):
     expected = np.einsum("ij,js,st,ijst->it", joined_a, x, joined_b, gain) - loss_b - 1.5
     expected -= ((scores.loss_a[kinds_a] * joined_a) @ x.sum(axis=1))[:, None]
     distance = np.sqrt(degree_a)[:, None] * (((mine[:, None] - theirs) / STEPS) ** 2).sum(axis=2)
-    expected += np.interp(np.log1p(distance), GAPS, curves[0]) + np.interp(np.where(listed, listed, 8), GAPS, curves[3])
+    expected += np.interp(np.log1p(distance), GAPS, curve)
     assert found[:, :8] == pytest.approx(np.take_along_axis(expected, chosen[:, :8], axis=1), abs=1e-4)
     assert not hub_degree or found[:, 0] == pytest.approx(expected.max(axis=1), abs=2e-3)
 
@@ -189,14 +174,18 @@ def test_networks_without_triangles(graph):
 
 def test_growth_leaves_a_start_that_is_all_hubs(monkeypatch):
     """As under a power law of two million nodes, where the heaviest 1% all have over a hundred neighbours."""
-    monkeypatch.setattr(growth, "LARGE", 0)
-    monkeypatch.setattr(growth, "UNDER_WAY", 1)
-    monkeypatch.setattr(evidence, "DISTINCTIVE", 200)
-    monkeypatch.setattr(growth, "MEDIUM", growth.MEDIUM._replace(search=growth.MEDIUM.search._replace(hub_degree=5)))
+    as_if_large(monkeypatch)
     a = nx.barabasi_albert_graph(2000, 8, seed=0)
-    b = noisy_copy(a, 0.05)[0]
-    assert max(align(a, b).summary["propagation"]) > 0.95
-    monkeypatch.setattr(growth, "SPREADING", 0)
+    b, widened = noisy_copy(a, 0.05)[0], schedule._from_heavy_nodes
+    reschedule(monkeypatch, under_way=1.0, starts=("candidates",), hopeless_share=0.45)
+    monkeypatch.setattr(schedule, "_from_heavy_nodes", lambda *of: widened(*of[:2], of[2]._replace(hub_degree=5)))
+    summary = align(a, b).summary
+    assert max(summary["propagation"]) > 0.95
+    width = summary["schedule"]["start_width"]
+    reschedule(
+        monkeypatch,
+        start_width=schedule.Width(**width | {"search": schedule.Search(**width["search"] | {"hub_degree": 5})}),
+    )
     assert max(align(a, b).summary["propagation"]) < 0.2
 
 
@@ -273,17 +262,51 @@ def test_the_overlap_of_a_noisy_copy_is_whole():
     assert min(align(a, noisy_copy(a, 0.1)[0]).summary["overlap"]) > 0.95
 
 
-def test_a_few_sure_pairs_amid_guesswork_are_not_called_sure(monkeypatch):
-    a = clustered(80)
-    b, _ = noisy_copy(a, 0.1)
-    assert align(a, b).summary["sure_share"] > 0.3
-    monkeypatch.setattr(prospects, "GUESSWORK_SURE", 1.01)
-    monkeypatch.setattr(prospects, "RELATED", 1.01)
-    assert align(a, b).summary["sure_share"] == 0
+def test_seeds_that_the_structure_contradicts_are_kept_and_named():
+    a = clustered(150, links=5)
+    b, truth = noisy_copy(a, 0.05)
+    right, wrong = {u: truth[u] for u in range(100, 110)}, {140: truth[141], 141: truth[142]}
+    assert not align(a, b, seeds=right).summary["warnings"]
+    result = align(a, b, seeds=right | wrong)
+    (warning,) = result.summary["warnings"]
+    assert warning.startswith("The structure contradicts 2 of the 12 seeds")
+    assert all(f'"{u}" with "{t}"' in warning and result.to_dict()[u] == t for u, t in wrong.items())
+
+
+def test_the_alternatives_agree_with_the_confidence():
+    a = clustered(120, links=2)
+    result = align(a, noisy_copy(a, 0.15)[0])
+    listed = result.alternatives()
+    chosen = listed.merge(result.to_pandas(), on=["a", "b"])
+    assert len(chosen) > 100
+    assert list(chosen.score) == pytest.approx(list(chosen.confidence), abs=1e-3)
+    assert listed.groupby("a").score.sum().max() < 1.001
+
+
+def test_the_confidence_is_calibrated_where_many_nodes_are_interchangeable():
+    a = nx.barabasi_albert_graph(500, 2, seed=0)
+    a.add_edges_from((hub, f"leaf {hub} {k}") for hub in range(150) for k in range(1 + hub % 4))
+    b, truth = noisy_copy(a, 0.03)
+    frame = align(a, b, effort=1).to_pandas()
+    claimed, right = frame.confidence.to_numpy(), (frame.a.map(truth) == frame.b).to_numpy()
+    assert 0.4 < right.mean() < 0.85
+    assert np.abs(np.bincount((9.999 * claimed).astype(int), claimed - right)).sum() / len(right) < 0.06
+    assert right[claimed >= 0.9].sum() > 0.4 * len(right)
+    assert right[claimed >= 0.9].mean() > 0.97
+
+
+def test_a_job_that_gave_up_makes_no_false_claim_about_chance(monkeypatch):
+    reschedule(monkeypatch, starts=("candidates",), first_nodes=1, passes=1, hopeless_share=1.0)
+    monkeypatch.setattr("motifold.alignment.auto.grow.regrowth.reach_of_search", lambda *_: 10**9)
+    a = nx.complete_bipartite_graph(2, 1500)
+    summary = align(a, noisy_copy(a, 0.02)[0], effort=0.02).summary
+    assert summary["search"] == "given up"
+    assert summary["edges_conserved"] > summary["edges_by_search"]
+    assert [text.partition(",")[0] for text in summary["warnings"]] == ["No matching grew from any start"]
 
 
 def test_a_hopeless_job_ends_early_and_says_what_would_help(monkeypatch):
-    monkeypatch.setattr(prospects, "CHEAP_EDGES", 0)
+    reschedule(monkeypatch, hopeless_share=0.25)
     summary = align(nx.gnm_random_graph(600, 9000, 1), nx.gnm_random_graph(600, 9000, 2), effort=0.1).summary
     assert (summary["search"], summary["annealed_nodes"], summary["mean_confidence"]) == ("given up", 0, 0)
     assert any("no better than chance" in text and "--seeds" in text for text in summary["warnings"])
@@ -291,6 +314,7 @@ def test_a_hopeless_job_ends_early_and_says_what_would_help(monkeypatch):
 
 @pytest.mark.parametrize("shuffled", [False, True])
 def test_propagation_grows_from_the_factors_alone(shuffled, tmp_path, monkeypatch):
+    """Even shuffled factors propose a dozen true pairs by chance, from which a matching may grow in later rounds."""
     files = motifold.generate("geometric", nodes=1500, out=tmp_path)
     if shuffled:
 
@@ -300,8 +324,9 @@ def test_propagation_grows_from_the_factors_alone(shuffled, tmp_path, monkeypatc
 
         monkeypatch.setattr(driver, "factor_candidates", with_shuffled_rows)
     monkeypatch.setattr(lowrank, "EXACT_PAIRS", 0)
-    monkeypatch.setattr(prospects, "CHEAP_EDGES", 0)
-    monkeypatch.setattr(growth, "LARGE", 0)
+    as_if_large(monkeypatch)
+    reschedule(monkeypatch, hopeless_share=0.45)
     summary = align(files["a"], files["b"], truth=files["truth"], method="lambda-tame").summary
     assert summary["parameters"]["refine"] == "propagate"
-    assert summary["accuracy"] < 0.2 if shuffled else summary["accuracy"] > 0.93
+    assert (summary["propagation"][3] > 0.02) != shuffled
+    assert shuffled or summary["accuracy"] > 0.93

@@ -23,7 +23,7 @@ ARCHITECTURE = Path(__file__).parents[3] / "docs" / "architecture.md"
 @pytest.fixture(autouse=True)
 def example_in_the_table(monkeypatch):
     """The aligner that the manual shows a contributor, added as the manual says."""
-    ((_, code),) = examples(ARCHITECTURE)
+    (code,) = (code for _, code in examples(ARCHITECTURE) if "def by_degrees" in code)
     module = {"__name__": "degrees"}
     exec(code, module)
     monkeypatch.setitem(METHODS, "example", Method(module["by_degrees"], module["DegreeOptions"]))

@@ -8,21 +8,24 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
-from motifold.alignment.auto.evidence.candidates import gather_evidence
 from scipy.optimize import isotonic_regression
-from scipy.stats import binom, mannwhitneyu
+from scipy.stats import mannwhitneyu
 
 from arc_tables import random_arcs, random_scores, two_readings
-from motifold.alignment.auto.grow import communities, relaxation
+from motifold.alignment.auto import tuning
+from motifold.alignment.auto.evidence.channels import setting_of
+from motifold.alignment.auto.evidence.prior import behind_curve
+from motifold.alignment.auto.grow import relaxation
 from motifold.alignment.auto.model import curves, gains, slots, table
 from motifold.alignment.auto.model.kinds import kinds_of
 from motifold.alignment.auto.model.model import Model
-from motifold.alignment.auto.verify import confidence
 from motifold.alignment.auto.verify.comparison import compare
 from motifold.alignment.refinement import anneal_kernels, swaps
 from motifold.alignment.refinement.patches import Local
 from motifold.api.sources import input_of
+from motifold.engine.shared import Inline
 from motifold.network.importing import import_graph
+from motifold.network.louvain import louvain
 from motifold.network.rows import Csr
 from motifold_storage.formats.records import ReadOptions
 from problems import problem_of, scratch
@@ -66,7 +69,7 @@ def test_two_arcs_pair_the_better_way(seed):
     (scores, odds), (mine, theirs) = random_scores(rng), rng.integers(4, size=(2, 1, 2))
     entries = (slots.packed(kinds, slots.UNCROWDED, slots.UNCROWDED) for kinds in (mine, theirs))
     single = 0.6 * np.log1p(odds[np.ix_(mine[0], theirs[0])] * (1 + 1 / (0.1 + 0.01 * 30)))
-    ways = [np.sort(pairing) @ [gains.SECOND_ARC, 1] for pairing in (single.diagonal(), single[::-1].diagonal())]
+    ways = [np.sort(pairing) @ [scores.second_arc, 1] for pairing in (single.diagonal(), single[::-1].diagonal())]
     assert gains.edge_gains(scores, *entries, np.array([30.0]))[0][0] == pytest.approx(max(ways), rel=1e-5)
 
 
@@ -75,13 +78,9 @@ def test_annealing_by_the_model_keeps_true_accounts():
     (a, kinds_a, entries_a), (b, kinds_b, entries_b) = random_arcs(rng, 12, 0.5), random_arcs(rng, 10, 0.5)
     (scores, odds), sides = random_scores(rng), (swaps.side_of(Local(a, entries_a)), swaps.side_of(Local(b, entries_b)))
     state = swaps.state_of(*sides, np.array([*range(10), -1, -1], np.int32), 0.0, scores)
-    points = [
-        curves.Points(np.zeros((0, 0), kind), np.zeros((0, 0), np.float32), np.zeros((0, 0), np.int8))
-        for kind in (np.float32, np.int16)
-    ]
     none, costs = Csr.of_matching(np.full(12, -1, np.int32)), (np.ones(count, np.float32) for count in (12, 10))
     terms = anneal_kernels.Terms(
-        np.zeros((0, 25)), *points, none, np.zeros(0), *costs, True, *none, np.zeros(12, bool), np.zeros(10, bool)
+        none, np.zeros(0), anneal_kernels.Nearness.none(), *costs, True, np.zeros(12, bool), np.zeros(10, bool)
     )
 
     def objective(partner):
@@ -109,14 +108,14 @@ def test_pseudo_counts_recover_the_concentration(concentration):
 def test_being_behind_in_the_prior_costs_the_log_of_the_lost_hit_rate():
     true, false = np.zeros((2, curves.POINTS))
     true[[0, 5, 9]], false[[0, 5, 9]] = [90_000, 9000, 900], [10_000, 91_000, 99_100]
-    assert curves.behind_curve(true, false)[[0, 5, 9]] == pytest.approx(np.log([1, 0.1, 0.01]), abs=0.02)
-    assert not curves.behind_curve(true, 7 * true).round(6).any()
+    assert behind_curve(true, false)[[0, 5, 9]] == pytest.approx(np.log([1, 0.1, 0.01]), abs=0.02)
+    assert not behind_curve(true, 7 * true).round(6).any()
 
 
 def test_a_pair_is_behind_unless_it_is_the_best_of_both_its_nodes(tiny_blocks, run):
     graph, prior = nx.cycle_graph(60), sp.random_array((60, 60), density=0.2, rng=0, format="csr")
     problem, _, dense = problem_of(run, graph, graph, prior)
-    rows, gaps = gather_evidence(run, problem).listed(np.arange(60, dtype=np.int32))
+    rows, gaps = setting_of(run, problem).channels[-1].take(np.arange(60, dtype=np.int32))
     mutual = (dense == dense.max(axis=0)) & (dense == dense.max(axis=1, keepdims=True))
     assert mutual.any()
     assert (gaps[:, 1] == 0).tolist() == mutual[rows.owners(), rows.indices].tolist()
@@ -125,12 +124,12 @@ def test_a_pair_is_behind_unless_it_is_the_best_of_both_its_nodes(tiny_blocks, r
 def test_a_curve_is_the_log_ratio_of_two_densities():
     rng = np.random.default_rng(0)
     true, false = rng.exponential(1, 100_000), rng.exponential(2, 100_000)
-    histograms = curves.histogram(true), curves.histogram(false)
+    histograms = curves.histogram(true, each := np.ones(100_000)), curves.histogram(false, each)
     assert curves.learnt_curve(*histograms, 0 * curves.GAPS)[1:15] == pytest.approx(
         np.log(2) - curves.GAPS[1:15] / 2, abs=0.1
     )
     assert curves.separation(*histograms) == pytest.approx(2 * mannwhitneyu(false, true).statistic / 1e10 - 1, abs=0.01)
-    same = histograms[1], curves.histogram(rng.exponential(2, 100_000))
+    same = histograms[1], curves.histogram(rng.exponential(2, 100_000), each)
     assert np.abs(curves.learnt_curve(*same, -curves.GAPS)).max() < 0.1
 
 
@@ -141,47 +140,47 @@ def test_pools_equal_scipys_isotonic_regression(seed):
     assert curves.falling_pools(hits, hits + misses) == expected.blocks.tolist()
 
 
-def test_impostors_follow_bayes_rule():
-    conserved, edges = np.array([20, 19, 11, 3], np.float32), np.array([20, 20, 20, 4], np.float32)
-    rate = 0.85
-    true, false = (
-        0.801 * binom.pmf(conserved, edges, rate),
-        0.201 * binom.pmf(conserved, edges, confidence.IMPOSTOR * rate),
-    )
-    found = confidence.not_impostors(confidence.Anchors(conserved, edges), np.full(32, rate), 0.2)
-    assert found == pytest.approx(true / (true + false), rel=1e-4)
+def test_an_unknown_gap_says_nothing_and_is_not_counted():
+    gaps, steep = np.array([[1.0, np.nan], [np.nan, 2.5], [np.nan, np.nan]]), np.array([-curves.GAPS, 4 - curves.GAPS])
+    assert curves.on_curves(steep, gaps) == pytest.approx([-1, 1.5, 0])
+    assert curves.histogram(gaps[:, 0], np.array([2.0, 3, 4])).sum() == pytest.approx(2)
 
 
-@pytest.mark.parametrize("genuine", [1.0, 0.7])
-def test_the_share_of_true_pairs_is_recovered_though_small_nodes_keep_fewer_edges(genuine):
+def test_the_annealer_weighs_a_pair_by_its_points_and_its_option():
     rng = np.random.default_rng(0)
-    edges = rng.integers(3, 20, 20_000)
-    rate = np.where(edges < 7, 0.6, 0.9) * np.where(rng.random(len(edges)) < genuine, 1, confidence.IMPOSTOR)
-    rates, found = confidence.fitted_rates(confidence.Anchors(rng.binomial(edges, rate), edges))
-    assert (found, rates[2], rates[4]) == pytest.approx((genuine, 0.6, 0.9), abs=0.02)
+    (a, b), curve = rng.normal(size=(2, 6, 3)).astype(np.float32), -np.sort(rng.random(curves.POINTS))
+    worth, partner = rng.random((6, 6)) * (rng.random((6, 6)) < 0.5), rng.permutation(6).astype(np.int32)
+    plain = np.zeros(6, np.float32), np.zeros(6, np.float32), False, np.zeros(6, bool), np.zeros(6, bool)
+    terms = anneal_kernels.Terms(
+        Csr.of(sp.csr_array(worth)), worth[worth > 0], anneal_kernels.Nearness(a, b, curve), *plain
+    )
+    expected = worth[range(6), partner] + np.interp(np.log1p(((a - b[partner]) ** 2).sum(axis=1)), curves.GAPS, curve)
+    assert anneal_kernels.pair_terms(terms, partner) == pytest.approx(expected, abs=1e-5)
 
 
 def test_two_matchings_are_compared_region_by_region(tiny_blocks, run):
     graph = nx.disjoint_union(clustered(40), clustered(40, 1))
     problem, (names_a, names_b), _ = problem_of(run, graph, graph)
-    model, place = Model.guess(gather_evidence(run, problem)), {name: k for k, name in enumerate(names_b)}
+    model, place = Model.guess(setting_of(run, problem)), {name: k for k, name in enumerate(names_b)}
     model.__dict__["scoring"] = model.scoring._replace(arcs=model.scoring.arcs._replace(by_degree=0.0))  # equal gains
     turned = [{u: half + (u + 1) % 40 if u // 40 * 40 == half else u for u in graph} for half in (40, 0)]
     first, second = (np.array([place[mapping[u]] for u in names_a], np.int32) for mapping in turned)
-    found = compare(run, model, first, second, scratch(run, "compared"))
+    found = compare(run, model, Inline(first), Inline(second), scratch(run, "compared"))
     for half, sign in (0, 1), (40, -1):
         lost = sum(
             not graph.has_edge(*(turned[not half][end] for end in edge))
             for edge in graph.subgraph(range(half, half + 40)).edges
         )
-        (region,) = {k for node, k in zip(found.nodes, found.region, strict=True) if names_a[node] // 40 * 40 == half}
-        assert found.z[region] == pytest.approx(sign * lost**0.5, rel=1e-4)
+        (label,) = {k for name, k in zip(names_a, found.pieces.label.read(), strict=True) if name // 40 * 40 == half}
+        gain = graph.subgraph(range(half, half + 40)).number_of_edges() - lost * (sign < 0)
+        expected = sign * lost / np.hypot(lost**0.5, tuning.TOLERANCE * gain)
+        assert found.z[found.labels == label] == pytest.approx([expected], rel=1e-4)
 
 
 def test_louvain_is_as_good_as_networkx():
     graph = nx.planted_partition_graph(6, 30, 0.4, 0.03, seed=1)
     matrix = sp.csr_array(nx.to_scipy_sparse_array(graph, dtype=float))
-    label = communities.louvain(matrix, 1.0, np.random.default_rng(0))
+    label = louvain(matrix, 1.0, np.random.default_rng(0))
     ours = [np.flatnonzero(label == k).tolist() for k in set(label)]
     assert (
         nx.community.modularity(graph, ours)

@@ -1,20 +1,20 @@
 """Exact copies, and rivals: networks in which more than one matching is as good."""
 
+from pathlib import Path
+
 import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from motifold.alignment.auto.evidence.candidates import gather_evidence
 
 import motifold
 from motifold import InputError
+from motifold.alignment.auto.evidence import channels
 from motifold.alignment.auto.verify import copies
-from motifold.alignment.auto.verify.repetition import repetition
-from motifold.alignment.auto.verify.rivals import REPEATED
 from motifold.report.wording import verdict
-from problems import problem_of
-from support import clustered, noisy_copy, table
+from schedules import as_if_large
+from support import clustered, examples, noisy_copy, table
 
 SYMMETRIC = st.one_of(
     st.builds(nx.grid_2d_graph, st.integers(2, 7), st.integers(2, 7), st.booleans()),
@@ -92,13 +92,6 @@ def test_a_mirror_image_is_reported_and_one_seed_settles_it(way, tmp_path):
         assert "rival" not in settled
 
 
-def test_with_no_room_to_look_for_a_rival_no_pair_is_sure(monkeypatch):
-    monkeypatch.setattr("motifold.alignment.auto.verify.rivals.RIVAL_NODE_BYTES", 10**9)
-    summary = align(*mirrored(clustered(40, links=4))[:2]).summary
-    assert summary["sure_share"] == 0
-    assert any("no room to look for a rival" in warning for warning in summary["warnings"])
-
-
 def test_without_a_rival(tmp_path):
     result = align(clustered(60), noisy_copy(clustered(60), 0.05)[0])
     assert result.rival() is None
@@ -106,10 +99,60 @@ def test_without_a_rival(tmp_path):
         result.export(tmp_path / "rival.tsv", "rival")
 
 
-@pytest.mark.parametrize("twice", [False, True])
-def test_repeated_structure_is_noticed(twice, run):
-    half = nx.gnm_random_graph(1500, 9000, 1)
-    graph = nx.disjoint_union(half, half if twice else nx.gnm_random_graph(1500, 9000, 2))
-    problem, (names_a, names_b), _ = problem_of(run, graph, graph)
-    partner = np.argsort(names_b).astype(np.int32)[names_a]
-    assert (repetition(run, gather_evidence(run, problem), partner) > REPEATED) == twice
+def geometric(nodes, seed=0):
+    return nx.random_geometric_graph(nodes, (3.5 / nodes) ** 0.5, seed=seed)
+
+
+@pytest.mark.parametrize("large", [False, True], ids=["small", "as if large"])
+@pytest.mark.parametrize("family", ["mirror", "lattice", "five copies"])
+def test_no_pair_of_a_repetitive_network_is_sure(family, large, monkeypatch):
+    if large:
+        as_if_large(monkeypatch, first_nodes=500)
+    if family == "mirror":
+        a, b, _ = mirrored(geometric(500))
+    else:
+        whole = (
+            nx.triangular_lattice_graph(22, 44) if family == "lattice" else nx.disjoint_union_all([geometric(220)] * 5)
+        )
+        a, b = (noisy_copy(whole, 0.03, seed)[0] for seed in (1, 2))
+    summary = align(a, b).summary
+    assert summary["edge_correctness"] > 0.7
+    assert summary["sure_share"] == 0
+    assert "ambiguous" in verdict(summary)
+
+
+def test_what_is_unique_stays_sure_beside_two_identical_parts(monkeypatch):
+    as_if_large(monkeypatch, first_nodes=500)
+    whole = nx.disjoint_union_all([geometric(220), geometric(220), geometric(700, seed=1)])
+    (a, first), (b, second) = (noisy_copy(whole, 0.03, seed) for seed in (1, 2))
+    frame = align(a, b).to_pandas()
+    sure = frame[frame.confidence >= 0.9]
+    nodes = sure.a.map({name: node for node, name in first.items()})
+    assert nodes.min() >= 440
+    assert len(nodes) > 450
+    assert (nodes.map(second) == sure.b).mean() > 0.98
+
+
+def test_a_few_seeds_settle_a_large_mirror_image(monkeypatch):
+    as_if_large(monkeypatch, first_nodes=500)
+    a, b, truth = mirrored(geometric(700))
+    hubs = sorted(truth.keys() & a.nodes, key=a.degree)[-3:]
+    for image in truth, {u: truth[(u + 700) % 1400] for u in truth if (u + 700) % 1400 in truth}:
+        summary = align(a, b, truth=image, seeds={u: image[u] for u in hubs}).summary
+        assert summary["accuracy"] > 0.85
+        assert summary["sure_share"] > 0.5
+        assert summary["accuracy_of_sure"] > 0.97
+
+
+def test_the_manuals_channel_tells_left_from_right(way, monkeypatch):
+    (code,) = (code for _, code in examples(Path(__file__).parents[3] / "docs/architecture.md") if "(Channel)" in code)
+    exec(code, module := {"__name__": "last_letter"})
+    monkeypatch.setattr(channels, "CHANNELS", [*channels.CHANNELS, module["LastLetter"]])
+    a, b, truth = mirrored(clustered(40, links=4))
+    mine, theirs = {u: f"{u}{'LR'[u // 40]}" for u in a}, {t: f"{t}{'LR'[u // 40]}" for u, t in truth.items()}
+    named = {mine[u]: theirs[t] for u, t in truth.items() if u in a}
+    summary = align(nx.relabel_nodes(a, mine), nx.relabel_nodes(b, theirs), truth=named, **way).summary
+    assert summary["accuracy"] > 0.9
+    assert summary["sure_share"] > 0.6
+    assert summary["model"]["evidence"]["last letter"] > 0.2
+    assert "rival" not in summary
