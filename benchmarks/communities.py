@@ -1,7 +1,5 @@
 """Communities, beside igraph's Leiden: their quality, their time at scale, a known number, and one node's."""
 
-import subprocess
-import sys
 from functools import partial
 
 import igraph
@@ -9,7 +7,8 @@ import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
 import motifold
-from harness import DATA, SHARED, WORK, heading, job, main, row, seconds, timed
+from harness import WORK, heading, job, main, row, seconds, timed, tool
+from referee.cases import DATA
 
 SEEDS = range(3)
 CASES = "email", "school", "planted-20000-mix30", "planted-20000-mix60", "heavy-20000"
@@ -23,7 +22,7 @@ def spread(values, form=".3f"):
 def case(name, seed=0):
     folder = WORK / f"groups-{name}.{seed}"
     if not (folder / "labels.tsv").exists():
-        subprocess.run([sys.executable, SHARED / "tools/groups.py", "case", name, folder, f"--seed={seed}"], check=True)
+        tool("groups", "case", name, folder, f"--seed={seed}")
     return folder
 
 

@@ -1,7 +1,7 @@
 """What the benchmarks share: the referee's cases, jobs run as whole processes, and tables.
 
-The referee and the public data are looked for in ../shared, or in $MOTIFOLD_SHARED. Cases and job folders go to
-$MOTIFOLD_WORK, or to a folder in the system's temporary one.
+The public data is looked for in ../shared/data, or in $MOTIFOLD_DATA. Cases and job folders go to $MOTIFOLD_WORK,
+or to a folder in the system's temporary one.
 """
 
 import json
@@ -17,24 +17,30 @@ from unittest.mock import patch
 
 import psutil
 
-SHARED = Path(os.environ.get("MOTIFOLD_SHARED", Path(__file__).resolve().parents[2] / "shared"))
-DATA = SHARED / "data"
 WORK = Path(os.environ.get("MOTIFOLD_WORK", Path(tempfile.gettempdir()) / "motifold-benchmarks"))
 RELEASE = os.environ.get("MOTIFOLD_RELEASE")
 OUT = WORK / f"job-{os.getpid()}"
 
 
+def tool(name, *words):
+    """What one of the referee's commands prints."""
+    command = [sys.executable, "-m", f"referee.{name}", *map(str, words)]
+    done = subprocess.run(command, check=True, capture_output=True, cwd=Path(__file__).parent)
+    return json.loads((done.stdout or b"null").splitlines()[-1])
+
+
 def referee(*words):
-    done = subprocess.run(
-        [sys.executable, SHARED / "tools/referee.py", *map(str, words)], check=True, capture_output=True
-    )
-    return json.loads(done.stdout or "null")
+    return tool("alignments", *words)
 
 
 def case(name, seed=0):
     folder = WORK / f"{name}.{seed}"
-    if not (folder / "b.tsv").exists():
-        referee("case", name, folder, "--seed", seed)
+    if not folder.exists():
+        draft = WORK / f"draft-{os.getpid()}"
+        referee("case", name, draft, "--seed", seed)
+        with suppress(OSError):  # another process was quicker
+            draft.rename(folder)
+        shutil.rmtree(draft, ignore_errors=True)
     return folder
 
 

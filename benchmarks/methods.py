@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 import motifold
-from harness import DATA, OUT, WORK, align, case, heading, job, main, row, timed
+from harness import OUT, WORK, align, case, heading, job, main, row, timed
 from motifold.alignment.inputs.knowledge import import_prior
 from motifold.alignment.matching.shifted_search import motif_tensors
 from motifold.alignment.methods import ctame, lowrank_tame, tame
@@ -18,6 +18,7 @@ from motifold.enumeration.finding import Motif
 from motifold.network.importing import import_graph
 from motifold.tensor.power import AffineShift
 from motifold_storage.formats.records import ReadOptions
+from referee.cases import DATA
 
 SEEDS, SHUFFLES = range(3), range(10)
 

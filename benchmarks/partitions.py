@@ -14,11 +14,12 @@ from pyarrow import csv
 from scipy.optimize import linear_sum_assignment
 
 import motifold
-from harness import DATA, OUT, RELEASE, WORK, case, heading, in_release, job, main, referee, row, seconds, timed
+from harness import OUT, RELEASE, WORK, case, heading, in_release, job, main, referee, row, seconds, timed
 from motifold import models
 from motifold.enumeration.motifs import MotifSet
 from motifold.partitioning.cuts import crossing_weights, normalised_cut
 from motifold.tensor.fibers import Fibers
+from referee.cases import DATA
 
 SEEDS = range(5)
 BEST_KNOWN = {

@@ -10,7 +10,7 @@ from collections import Counter
 from pathlib import Path
 from unittest.mock import patch
 
-from harness import OUT, SHARED, WORK, align, case, heading, main, networkit_times, row
+from harness import OUT, WORK, align, case, heading, main, networkit_times, row, tool
 from projection import Trace
 from scale import HEADINGS, flags, report
 
@@ -24,10 +24,7 @@ def metered(model="geometric"):
         shutil.rmtree(OUT, ignore_errors=True)
         files = [case(name) / f"{table}.tsv" for table in ("a", "b", "truth")]
         job = [sys.executable, "-m", "motifold", "align", *files[:2], "--truth", files[2], "--out", OUT]
-        done = subprocess.run([sys.executable, SHARED / "tools/cluster_meter.py", "600MB", *job], capture_output=True)
-        if done.returncode:
-            sys.exit(done.stderr.decode())
-        seen, summary = json.loads(done.stdout.splitlines()[-1]), json.loads((OUT / "summary.json").read_text())
+        seen, summary = tool("cluster_meter", "600MB", *job), json.loads((OUT / "summary.json").read_text())
         sizes = seen["bytes_read"] / 1e9, round(max(seen["client_peak"], seen["worker_peak"]) / 1e6)
         row(name, round(seen["wall"]), f"{seen['client_share']:.1%}", *sizes, seen["tasks"], summary["accuracy"])
 
