@@ -4,12 +4,8 @@ import numpy as np
 from scipy.optimize import quadratic_assignment
 
 import motifold
-from harness import OUT, WORK, align, case, flags_of, heading, knowledge, main, referee, row, timed
-
-SEEDS = 0, 1, 2
-FAQ_CASES = "yeast-5", "yeast-15", "yeast-25", "worm-sides", "worm-animals", "larva-sides"  # larger ones take minutes
-CLAIMS = WORK / "claims"  # each run's confidences and outcomes, for the reliability table
-BINS = 0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.97, 1.01
+from harness import align, case, heading, main, row, timed
+from runs import SEEDS, aligned, mean, over_seeds, share, spread
 
 
 def faq(folder):
@@ -23,90 +19,62 @@ def faq(folder):
     return float((found.col_ind[truth[:, 0]] == truth[:, 1]).mean()), took
 
 
-def measured(folder, plain=False, **options):
-    """One alignment inside this process, with its figures checked against the referee's."""
-    flags = {"weighted": False, "directed": False} if plain else {flag[2:]: True for flag in flags_of(folder)}
-    files = folder / "a.tsv", folder / "b.tsv"
-    result, took = timed(motifold.align, *files, **knowledge(folder), **flags, **options, quiet=True)
-    OUT.mkdir(parents=True, exist_ok=True)
-    result.export(OUT / "matching.tsv", overwrite=True)
-    summary, scored = {**result.summary, "wall": took}, referee("score", folder, OUT / "matching.tsv")
-    edges = "arcs_conserved" if "--directed" in flags_of(folder) else "edges_conserved"
-    for theirs, ours in ("edges", edges), ("weight_overlap",) * 2, ("hyperedges", "hyperedges_conserved"):
-        assert plain or theirs not in scored or summary[ours] == scored[theirs], (folder, theirs)
-    if "accuracy" in scored:
-        assert abs(summary["accuracy"] - scored["accuracy"]) < 1e-4
-        summary |= claims(folder, folder.name + "-plain" * plain)
-    return summary
-
-
-def claims(folder, name):
-    """A pair whose node the truth does not list counts as wrong, unless the case's truth is known to be partial."""
-    pairs, truth = np.loadtxt(OUT / "matching.tsv", skiprows=1), np.loadtxt(folder / "truth.tsv")
-    listed = np.isin(pairs[:, 0], truth[:, 0])
-    counted = (pairs[:, 2] < 1) & (listed | ~np.bool_(name.startswith(("acm", "four", "dbp", "srprs", "allmovie"))))
-    right = np.isin(pairs[:, 0] + 1j * pairs[:, 1], truth[:, 0] + 1j * truth[:, 1])
-    CLAIMS.mkdir(exist_ok=True)
-    np.save(CLAIMS / f"{name}.npy", np.array([pairs[counted, 2], right[counted]]))
-    sure = counted & (pairs[:, 2] >= 0.9)
-    return {"sure": (sure & listed).sum() / len(truth), "sure_right": right[sure].mean() if sure.any() else 1.0}
-
-
-def mean(runs, key):
-    return float(np.mean([run[key] for run in runs]))
-
-
-def spread(runs, key):
-    values = [run[key] for run in runs]
-    return f"{np.mean(values):.3f} ({min(values):.3f} to {max(values):.3f})".replace("0.", ".")
-
-
-def table(*names, seeds=SEEDS, plain=False):
-    heading("case", "accuracy", "sure", "sure and right, at worst", "edges conserved", "rivals", "seconds", "SciPy FAQ")
-    for name in names:
-        runs = [measured(case(name, seed), plain) for seed in seeds]
-        peer = "{:.2f}, {:.1f} s".format(*faq(case(name))) if name in FAQ_CASES and not plain else ""
-        worst, rivals = min(run["sure_right"] for run in runs), sum("rival" in run for run in runs)
-        shares = (f"{value:.3f}" for value in (mean(runs, "sure"), worst, mean(runs, "edge_correctness")))
-        row(
-            name + ", as plain edges" * plain,
-            spread(runs, "accuracy"),
-            *shares,
-            rivals,
-            round(mean(runs, "wall")),
-            peer,
-        )
+def table(*names, seeds=SEEDS):
+    heading(
+        "case", "accuracy", "sure and found", "right, of the sure", "calibration error", "edges", "rivals", "seconds"
+    )
+    for name, runs in over_seeds(names, seeds):
+        worst = min(run["sure_right"] for run in runs if run["sure_share"]) if mean(runs, "sure_share") else None
+        found, error = (share(mean(runs, key)) for key in ("sure_found", "calibration_error"))
+        edges = share(mean(runs, "edge_correctness")) if "edge_correctness" in runs[0] else ""
+        rivals, seconds = sum(run["rival"] for run in runs), round(mean(runs, "seconds"))
+        row(name, spread(runs, "accuracy"), found, "" if worst is None else share(worst), error, edges, rivals, seconds)
 
 
 def kinds():
     brains = "worm-sides", "worm-animals", "worm-animals-seeded", "larva-sides", "larva-brain"
     table(*brains, "dbp15k-zh", "srprs-fr", "hyper-email", "hyper-drugs", "phone-email")
-    table(*brains, plain=True)
 
 
 def plain():
-    table("yeast-5", "yeast-15", "yeast-25", "highschool-80", "geometric-1e4", "powerlaw-1e4", "facebook", "grqc")
-    table("powerlaw-1e4-noise20", "geometric-1e4-noise20", "enron")
+    generated = "geometric-1e4", "powerlaw-1e4", "geometric-1e4-noise20", "powerlaw-1e4-noise20"
+    table("yeast-5", "yeast-15", "yeast-25", "highschool-80", *generated, "grqc", "facebook", "enron")
 
 
 def known():
-    table("napabench-1", "napabench-2", "napabench-3", "douban", "allmovie-imdb")
-    table("acm-dblp", "acm-dblp-seeded", "foursquare-twitter")
+    napabench = (f"napabench-{k}" for k in (1, 2, 3))
+    table(*napabench, "douban", "allmovie-imdb", "acm-dblp", "acm-dblp-seeded", "foursquare-twitter")
 
 
 def starts():
-    table("copy-grid", "copy-regular", "copy-tree", "copy-grqc")
-    table("mirror", "overlap-facebook", "overlap-geometric", seeds=range(5))
-    table("part-geometric", "part-enron", "thin-facebook", "hundred-seeds", "ten-seeds", seeds=[0])
+    table("overlap-facebook", "overlap-geometric", "part-geometric", "dbp15k-zh-named-bare", "srprs-fr-named-bare")
+    table("hundred-seeds", "thin-facebook", "part-enron", "ten-seeds", seeds=[0])
+    table("copy-grid", "copy-regular", "copy-tree", "copy-grqc", seeds=[0])
 
 
-def reliability():
-    """Over all the runs of the parts above that have been made."""
-    claimed, right = np.hstack([np.load(file) for file in sorted(CLAIMS.glob("*.npy"))])
-    heading("confidence", "pairs", "claimed", "true")
-    for number, low in enumerate(BINS[:-1]):
-        inside = (claimed >= low) & (claimed < BINS[number + 1])
-        row(f"from {low}", int(inside.sum()), f"{claimed[inside].mean():.3f}", f"{right[inside].mean():.3f}")
+def repetitive():
+    sized = (f"{kind}-{nodes}" for kind in ("mirror", "lattice", "twice") for nodes in (1000, 10_000, 100_000))
+    table(*sized, "lattice-2500", "fifth-twice-5000", "fifty-copies-20000", "mirror-seeded-100000")
+    table("mirror-40000", "mirror-60000", "twice-30000", seeds=[0])
+
+
+def sparse():
+    table(
+        "streets-1000", "streets-10000", "streets-100000", "streets-200000", "streets-seeded-20000", "molecules-100000"
+    )
+
+
+def peer():
+    heading("case", "SciPy's FAQ", "seconds")
+    for name in (
+        "yeast-5",
+        "yeast-15",
+        "yeast-25",
+        "worm-sides",
+        "worm-animals",
+        "larva-sides",
+    ):  # larger ones take minutes
+        row(name, *faq(case(name)))
 
 
 def symmetry():
@@ -126,9 +94,10 @@ def symmetry():
 def species():
     heading("case", "edges", "triangles", "prior score given up", "seconds")
     for name, options in ("worm-yeast", {}), ("yeast-fly", {}), ("biogrid", {"objective": "triangles"}):
-        run = measured(case(name), **options)
+        (_, result), took = timed(aligned, name, 0, **options)
+        run = result.summary
         given_up = f"{run['prior_given_up']:.0%}" if options else ""
-        row(name, run["edges_conserved"], run["triangles_conserved"], given_up, round(run["wall"]))
+        row(name, run["edges_conserved"], run["triangles_conserved"], given_up, round(took))
 
 
 def rewired():
@@ -158,4 +127,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    main(kinds, plain, known, starts, reliability, symmetry, species, rewired, speed)
+    main(kinds, plain, known, starts, repetitive, sparse, peer, symmetry, species, rewired, speed)
