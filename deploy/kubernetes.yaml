@@ -13,7 +13,7 @@ spec:
     spec:
       containers:
         - name: scheduler
-          image: motifold:0.3.2
+          image: motifold:0.4.0
           args: ["dask", "scheduler", "--no-dashboard"]  # without the plots; /health is still served on 8787
           ports:
             - name: tcp-comm
@@ -41,7 +41,7 @@ spec:
     spec:
       containers:
         - name: worker
-          image: motifold:0.3.2
+          image: motifold:0.4.0
           args: ["dask", "worker", "--name", "$(DASK_WORKER_NAME)", "--nthreads", "1", "--memory-limit", "4GB", "--no-dashboard"]
           envFrom:
             - secretRef:
@@ -89,14 +89,14 @@ spec:
       initContainers:
         # The scheduler may first need a new node and its image. The job itself would try for only 20 seconds.
         - name: wait-for-scheduler
-          image: motifold:0.3.2
+          image: motifold:0.4.0
           args: ["python", "-c", "import sys, distributed; distributed.Client(sys.argv[1], timeout='30 minutes').close()",
                  "tcp://motifold-scheduler:8786"]
           resources:
             requests: {cpu: "1", memory: 1Gi}
       containers:
         - name: client
-          image: motifold:0.3.2
+          image: motifold:0.4.0
           args: ["motifold", "align", "s3://my-bucket/a.tsv", "s3://my-bucket/b.tsv", "--out", "s3://my-bucket/run",
                  "--scheduler", "tcp://motifold-scheduler:8786"]
           envFrom:

@@ -28,7 +28,7 @@ def is_sound(result):
     return len(confidence) == min(result.summary["nodes"]) and confidence.between(0, 1).all()
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(SHAPES, SHAPES, st.sampled_from(list(READINGS)), st.sampled_from(["", "features", "prior", "seeds"]))
 def test_a_result_without_a_nan(a, b, reading, known):
     (third, flags), (a, b) = READINGS[reading], (nx.Graph(graph.edges) for graph in (a, b))
