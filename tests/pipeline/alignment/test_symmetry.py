@@ -121,6 +121,13 @@ def test_no_pair_of_a_repetitive_network_is_sure(family, large, monkeypatch):
     assert "ambiguous" in verdict(summary)
 
 
+def test_many_copies_are_not_sure_though_no_patch_can_grow_further():
+    whole = nx.disjoint_union_all([geometric(260)] * 12)
+    summary = align(*(noisy_copy(whole, 0.03, seed)[0] for seed in (1, 2)), effort=0.1).summary
+    assert summary["edge_correctness"] > 0.7
+    assert summary["sure_share"] == 0
+
+
 def test_what_is_unique_stays_sure_beside_two_identical_parts(monkeypatch):
     as_if_large(monkeypatch, first_nodes=500)
     whole = nx.disjoint_union_all([geometric(220), geometric(220), geometric(700, seed=1)])

@@ -20,8 +20,6 @@ from motifold.network.gathering import Gathering, Wanted
 from motifold.network.rows import RowBlocks
 from motifold_storage.store.stage import Stage
 
-FEWEST_ROUNDS = 4
-
 
 class Start(NamedTuple):
     """A start that `explores` has too few beliefs to learn from. Unless it `nucleates`, the matching grows from its
@@ -85,7 +83,7 @@ class Growth:
     def has_ended(self, claims: Claims) -> bool:
         if self.in_tiles and claims.sure:
             return self.stalled() and self.stalled(ago=1)
-        if self.explores or self.rounds < FEWEST_ROUNDS:
+        if self.explores or self.rounds < 4:  # news needs a few rounds to get about
             return False
         out_of_rounds = self.rounds >= self.schedule.rounds + self.start.explores * self.schedule.exploring_rounds / 2
         if self.start.probe or not claims.sure:

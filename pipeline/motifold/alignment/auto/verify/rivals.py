@@ -40,6 +40,8 @@ def against_rival(run: Run, grown: Grown, scratch: Stage) -> tuple[Grown, Compar
     if better.any():
         start = from_matching(run, grown.start, grown.model, compared.blend(better), scratch)
         grown = replace(grow_once(run, start, scratch.scratch("blended")), history=grown.history)
+        # That the rival won shows how far growth was from the best. A third matching might win again.
+        compared = replace(compared, z=np.where(better & ~compared.by_seeds, 0, compared.z))
     if (compared.by_seeds & (compared.sizes >= compared.least)).any():
         grown, adrift = tied_to_seeds(run, grown, compared, scratch.scratch("seeds"))
         compared = replace(compared, adrift=adrift)
@@ -62,7 +64,7 @@ def _probes(run: Run, grown: Grown, scratch: Stage) -> Iterator[Start]:
 def _rival(run: Run, grown: Grown, start: Start, scratch: Stage) -> Shared:
     """The matching, with other partners wherever they do about as well.
 
-    Near twins give a probe small patches in any network. Those of a true rival double if they are given a few rounds.
+    Near twins give a probe small patches in any network. A true rival's double in a few rounds, or are everywhere.
     """
     problem, needed = grown.problem, least_region(grown.problem) / 2
     for number in range(2):
@@ -73,10 +75,10 @@ def _rival(run: Run, grown: Grown, start: Start, scratch: Stage) -> Shared:
         taken = vectors.stored(run, differs & (found.judged.share > bar))
         size = find_components(run, problem.a.rows, taken, place.scratch("patches")).size
         rival = where(taken, found.partner, grown.partner)
-        if (largest := size.max()) < needed:
+        if (largest := size.max()) < needed and (size >= least_region(problem)).mean() < 1 / 4:
             break
         growing = taken & (size >= number * min(needed / 2, largest / 4))  # a stray patch would only spread mistakes
-        kept, needed = only_of(run, found.beliefs, growing, place.scratch("kept")), min(2 * largest, len(size) / 4)
+        kept, needed = only_of(run, found.beliefs, growing, place.scratch("kept")), 2 * largest
         start = start._replace(beliefs=kept, explores=False, nucleates=False, probe=True)
     else:
         found = grow_in_passes(run, start._replace(probe=False), scratch.scratch("growth"))
