@@ -62,6 +62,7 @@ class Schedule:
     core_nodes: int  # the communities are sought among so many nodes of highest degree
     clear_share: float  # no more starts are tried once this share of the nodes lies in well conserved regions
     exploring_rounds: int  # of a start from nothing
+    probing_rounds: int  # the same for a rival, where a low effort must not buy false confidence
     rounds: int  # after which growth ends, unless the matching still grows
     passes: int  # of growing, and clearing the poor regions
     start_width: Width
@@ -106,6 +107,7 @@ class Schedule:
             core_nodes=int(tuning.FIRST_NODES * effort),
             clear_share=clear_share,
             exploring_rounds=max(3, round(10 * effort**0.5)),
+            probing_rounds=round(10 * max(effort, 1) ** 0.5),
             rounds=4 if large else round(16 * effort**0.5),
             passes=5,
             start_width=_from_heavy_nodes(problem, first_nodes, quick) if large else wide,

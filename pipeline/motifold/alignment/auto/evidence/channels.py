@@ -24,12 +24,7 @@ from motifold_storage.arrays import Codes
 from motifold_storage.store.chunks import Json
 from motifold_storage.store.stage import Stage
 
-CHANNELS: list[type[Channel]] = [
-    AlikeSketches,
-    Numbers,
-    Profiles,
-    Prior,
-]
+CHANNELS: list[type[Channel]] = [AlikeSketches, Numbers, Profiles, Prior]
 PROPOSALS = 32  # for each node from each channel; other pairs count too, but must be reached by growth
 
 

@@ -22,6 +22,7 @@ from motifold_storage.arrays import Counts, Indices, Matrix, NodeIds, Scores, Ve
 from motifold_storage.store.stage import Stage
 
 Gaps = Callable[[Indices, Indices], Matrix]  # from pairs, as places among some nodes of A and of B, a row of gaps each
+SurePairs = Callable[[int], tuple[NodeIds, NodeIds]]  # for a task: from a salt, a sample of them, ascending in A
 Curves = Mapping[str, Vector]  # by name
 Histograms = Mapping[str, Matrix]  # by a curve's name: the gaps of sure pairs in row 0, and of false ones in row 1
 
@@ -103,7 +104,7 @@ class Channel(ABC):
         """The curve while a matching starts from nothing. No pair is then believed for its likeness alone."""
         return np.asarray(curve - curve[0])
 
-    def refitted(self, run: Run, sure: "SurePairs", scratch: Stage) -> Self:
+    def refitted(self, run: Run, sure: SurePairs, scratch: Stage) -> Self:
         """A channel whose gaps themselves depend on the sure pairs makes them anew here, between passes of growth."""
         return self
 
@@ -120,6 +121,3 @@ class Channel(ABC):
         """The same, with gathered rows in place of the stored tables that they are from."""
         tables = {name: rows for name, rows in vars(self).items() if isinstance(rows, RowBlocks)}
         return replace(self, **{name: gathered.get(rows.stage, rows) for name, rows in tables.items()})
-
-
-SurePairs = Callable[[int], tuple[NodeIds, NodeIds]]  # for a task: from a salt, a sample of them, ascending in A

@@ -51,6 +51,7 @@ def against_rival(run: Run, grown: Grown, scratch: Stage) -> tuple[Grown, Compar
 def _probes(run: Run, grown: Grown, scratch: Stage) -> Iterator[Start]:
     """A rival does not know the seeds. They judge it afterwards, which they could not if it had bent around them."""
     setting = replace(grown.model.setting, problem=replace(grown.problem, seeds=None))
+    setting = replace(setting, schedule=replace(setting.schedule, exploring_rounds=setting.schedule.probing_rounds))
     model = Model(setting, grown.model.counts, grown.model.trusting)
     if relaxation.fits(setting):
         for number in 1, 3:  # it may fall back to the same matching under a light penalty, or apart under a heavy one
