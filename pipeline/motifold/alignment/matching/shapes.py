@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifold.alignment.matching.kept import kept_edges
 from motifold.engine.hashing import mix
 from motifold.network.components import labels_of
 from motifold.network.rows import Csr, find
@@ -49,9 +50,8 @@ def match_shapes(first: Shaped, second: Shaped, shunned: Partners, salt: int) ->
             np.searchsorted(b.colours[depth, others], a.colours[depth, nodes], s) for s in ("left", "right")
         )
         _pair_colours(a, b, nodes, others, firsts, ends, component, component[shunned])
-    chosen = Csr.of_matching(a.partner).matrix(b.rows.rows)
-    both = a.rows.matrix(a.rows.rows) * (chosen @ b.rows.matrix(b.rows.rows) @ chosen.T)
-    return a.partner, np.diff(both.tocsr().indptr)
+    kept = kept_edges(a.rows.matrix(a.rows.rows), b.rows.matrix(b.rows.rows), a.partner)
+    return a.partner, np.diff(kept.indptr)
 
 
 @kernel

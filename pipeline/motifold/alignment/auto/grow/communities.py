@@ -14,6 +14,7 @@ import scipy.sparse as sp
 from motifold.alignment.auto import tuning
 from motifold.alignment.auto.grow.relaxation import adjacency, graduated_assignment
 from motifold.alignment.auto.model.setting import Setting
+from motifold.alignment.matching.kept import kept_edges
 from motifold.alignment.problem import NOBODY
 from motifold.engine.bits import NodeSet
 from motifold.engine.run import Run
@@ -85,8 +86,7 @@ def _unweighted(graph: Graph, nodes: NodeIds) -> sp.csr_array:
 
 
 def _conserved(inside: sp.csr_array, b: sp.csr_array, images: Partners) -> int:
-    matched = np.flatnonzero(images >= 0)
-    return int((inside[matched][:, matched] * b[images[matched]][:, images[matched]]).nnz) // 2
+    return int(kept_edges(inside, b, images).nnz) // 2
 
 
 def _dense_groups(matrix: sp.csr_array, label: Parts, most: int) -> list[NodeIds]:

@@ -15,6 +15,7 @@ from motifold.alignment.auto.grow.components import SMALL
 from motifold.alignment.auto.grow.growth import Start
 from motifold.alignment.auto.grow.regrowth import Grown, grow_in_passes
 from motifold.alignment.auto.verify.comparison import Comparison
+from motifold.alignment.matching.kept import kept_edges
 from motifold.alignment.matching.neighbours import best_entries
 from motifold.alignment.problem import Problem
 from motifold.engine import vectors
@@ -63,8 +64,7 @@ def _pieces(problem: Problem, partner: Shared, least: float) -> Parts:
     In each round those merge that are each other's best choice, so that a stray edge across a seam decides nothing.
     """
     a, b = (graph.rows.whole()[0].matrix(graph.nodes).astype(np.float32) for graph in (problem.a, problem.b))
-    chosen = Csr.of_matching(partner.read()).matrix(problem.b.nodes).astype(np.float32)
-    ties, label = a * (chosen @ b @ chosen.T) - np.float32(least) * a, np.arange(problem.a.nodes)
+    ties, label = kept_edges(a, b, partner.read()) - np.float32(least) * a, np.arange(problem.a.nodes)
     while True:
         own = np.arange(count := ties.shape[0])
         ties.setdiag(0)
