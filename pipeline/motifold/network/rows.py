@@ -131,8 +131,7 @@ class RowBlocks:
             begins, ends = indptr[local], indptr[local + 1]
             return [ends - begins, *(cut_out(array, begins, ends)[1] for array in arrays)]
 
-        sizes, indices, *values = map(np.concatenate, zip(*self._by_block(rows, cut_from), strict=True))
-        return Csr(starts_of(sizes), indices), values
+        return _stacked(self._by_block(rows, cut_from))
 
     def among(self, nodes: NodeIds, *fields: str) -> tuple[Csr, list[Array]]:
         """The graph that ascending nodes induce, in which they are numbered by their places."""
@@ -143,8 +142,7 @@ class RowBlocks:
             inside = (rows := rows.within(members)).indices >= 0
             return [rows.where(inside).sizes, *(array[inside] for array in (rows.indices, *values))]
 
-        sizes, indices, *values = map(np.concatenate, zip(*self._by_block(nodes, cut_from), strict=True))
-        return Csr(starts_of(sizes), indices), values
+        return _stacked(self._by_block(nodes, cut_from))
 
     def dense(self, rows: NodeIds, field: str) -> Array:
         """The given rows, which must ascend, of an array that has one line for each row."""
@@ -158,6 +156,12 @@ class RowBlocks:
     def whole(self, *fields: str) -> tuple[Csr, list[Array]]:
         """Every row: for a caller that has checked the size against its budget."""
         return self.take(np.arange(self.rows, dtype=np.int32), *fields)
+
+
+def _stacked(pieces: list[list[Array]]) -> tuple[Csr, list[Array]]:
+    """Each piece has the sizes of some rows, their columns, and any values."""
+    sizes, indices, *values = map(np.concatenate, zip(*pieces, strict=True))
+    return Csr(starts_of(sizes), indices), values
 
 
 def _sizes_in(block: int, rows: RowBlocks) -> Counts:
