@@ -77,8 +77,9 @@ def search(graph: Graph, origins: NodeIds, triangles: bool, block: int) -> Commu
     region = Region.of(graph, origins)
     while True:
         walk = region.with_triangles() if triangles else region.edges
-        rank, count = personalised_rank(walk, np.isin(region.nodes, origins)), len(region.nodes)
-        closeness = np.where(np.isin(region.nodes, origins), np.inf, rank[:count] / walk.sum(axis=1).clip(1e-300))
+        is_origin = np.isin(region.nodes, origins)
+        rank, count = personalised_rank(walk, is_origin), len(region.nodes)
+        closeness = np.where(is_origin, np.inf, rank[:count] / walk.sum(axis=1).clip(1e-300))
         order = np.argsort(-closeness, kind="stable")
         size, conductance = _best_start(region, order, len(origins), 2 * graph.edges)
         sizes, outside = np.diff(region.edges.indptr).astype(np.int64), region.columns[count:]

@@ -6,7 +6,7 @@ kept by the driver, which then calls the same block tasks itself: a search makes
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
@@ -123,11 +123,11 @@ class Level:
     def blocks(self) -> int:
         return len(self.bounds) - 1
 
-    @property
+    @cached_property
     def entries(self) -> int:
         return int(self.degree.sum())
 
-    @property
+    @cached_property
     def total(self) -> float:
         """The volume of all nodes: twice the weight of all edges."""
         return float(self.volume.sum(dtype=np.float64))
